@@ -1,0 +1,10 @@
+//! pricebook keeps a Stripe or Zuora catalog as YAML in git.
+//!
+//! The command line is the interface; this library exists so that the binary stays thin.
+
+#![forbid(unsafe_code)]
+
+/// Runs the command named by the process's arguments and returns its exit code.
+pub fn run() -> std::process::ExitCode {
+    std::process::ExitCode::SUCCESS
+}
