@@ -1,0 +1,73 @@
+//! The settings that tests choose, and the clock and rate limit that follow from them.
+
+use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Config {
+    latency_ms: u32,
+    rate_limit: u32,
+    now: Option<i64>,
+    tick_ms: u32,
+    pub account_id: Option<String>,
+    pub denied: Vec<String>,
+    pub lists_ignore_currency_options: bool,
+    pub record: bool,
+    #[serde(skip)]
+    ticked_ms: i64,
+    #[serde(skip)]
+    bucket: Option<Bucket>,
+}
+
+#[derive(Clone, Copy)]
+struct Bucket {
+    tokens: f64,
+    counted_at: Instant,
+}
+
+impl Config {
+    /// Overwrites the settings that `patch` names, or none if any is invalid.
+    pub fn merge(&mut self, patch: Map<String, Value>) -> serde_json::Result<()> {
+        let ticked_ms = if patch.contains_key("now") { 0 } else { self.ticked_ms };
+        let bucket = self.bucket.filter(|_| !patch.contains_key("rate_limit"));
+        let mut settings = serde_json::to_value(&self)?;
+        for (name, value) in patch {
+            settings[name] = value;
+        }
+        *self = Self { ticked_ms, bucket, ..serde_json::from_value(settings)? };
+        Ok(())
+    }
+
+    pub fn latency(&self) -> Duration {
+        Duration::from_millis(self.latency_ms.into())
+    }
+
+    /// Unix seconds.
+    pub fn now(&self) -> i64 {
+        match self.now {
+            Some(pinned) => pinned.saturating_add(self.ticked_ms / 1000),
+            None => jiff::Timestamp::now().as_second(),
+        }
+    }
+
+    pub fn tick(&mut self) {
+        self.ticked_ms = self.ticked_ms.saturating_add(self.tick_ms.into());
+    }
+
+    /// Takes a token from a bucket that holds one second of requests.
+    pub fn admit(&mut self) -> bool {
+        if self.rate_limit == 0 {
+            return true;
+        }
+        let (rate, now) = (f64::from(self.rate_limit), Instant::now());
+        let tokens = self.bucket.map_or(rate, |bucket| {
+            rate.min(bucket.tokens + (now - bucket.counted_at).as_secs_f64() * rate)
+        });
+        let admitted = tokens >= 1.0;
+        self.bucket = Some(Bucket { tokens: tokens - f64::from(admitted), counted_at: now });
+        admitted
+    }
+}

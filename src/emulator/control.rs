@@ -1,0 +1,53 @@
+//! The control API, through which tests arrange and inspect the emulator.
+
+use serde_json::{Value, json};
+
+use super::log::Log;
+use super::wire::{Reply, Request};
+use super::world::World;
+
+pub const PREFIX: &str = "/_emulator/";
+const RESET: &str = "reset";
+
+pub fn changes_state(endpoint: &str) -> bool {
+    endpoint == RESET
+}
+
+pub fn answer(world: &mut World, endpoint: &str, request: &Request) -> Reply {
+    match run(world, request.method.as_str(), endpoint, &request.body) {
+        Ok(Some(body)) => Reply::json(200, &body),
+        Ok(None) => {
+            let message = format!("no control endpoint {} {}", request.method, request.path);
+            failure(404, &message)
+        }
+        Err(cause) => failure(400, &format!("invalid body for {}: {cause}", request.path)),
+    }
+}
+
+/// An error of the emulator's own, shaped so that a provider's client shows its message.
+pub fn failure(status: u16, message: &str) -> Reply {
+    Reply::json(status, &json!({"error": {"type": "invalid_request_error", "message": message}}))
+}
+
+fn run(
+    world: &mut World,
+    method: &str,
+    endpoint: &str,
+    body: &str,
+) -> serde_json::Result<Option<Value>> {
+    match (method, endpoint) {
+        ("GET", "state") => return Ok(Some(json!({"stripe": world.state.stripe.dump()}))),
+        ("GET", "requests") => return serde_json::to_value(&world.log.entries).map(Some),
+        ("GET", "stats") => return serde_json::to_value(&world.log.stats).map(Some),
+        ("POST", RESET) => {
+            *world = World::default();
+            world.unsaved = true;
+        }
+        ("POST", "config") => world.config.merge(serde_json::from_str(body)?)?,
+        ("POST", "faults") => world.faults.push(serde_json::from_str(body)?),
+        ("DELETE", "faults") => world.faults.clear(),
+        ("DELETE", "requests") => world.log = Log::default(),
+        _ => return Ok(None),
+    }
+    Ok(Some(json!({})))
+}

@@ -1,0 +1,26 @@
+//! Ids that look random but repeat from run to run, so that snapshots are stable.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+/// How many ids each prefix has issued.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Ids(BTreeMap<String, u64>);
+
+impl Ids {
+    pub fn next(&mut self, prefix: &str, length: usize) -> String {
+        let issued = self.0.entry(prefix.into()).or_default();
+        *issued = issued.wrapping_add(1);
+        numbered(prefix, *issued, length)
+    }
+}
+
+/// The prefix and up to 32 more characters.
+pub fn numbered(prefix: &str, number: u64, length: usize) -> String {
+    const ALPHABET: &[u8] = b"0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz";
+    let digest = Sha256::digest(format!("{prefix}{number}"));
+    let symbol = |byte: &u8| char::from(ALPHABET[usize::from(*byte) % ALPHABET.len()]);
+    prefix.chars().chain(digest.iter().take(length).map(symbol)).collect()
+}

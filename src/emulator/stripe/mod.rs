@@ -1,0 +1,60 @@
+//! Stripe's catalog API.
+//!
+//! A resource is one file with a `KIND`, listed in [`KINDS`], and a collection in [`Account`].
+
+mod account;
+mod auth;
+mod charge;
+mod collection;
+mod currency;
+mod currency_options;
+mod error;
+mod expand;
+mod form;
+mod gateway;
+mod idempotency;
+mod ids;
+mod list;
+mod metadata;
+mod meter;
+mod params;
+mod price;
+mod product;
+mod recurring;
+mod resource;
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+use collection::Collection;
+pub use gateway::Gateway;
+use resource::Kind;
+
+const KINDS: &[Kind] = &[account::KIND, product::KIND, price::KIND, meter::KIND];
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Account {
+    ids: ids::Ids,
+    products: Collection<product::Product>,
+    prices: Collection<price::Price>,
+    meters: Collection<meter::Meter>,
+}
+
+impl Account {
+    /// Every object as the API shows it, oldest first, with no field hidden.
+    pub fn dump(&self) -> Map<String, Value> {
+        let dumps = KINDS.iter().filter_map(|kind| kind.dump);
+        dumps.map(|(name, dump)| (name.into(), dump(self))).collect()
+    }
+
+    /// The lookup keys that a customer could buy through right now, sorted.
+    pub fn lookup_keys_on_sale(&self) -> Vec<String> {
+        let on_sale = self.prices.iter().filter(|price| {
+            price.active && self.products.get(&price.product).is_some_and(|product| product.active)
+        });
+        let mut keys: Vec<_> = on_sale.filter_map(|price| price.lookup_key.clone()).collect();
+        keys.sort_unstable();
+        keys
+    }
+}

@@ -1,0 +1,84 @@
+//! Everything the emulator knows, and the path of one API request through it.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::config::Config;
+use super::faults::{self, Fault, Rule, Strike};
+use super::log::{Entry, Log};
+use super::stripe;
+use super::wire::{Answer, Effect, Reply, Request};
+
+pub const FORMAT_VERSION: u64 = 1;
+
+/// The part of the world that outlives the process. Unknown sections are refused, because
+/// saving would drop them.
+#[derive(Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct State {
+    format_version: u64,
+    pub stripe: stripe::Account,
+}
+
+impl Default for State {
+    fn default() -> Self {
+        Self { format_version: FORMAT_VERSION, stripe: stripe::Account::default() }
+    }
+}
+
+#[derive(Default)]
+pub struct World {
+    pub state: State,
+    pub config: Config,
+    pub faults: Vec<Rule>,
+    pub log: Log,
+    pub unsaved: bool,
+    /// Set before the last save, after which a write would be acknowledged and lost.
+    pub stopped: bool,
+    stripe: stripe::Gateway,
+}
+
+/// What the connection does next: wait, then reply or break.
+#[derive(Default)]
+pub struct Outcome {
+    pub delay: Duration,
+    pub reply: Option<Reply>,
+}
+
+impl World {
+    /// Executes at once and leaves any waiting to the caller, so the log is in execution order.
+    pub fn serve(&mut self, request: Request) -> Outcome {
+        let scheduled;
+        let (strike, fault) = if self.config.admit() {
+            scheduled = faults::strike(&mut self.faults, &request);
+            (scheduled.as_ref(), scheduled.as_ref().map(|strike| strike.fault))
+        } else {
+            (Some(&Strike { fault: Fault::RateLimit, message: None }), None)
+        };
+        let Answer { reply, effect } = match fault {
+            // Neither reaches the provider; a dropped request's reply is discarded below.
+            Some(Fault::Html | Fault::DropRequest) => Answer::unexecuted(Reply::html_page()),
+            _ => self.stripe.answer(&mut self.state.stripe, &self.config, &request, strike),
+        };
+        let reply = (!fault.is_some_and(Fault::breaks_connection)).then_some(reply);
+
+        let executed = effect != Effect::NotExecuted;
+        let wrote = executed && request.is_write();
+        self.unsaved |= effect == Effect::Changed;
+        if wrote {
+            self.config.tick();
+        }
+
+        let stats = &mut self.log.stats;
+        stats.requests += 1;
+        stats.writes += u64::from(request.is_write());
+        stats.throttled += u64::from(strike.is_some_and(|hit| hit.fault == Fault::RateLimit));
+        if self.config.record {
+            let on_sale = wrote.then(|| self.state.stripe.lookup_keys_on_sale());
+            self.log.entries.push(Entry::new(request, reply.as_ref(), executed, fault, on_sale));
+        }
+
+        Outcome { delay: self.config.latency() + fault.map_or(Duration::ZERO, Fault::delay), reply }
+    }
+}
