@@ -1,0 +1,168 @@
+//! Runs `pricebook emulator` as a child process and talks to it.
+
+use std::collections::BTreeMap;
+use std::io::{BufRead, BufReader};
+use std::process::{Child, Command, Stdio};
+
+use reqwest::Method;
+use reqwest::blocking::{Client, RequestBuilder};
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::openapi;
+
+/// One entry of the emulator's request log.
+#[derive(Debug, Clone, Deserialize)]
+pub struct Logged {
+    pub method: String,
+    pub path: String,
+    pub query: String,
+    pub body: String,
+    pub headers: BTreeMap<String, String>,
+    pub status: Option<u16>,
+    pub reply: Value,
+    pub executed: bool,
+    pub fault: Option<String>,
+    pub on_sale: Option<Vec<String>>,
+}
+
+/// Kills the process even when a check panics.
+struct Process(Child);
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        let _ = self.0.kill();
+        let _ = self.0.wait();
+    }
+}
+
+/// An empty emulator that records requests, and checks them against the spec before it forgets.
+pub struct Server {
+    url: String,
+    client: Client,
+    _process: Process,
+}
+
+impl Server {
+    pub fn start() -> Self {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_pricebook"));
+        command.args(["emulator", "--port", "0"]).stdin(Stdio::null()).stdout(Stdio::piped());
+        let mut process = Process(command.spawn().expect("the emulator starts"));
+        let mut url = String::new();
+        BufReader::new(process.0.stdout.as_mut().unwrap()).read_line(&mut url).unwrap();
+        assert!(url.starts_with("http://127.0.0.1:"), "expected the emulator's URL, got {url:?}");
+
+        // Plain HTTP needs no certificates, and loading the system's is slow.
+        let client = Client::builder().no_proxy().tls_certs_only([]).build().unwrap();
+        let server = Self { url: url.trim().into(), client, _process: process };
+        server.config(json!({"record": true}));
+        server
+    }
+
+    pub fn url(&self) -> &str {
+        &self.url
+    }
+
+    /// A request without credentials, for tests that choose their own headers.
+    pub fn request(&self, method: Method, path: &str) -> RequestBuilder {
+        self.client.request(method, format!("{}{path}", self.url()))
+    }
+
+    /// A request with a test-mode key.
+    pub fn api(&self, method: Method, path: &str) -> RequestBuilder {
+        self.request(method, path).bearer_auth("sk_test_support")
+    }
+
+    #[track_caller]
+    pub fn post(&self, path: &str, form: &[(&str, &str)]) -> Value {
+        succeeded(self.try_post(path, form))
+    }
+
+    pub fn try_post(&self, path: &str, form: &[(&str, &str)]) -> (u16, Value) {
+        send(self.api(Method::POST, path).form(form))
+    }
+
+    #[track_caller]
+    pub fn get(&self, path_and_query: &str) -> Value {
+        succeeded(send(self.api(Method::GET, path_and_query)))
+    }
+
+    #[track_caller]
+    pub fn delete(&self, path: &str) -> Value {
+        succeeded(send(self.api(Method::DELETE, path)))
+    }
+
+    pub fn state(&self) -> Value {
+        self.get("/_emulator/state")
+    }
+
+    /// The Stripe objects of one kind, such as `prices`, oldest first.
+    pub fn objects(&self, kind: &str) -> Vec<Value> {
+        serde_json::from_value(self.state()["stripe"][kind].take()).expect("a known kind")
+    }
+
+    #[track_caller]
+    pub fn config(&self, settings: Value) {
+        succeeded(send(self.request(Method::POST, "/_emulator/config").json(&settings)));
+    }
+
+    #[track_caller]
+    pub fn fault(&self, rule: Value) {
+        succeeded(send(self.request(Method::POST, "/_emulator/faults").json(&rule)));
+    }
+
+    pub fn clear_faults(&self) {
+        self.delete("/_emulator/faults");
+    }
+
+    pub fn reset(&self) {
+        self.check_against_spec();
+        self.post("/_emulator/reset", &[]);
+        self.config(json!({"record": true}));
+    }
+
+    pub fn requests(&self) -> Vec<Logged> {
+        serde_json::from_value(self.get("/_emulator/requests")).unwrap()
+    }
+
+    /// Every logged request but the GETs, whether or not it was executed.
+    pub fn writes(&self) -> Vec<Logged> {
+        self.requests().into_iter().filter(|request| request.method != "GET").collect()
+    }
+
+    pub fn clear_requests(&self) {
+        self.check_against_spec();
+        self.delete("/_emulator/requests");
+    }
+
+    /// `{requests, writes, throttled}`.
+    pub fn stats(&self) -> Value {
+        self.get("/_emulator/stats")
+    }
+
+    fn check_against_spec(&self) {
+        let Some(spec) = openapi::stripe() else { return };
+        let problems: Vec<_> = self.requests().iter().flat_map(|entry| spec.check(entry)).collect();
+        assert!(problems.is_empty(), "departures from Stripe's spec:\n{}", problems.join("\n"));
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        if !std::thread::panicking() {
+            self.check_against_spec();
+        }
+    }
+}
+
+/// The status and JSON body of the reply.
+pub fn send(request: RequestBuilder) -> (u16, Value) {
+    let reply = request.send().expect("the emulator answers");
+    (reply.status().as_u16(), reply.json().expect("the reply is JSON"))
+}
+
+#[track_caller]
+fn succeeded((status, body): (u16, Value)) -> Value {
+    assert_eq!(status, 200, "{body}");
+    body
+}

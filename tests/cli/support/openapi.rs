@@ -1,0 +1,202 @@
+//! Checks logged traffic against Stripe's OpenAPI document, a judge that neither the client nor
+//! the emulator wrote. `PRICEBOOK_SPECS` names the folder that holds `stripe/openapi.json`.
+
+use std::collections::HashMap;
+use std::path::Path;
+use std::sync::{Arc, LazyLock, Mutex};
+
+use jsonschema::Validator;
+use serde_json::{Map, Value, json};
+
+use super::emulator::Logged;
+
+const FORM_SCHEMA: &str = "/requestBody/content/application~1x-www-form-urlencoded/schema";
+
+/// What Stripe really takes or returns beyond its spec: (schema, property, its type).
+const DIFFERENCES: &[(&str, &str, &str)] = &[
+    ("/components/schemas/product", "type", "string"),
+    ("/components/schemas/product", "attributes", "array"),
+    ("/components/schemas/product", "tax_details", "object"),
+    ("/components/schemas/recurring", "trial_period_days", "integer"),
+    (
+        "/paths/~1v1~1prices/post/requestBody/content/application~1x-www-form-urlencoded/schema\
+         /properties/recurring",
+        "trial_period_days",
+        "integer",
+    ),
+];
+
+/// Stripe's spec, or `None` when `PRICEBOOK_SPECS` is not set.
+pub fn stripe() -> Option<&'static Spec> {
+    static SPEC: LazyLock<Option<Spec>> = LazyLock::new(|| {
+        let folder = std::env::var_os("PRICEBOOK_SPECS").filter(|folder| !folder.is_empty())?;
+        Some(Spec::load(&Path::new(&folder).join("stripe/openapi.json")))
+    });
+    SPEC.as_ref()
+}
+
+pub struct Spec {
+    document: Value,
+    validators: Mutex<HashMap<String, Arc<Validator>>>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Encoding {
+    Json,
+    /// Every leaf is a string, and an array is an object with numeric keys.
+    Form,
+}
+
+impl Spec {
+    fn load(path: &Path) -> Self {
+        let bytes = std::fs::read(path)
+            .unwrap_or_else(|cause| panic!("PRICEBOOK_SPECS: {}: {cause}", path.display()));
+        let mut document: Value = serde_json::from_slice(&bytes).expect("the spec is JSON");
+        for (schema, property, kind) in DIFFERENCES {
+            let schema = document.pointer_mut(schema).expect("the difference has a schema");
+            schema["properties"][property] = json!({"type": kind, "nullable": true});
+        }
+        Self { document, validators: Mutex::default() }
+    }
+
+    /// Everything wrong with one exchange. Only the client's requests are judged, since tests
+    /// send bad ones on purpose.
+    pub fn check(&self, entry: &Logged) -> Vec<String> {
+        let operation = self.operation(entry);
+        let mut problems = Vec::new();
+        if entry.headers.get("user-agent").is_some_and(|agent| agent.starts_with("pricebook/")) {
+            match &operation {
+                Some((name, operation)) => problems = self.check_request(name, operation, entry),
+                None => problems.push("no such operation".into()),
+            }
+        }
+        let reply = |name: &str, schema: &Value| {
+            self.validate("reply", name, &entry.reply, Encoding::Json, || schema.clone())
+        };
+        problems.extend(match (entry.status, &operation) {
+            (None, _) => Vec::new(),
+            _ if entry.fault.as_deref() == Some("html") => Vec::new(),
+            (Some(200), Some((name, operation))) => {
+                reply(name, &operation["responses"]["200"]["content"]["application/json"]["schema"])
+            }
+            _ => reply("error", &self.document["components"]["schemas"]["error"]),
+        });
+        let locate = |problem| format!("{} {}: {problem}", entry.method, entry.path);
+        problems.into_iter().map(locate).collect()
+    }
+
+    fn check_request(&self, name: &str, operation: &Value, entry: &Logged) -> Vec<String> {
+        let form = |part, encoded: &str, schema: &dyn Fn() -> Value| {
+            self.validate(part, name, &decode_form(encoded), Encoding::Form, schema)
+        };
+        let body_schema =
+            || operation.pointer(FORM_SCHEMA).cloned().unwrap_or(json!({"properties": {}}));
+        [
+            form("query", &entry.query, &|| query_schema(operation)),
+            form("body", &entry.body, &body_schema),
+        ]
+        .concat()
+    }
+
+    fn operation(&self, entry: &Logged) -> Option<(String, &Value)> {
+        let segments: Vec<_> = entry.path.split('/').collect();
+        let fits = |template: &str| {
+            template.split('/').count() == segments.len()
+                && template.split('/').zip(&segments).all(|(wanted, segment)| {
+                    wanted == *segment || (wanted.starts_with('{') && !segment.is_empty())
+                })
+        };
+        let paths = self.document["paths"].as_object()?.iter().filter(|(path, _)| fits(path));
+        // `/v1/prices/search` wins over `/v1/prices/{price}`.
+        let (template, methods) = paths.min_by_key(|(path, _)| path.matches('{').count())?;
+        Some((format!("{} {template}", entry.method), methods.get(entry.method.to_lowercase())?))
+    }
+
+    fn validate(
+        &self,
+        part: &str,
+        name: &str,
+        instance: &Value,
+        encoding: Encoding,
+        schema: impl FnOnce() -> Value,
+    ) -> Vec<String> {
+        let compile = || {
+            let schemas = self.document["components"]["schemas"].as_object().unwrap();
+            let mut root = json!({"allOf": [strict(&schema(), encoding)]});
+            if encoding == Encoding::Json {
+                root["components"]["schemas"] = strict_each(schemas, encoding);
+            }
+            Arc::new(jsonschema::draft7::new(&root).expect("the spec's schemas compile"))
+        };
+        let mut validators = self.validators.lock().unwrap();
+        let validator = validators.entry(format!("{part} {name}")).or_insert_with(compile).clone();
+        drop(validators);
+        let errors = validator.iter_errors(instance);
+        errors.map(|error| format!("{part}{}: {error}", error.instance_path())).collect()
+    }
+}
+
+fn query_schema(operation: &Value) -> Value {
+    let parameters = operation["parameters"].as_array().into_iter().flatten();
+    let (mut properties, mut required) = (Map::new(), Vec::new());
+    for parameter in parameters.filter(|parameter| parameter["in"] == "query") {
+        let name = parameter["name"].as_str().unwrap();
+        properties.insert(name.into(), parameter["schema"].clone());
+        required.extend((parameter["required"] == true).then_some(name));
+    }
+    json!({"properties": properties, "required": required})
+}
+
+/// Turns an OpenAPI schema into a JSON Schema that allows no undeclared property.
+fn strict(schema: &Value, encoding: Encoding) -> Value {
+    let Some(keywords) = schema.as_object() else { return schema.clone() };
+    let mut result = json!({});
+    for (keyword, value) in keywords {
+        result[keyword] = match (keyword.as_str(), value) {
+            ("properties", Value::Object(properties)) => strict_each(properties, encoding),
+            ("anyOf", Value::Array(all)) => all.iter().map(|one| strict(one, encoding)).collect(),
+            ("items" | "additionalProperties", _) => strict(value, encoding),
+            _ => value.clone(),
+        };
+    }
+    if keywords.contains_key("properties") && !keywords.contains_key("additionalProperties") {
+        result["additionalProperties"] = false.into();
+    }
+    let matching = |pattern| json!({"type": "string", "pattern": pattern});
+    match (encoding, schema["type"].as_str()) {
+        (Encoding::Json, _) if schema["nullable"] == true => {
+            json!({"anyOf": [{"type": "null"}, result]})
+        }
+        (Encoding::Form, Some("boolean")) => matching("^(true|false)$"),
+        (Encoding::Form, Some("integer")) => matching("^-?[0-9]+$"),
+        (Encoding::Form, kind) if kind == Some("number") || schema["format"] == "decimal" => {
+            matching(r"^-?[0-9]+(\.[0-9]+)?$")
+        }
+        (Encoding::Form, Some("array")) => json!({
+            "type": "object",
+            "propertyNames": matching("^[0-9]+$"),
+            "additionalProperties": result["items"],
+        }),
+        _ => result,
+    }
+}
+
+fn strict_each(schemas: &Map<String, Value>, encoding: Encoding) -> Value {
+    schemas.iter().map(|(name, schema)| (name.clone(), strict(schema, encoding))).collect()
+}
+
+fn decode_form(encoded: &str) -> Value {
+    let mut root = json!({});
+    for (key, value) in form_urlencoded::parse(encoded.as_bytes()) {
+        let mut node = &mut root;
+        for segment in key.split('[').map(|segment| segment.trim_end_matches(']')) {
+            if !node.is_object() {
+                *node = json!({});
+            }
+            let next_index = node.as_object().map_or(0, Map::len).to_string();
+            node = &mut node[if segment.is_empty() { &next_index } else { segment }];
+        }
+        *node = value.into();
+    }
+    root
+}
