@@ -4,6 +4,10 @@
 
 #![forbid(unsafe_code)]
 
+mod catalog;
+mod money;
+mod text;
+
 /// Runs the command named by the process's arguments and returns its exit code.
 pub fn run() -> std::process::ExitCode {
     std::process::ExitCode::SUCCESS

@@ -1,0 +1,184 @@
+//! Finds the entries in a catalog's tree, reads each, and runs the rules of its kind.
+
+use std::collections::{HashMap, HashSet};
+
+use super::check::{Check, Claims};
+use super::diagnostic::{Diagnostics, Problem};
+use super::fields::{Extras, FieldReader};
+use super::ignore::Ignore;
+use super::node::{Member, Node};
+use super::shape::{Dialect, Kind, OnChange};
+use super::source::Span;
+use super::value::{Handle, Record};
+use super::yaml::defined_twice;
+
+/// One declared object.
+pub struct Entry {
+    pub kind: &'static Kind,
+    pub handle: Handle,
+    /// The key as written; a scoped kind's handle has its parent's key in front.
+    pub key: String,
+    pub fields: Record,
+    pub ignore: Vec<Ignore>,
+    pub at: Span,
+    parent: Option<usize>,
+}
+
+/// A catalog's entries in the order written, each parent before its children.
+#[derive(Default)]
+pub struct Entries {
+    all: Vec<Entry>,
+    index: HashMap<Handle, usize>,
+    /// By a directive's name and text.
+    directives: HashMap<&'static str, HashMap<String, usize>>,
+}
+
+impl Entries {
+    pub fn iter(&self) -> impl Iterator<Item = &Entry> {
+        self.all.iter()
+    }
+
+    pub fn of(&self, kind: &Kind) -> impl Iterator<Item = &Entry> {
+        self.all.iter().filter(|entry| entry.kind.name == kind.name)
+    }
+
+    pub fn get(&self, handle: &Handle) -> Option<&Entry> {
+        self.position(handle).map(|at| &self.all[at])
+    }
+
+    pub fn find(&self, kind: &Kind, key: &str) -> Option<&Entry> {
+        self.get(&Handle::new(kind.name, key))
+    }
+
+    /// The entry whose directive `name` says `text`, such as the product with a given `id`.
+    pub fn with_directive(&self, name: &str, text: &str) -> Option<&Entry> {
+        self.directives.get(name)?.get(text).map(|at| &self.all[*at])
+    }
+
+    pub fn position(&self, handle: &Handle) -> Option<usize> {
+        self.index.get(handle).copied()
+    }
+
+    pub fn parent_of(&self, entry: &Entry) -> Option<&Entry> {
+        entry.parent.map(|at| &self.all[at])
+    }
+}
+
+pub fn read(root: &Node, dialect: &Dialect, found: &mut Diagnostics) -> Entries {
+    let keeps_empty = dialect.declared_only;
+    let mut finder = Finder {
+        reader: FieldReader { found, declared: &HashSet::new(), keeps_empty },
+        dialect,
+        entries: Entries::default(),
+        nodes: Vec::new(),
+    };
+    finder.children(root, None);
+    let Finder { mut entries, nodes, .. } = finder;
+
+    let declared = entries.index.keys().cloned().collect();
+    let mut reader = FieldReader { found, declared: &declared, keeps_empty };
+    let everywhere = catalog_wide_ignores(root, dialect, &mut reader);
+    for (entry, node) in entries.all.iter_mut().zip(&nodes) {
+        let sections = dialect.children(Some(entry.kind)).map(|kind| kind.section);
+        let names: Vec<_> = sections.chain(["ignore"]).collect();
+        let extras = Extras { names: &names, elsewhere: entry.kind.elsewhere };
+        entry.fields = reader.record(entry.kind.fields, node, entry.at, extras);
+        for (pattern, at) in patterns(node, &mut reader) {
+            match Ignore::parse(pattern, entry.kind.fields) {
+                Ok(ignore) => entry.ignore.push(ignore),
+                Err(problem) => reader.found.report(at, problem),
+            }
+        }
+        entry.ignore.extend(everywhere.get(entry.kind.name).into_iter().flatten().cloned());
+    }
+
+    for (at, entry) in entries.all.iter().enumerate() {
+        for field in entry.kind.fields.iter().filter(|it| it.on_change == OnChange::Directive) {
+            if let Some(text) = entry.fields.str(field.name) {
+                entries.directives.entry(field.name).or_default().insert(text.to_owned(), at);
+            }
+        }
+    }
+
+    let mut claims = Claims::new();
+    for (entry, node) in entries.all.iter().zip(&nodes).filter(|(_, node)| node.is_map_or_null()) {
+        let (fields, entries, claims) = (&entry.fields, &entries, &mut claims);
+        (entry.kind.rules)(&mut Check { entry, fields, entries, node, claims, found });
+    }
+    entries
+}
+
+fn patterns<'n>(owner: &'n Node, reader: &mut FieldReader) -> Vec<(&'n str, Span)> {
+    let items = owner.get("ignore").and_then(|list| reader.items(list)).unwrap_or_default();
+    items.iter().filter_map(|item| Some((reader.scalar(item)?, item.at))).collect()
+}
+
+/// A top-level pattern applies to every kind that has the field.
+fn catalog_wide_ignores(
+    root: &Node,
+    dialect: &Dialect,
+    reader: &mut FieldReader,
+) -> HashMap<&'static str, Vec<Ignore>> {
+    let mut by_kind: HashMap<_, Vec<_>> = HashMap::new();
+    let all_fields: Vec<_> = dialect.kinds.iter().flat_map(|kind| kind.fields).copied().collect();
+    for (pattern, at) in patterns(root, reader) {
+        let mut fits = false;
+        for kind in &dialect.kinds {
+            if let Ok(ignore) = Ignore::parse(pattern, kind.fields) {
+                by_kind.entry(kind.name).or_default().push(ignore);
+                fits = true;
+            }
+        }
+        if let (false, Err(problem)) = (fits, Ignore::parse(pattern, &all_fields)) {
+            reader.found.report(at, problem);
+        }
+    }
+    by_kind
+}
+
+/// The first pass, which collects keys so that entries can refer to later ones.
+struct Finder<'a, 'n> {
+    reader: FieldReader<'a>,
+    dialect: &'a Dialect,
+    entries: Entries,
+    nodes: Vec<&'n Node>,
+}
+
+impl<'n> Finder<'_, 'n> {
+    fn children(&mut self, node: &'n Node, parent: Option<usize>) {
+        for kind in self.dialect.children(parent.map(|at| self.entries.all[at].kind)) {
+            let section = node.get(kind.section).and_then(|section| self.reader.members(section));
+            for member in section.unwrap_or_default() {
+                self.entry(kind, member, parent);
+            }
+        }
+    }
+
+    fn entry(&mut self, kind: &'static Kind, member: &'n Member, parent: Option<usize>) {
+        let (key, at) = (member.name.to_string(), member.name_at);
+        if key.trim().is_empty() {
+            let hint = format!("write {}", kind.key.means);
+            self.reader.found.report(at, Problem::new("this key is empty", hint));
+        } else if key.trim() != key {
+            let message = "this key starts or ends with white space, which is part of it";
+            self.reader.found.report(at, Problem::warning(message, "remove the space"));
+        }
+        self.reader.text(&key, kind.key.text, at);
+        let handle = match parent.filter(|_| kind.key.scoped) {
+            Some(parent) => {
+                Handle::new(kind.name, &format!("{}/{key}", self.entries.all[parent].handle.key))
+            }
+            None => Handle::new(kind.name, &key),
+        };
+        if let Some(first) = self.entries.get(&handle) {
+            let hint = format!("it is {}, so the whole catalog can have it once", kind.key.means);
+            self.reader.found.report_repeat(at, first.at, Problem { hint, ..defined_twice(&key) });
+        }
+        let position = self.entries.all.len();
+        self.entries.index.entry(handle.clone()).or_insert(position);
+        let (fields, ignore) = (Record::default(), Vec::new());
+        self.entries.all.push(Entry { kind, handle, key, fields, ignore, at, parent });
+        self.nodes.push(&member.value);
+        self.children(&member.value, Some(position));
+    }
+}

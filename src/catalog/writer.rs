@@ -1,0 +1,214 @@
+//! Writes entries as the YAML that a person would have typed.
+
+use std::fmt::Write;
+
+use super::shape::{Dialect, Field, Kind, Omitted, Shape};
+use super::value::{Record, Value};
+use crate::text::{is_disruptive, joined};
+
+const LINE_WIDTH: usize = 100;
+
+/// An entry that has not been written or checked yet.
+pub struct Sketch {
+    pub kind: &'static Kind,
+    pub key: String,
+    /// The live object that it describes.
+    pub id: String,
+    pub fields: Record,
+    pub ignore: Vec<String>,
+    pub children: Vec<Sketch>,
+}
+
+/// What a line of the output says: an entry, by its positions from the top, and its field.
+pub type Subject = (Vec<usize>, Option<&'static str>);
+
+pub struct Document {
+    pub text: String,
+    /// One for each line.
+    pub subjects: Vec<Subject>,
+}
+
+pub fn write(name: &str, dialect: &Dialect, sketches: &[Sketch]) -> Document {
+    let document = Document { text: String::new(), subjects: Vec::new() };
+    let mut writer = Writer { dialect, document, subject: (Vec::new(), None) };
+    writer.line(0, "version: 1");
+    writer.line(0, &format!("name: {}", scalar(name)));
+    writer.line(0, &format!("provider: {}", dialect.name));
+    writer.sections(None, sketches, 0);
+    writer.document
+}
+
+struct Writer<'a> {
+    dialect: &'a Dialect,
+    document: Document,
+    subject: Subject,
+}
+
+/// A value on its way out: finished text, or parts that may go on one line or several.
+enum Yaml {
+    Scalar(String),
+    List(Vec<Yaml>),
+    Map(Vec<(String, Yaml)>),
+}
+
+impl Writer<'_> {
+    fn line(&mut self, depth: usize, text: &str) {
+        let _ = writeln!(self.document.text, "{}{text}", "  ".repeat(depth));
+        self.document.subjects.push(self.subject.clone());
+    }
+
+    fn sections(&mut self, parent: Option<&Kind>, sketches: &[Sketch], depth: usize) {
+        for kind in self.dialect.children(parent) {
+            let of_kind = sketches.iter().enumerate().filter(|(_, it)| it.kind.name == kind.name);
+            for (written, (position, sketch)) in of_kind.enumerate() {
+                if depth == 0 {
+                    self.line(0, "");
+                }
+                if written == 0 {
+                    self.line(depth, &format!("{}:", kind.section));
+                }
+                self.subject.0.push(position);
+                self.entry(sketch, depth + 1);
+                self.subject.0.pop();
+            }
+        }
+    }
+
+    fn entry(&mut self, sketch: &Sketch, depth: usize) {
+        let members = members(sketch.kind.fields, &sketch.fields);
+        let is_bare = members.is_empty() && sketch.ignore.is_empty() && sketch.children.is_empty();
+        self.line(depth, &format!("{}:{}", scalar(&sketch.key), if is_bare { " {}" } else { "" }));
+        for (field, name, value) in members {
+            self.subject.1 = Some(field);
+            self.member(&name, &value, depth + 1);
+        }
+        self.subject.1 = None;
+        if !sketch.ignore.is_empty() {
+            let patterns = sketch.ignore.iter().map(|pattern| Yaml::Scalar(scalar(pattern)));
+            self.member("ignore", &Yaml::List(patterns.collect()), depth + 1);
+        }
+        self.sections(Some(sketch.kind), &sketch.children, depth + 1);
+    }
+
+    fn member(&mut self, name: &str, value: &Yaml, depth: usize) {
+        let one_line = format!("{name}: {}", value.flow());
+        let fits = 2 * depth + one_line.chars().count() <= LINE_WIDTH && value.is_shallow();
+        match value {
+            Yaml::List(items) if !fits && !items.is_empty() => {
+                self.line(depth, &format!("{name}:"));
+                items.iter().for_each(|item| self.line(depth + 1, &format!("- {}", item.flow())));
+            }
+            Yaml::Map(members) if !fits && !members.is_empty() => {
+                self.line(depth, &format!("{name}:"));
+                members.iter().for_each(|(name, value)| self.member(name, value, depth + 1));
+            }
+            _ => self.line(depth, &one_line),
+        }
+    }
+}
+
+impl Yaml {
+    fn is_shallow(&self) -> bool {
+        let is_scalar = |yaml: &Yaml| matches!(yaml, Yaml::Scalar(_));
+        match self {
+            Self::Scalar(_) => true,
+            Self::List(items) => items.iter().all(is_scalar),
+            Self::Map(members) => members.iter().all(|(_, value)| is_scalar(value)),
+        }
+    }
+
+    fn flow(&self) -> String {
+        match self {
+            Self::Scalar(text) => text.clone(),
+            Self::List(items) => format!("[{}]", joined(items.iter().map(Self::flow), ", ")),
+            Self::Map(members) => {
+                let members =
+                    members.iter().map(|(name, value)| format!("{name}: {}", value.flow()));
+                format!("{{{}}}", joined(members, ", "))
+            }
+        }
+    }
+}
+
+/// The fields worth writing, each with its field's name and the name it is written under.
+fn members(fields: &[Field], record: &Record) -> Vec<(&'static str, String, Yaml)> {
+    let mut amounts = Vec::new();
+    for field in fields.iter().filter(|field| !matches!(field.shape, Shape::PerCurrency { .. })) {
+        record
+            .get(field.name)
+            .inspect(|it| it.each_leaf(&mut |leaf| amounts.extend(leaf.as_money())));
+    }
+    let amounts_name_currency = amounts.iter().any(|money| !money.currency.has_disputed_scale());
+    let member = |field: &Field| {
+        let value = match (record.get(field.name), field.shape) {
+            (None, Shape::Bound(_)) => {
+                return Some((field.name.to_owned(), Yaml::Scalar("inf".into())));
+            }
+            (_, Shape::Currency(_)) if amounts_name_currency => return None,
+            (value, _) => value.filter(|value| Some(*value) != field.default_value().as_ref())?,
+        };
+        let is_bare_fraction = |money: crate::money::Money| {
+            money.currency.has_disputed_scale() && !money.minor().is_integer()
+        };
+        let twin = field.decimal_twin().filter(|_| value.as_money().is_some_and(is_bare_fraction));
+        let yaml = yaml(&field.shape, value);
+        let is_all_defaults = field.omitted == Omitted::Members && yaml.flow() == "{}";
+        (!is_all_defaults).then(|| (twin.unwrap_or(field.name.to_owned()), yaml))
+    };
+    fields
+        .iter()
+        .filter_map(|field| member(field).map(|(name, yaml)| (field.name, name, yaml)))
+        .collect()
+}
+
+fn yaml(shape: &Shape, value: &Value) -> Yaml {
+    match (shape, value) {
+        (Shape::Object(fields), Value::Map(record)) => {
+            Yaml::Map(members(fields, record).into_iter().map(|(_, name, it)| (name, it)).collect())
+        }
+        (Shape::PerCurrency { of, .. } | Shape::Dictionary { of, .. }, Value::Map(record)) => {
+            Yaml::Map(record.iter().map(|(name, value)| (scalar(name), yaml(of, value))).collect())
+        }
+        (Shape::List { of, .. } | Shape::Set(of), Value::List(items)) => {
+            Yaml::List(items.iter().map(|item| yaml(of, item)).collect())
+        }
+        (Shape::Amount(amount), Value::Money(money)) => Yaml::Scalar(match amount.in_minor_units {
+            true if money.currency.has_disputed_scale() => money.minor().to_string(),
+            true if super::number::thousands_lookalike(&money.to_string(), *money).is_some() => {
+                format!("{}0 {}", money.figure(), money.currency)
+            }
+            true => money.to_string(),
+            false => money.figure(),
+        }),
+        (Shape::Date, Value::Word(day)) => Yaml::Scalar(day.clone()),
+        (_, Value::Text(text) | Value::Word(text)) => Yaml::Scalar(scalar(text)),
+        (_, Value::Ref(handle)) => Yaml::Scalar(scalar(&handle.key)),
+        (_, other) => Yaml::Scalar(other.to_string()),
+    }
+}
+
+/// Text as a YAML scalar, quoted unless every YAML reader would take it for this same text.
+pub fn scalar(text: &str) -> String {
+    const RESERVED: [&str; 9] = ["null", "true", "false", "yes", "no", "on", "off", "y", "n"];
+    let is_safe = |c: char| c.is_alphanumeric() || " _-./()+%&!'@=:".contains(c);
+    let is_plain = text.starts_with(|c: char| c.is_alphabetic() || c == '_')
+        && text.chars().all(is_safe)
+        && !text.ends_with([' ', ':'])
+        && !text.contains(": ")
+        && !RESERVED.iter().any(|word| word.eq_ignore_ascii_case(text));
+    if is_plain {
+        return text.to_owned();
+    }
+    let mut quoted = String::from('"');
+    for c in text.chars() {
+        match c {
+            '"' | '\\' | '\n' | '\t' => quoted.extend(c.escape_default()),
+            '[' if quoted.ends_with("##") => quoted.push_str("\\u005b"),
+            _ if is_disruptive(c) || matches!(c, '\u{fffe}' | '\u{ffff}') => {
+                let _ = write!(quoted, "\\u{:04x}", u32::from(c));
+            }
+            _ => quoted.push(c),
+        }
+    }
+    quoted + "\""
+}
