@@ -6,6 +6,7 @@
 
 mod catalog;
 mod money;
+mod plan;
 mod text;
 
 /// Runs the command named by the process's arguments and returns its exit code.

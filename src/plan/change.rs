@@ -1,0 +1,170 @@
+//! What a plan does to one entry.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::charges::{Bill, MoneyChange, Repricing};
+use super::diff::{self, FieldChange};
+use super::impact::Impact;
+use super::step::Step;
+use super::tariff::Pricing;
+use crate::catalog::{Entry, Handle, Location, Record, Value};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Action {
+    Create,
+    Adopt,
+    Update,
+    Replace,
+    Restore,
+    Archive,
+    Delete,
+}
+
+impl Action {
+    pub fn removes(self) -> bool {
+        matches!(self, Self::Archive | Self::Delete)
+    }
+
+    /// The action that in-place edits amount to.
+    pub fn of_edits(fields: &[FieldChange], adopts: bool) -> Self {
+        match fields.iter().find(|field| field.path == "active").map(|field| &field.after) {
+            Some(Some(Value::Bool(false))) => Self::Archive,
+            Some(_) => Self::Restore,
+            None if adopts => Self::Adopt,
+            None => Self::Update,
+        }
+    }
+}
+
+impl fmt::Display for Action {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&format!("{self:?}").to_lowercase())
+    }
+}
+
+/// Why a change is in the plan, when it is compared with a base revision.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Origin {
+    /// The catalog changed since the base.
+    Catalog,
+    /// The account departs from what the base already said.
+    Drift,
+    Both,
+}
+
+/// A price that a change takes off sale.
+#[derive(Clone, Debug)]
+pub struct Retired {
+    pub id: String,
+    pub pricing: Pricing,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Change {
+    #[serde(flatten)]
+    pub handle: Handle,
+    pub action: Action,
+    /// The object that stands for the entry today.
+    pub id: Option<String>,
+    pub reason: Option<String>,
+    /// Absent for what the catalog no longer declares.
+    pub source: Option<Location>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub origin: Option<Origin>,
+    pub fields: Vec<FieldChange>,
+    pub money: Vec<MoneyChange>,
+    pub bills: Vec<Bill>,
+    pub impact: Vec<Impact>,
+    pub notes: Vec<String>,
+    pub warnings: Vec<String>,
+    /// The old object goes before the new one exists, so half way this looks like a creation.
+    pub removes_first: bool,
+    pub steps: Vec<Step>,
+    /// Changes in one lane never write at the same time.
+    #[serde(skip)]
+    pub lane: String,
+    #[serde(skip)]
+    pub repricing: Repricing,
+    #[serde(skip)]
+    pub retires: Vec<Retired>,
+    #[serde(skip)]
+    pub loss: Option<Loss>,
+}
+
+/// What cannot be brought back after a change.
+#[derive(Clone, Debug)]
+pub struct Loss {
+    pub what: String,
+    /// The object as it is, which tells this loss from a later one under the same key.
+    pub of: Record,
+}
+
+impl Change {
+    pub fn new(handle: Handle, action: Action, id: Option<&str>) -> Self {
+        Self {
+            lane: handle.to_string(),
+            handle,
+            action,
+            id: id.map(str::to_owned),
+            reason: None,
+            source: None,
+            origin: None,
+            fields: Vec::new(),
+            money: Vec::new(),
+            bills: Vec::new(),
+            impact: Vec::new(),
+            notes: Vec::new(),
+            warnings: Vec::new(),
+            removes_first: false,
+            steps: Vec::new(),
+            repricing: Repricing::default(),
+            retires: Vec::new(),
+            loss: None,
+        }
+    }
+
+    pub fn create(entry: &Entry) -> Self {
+        let fields = diff::additions(entry.kind.fields, &entry.fields);
+        Self { fields, ..Self::new(entry.handle.clone(), Action::Create, None) }
+    }
+
+    /// A replacement of `id`, with the fields that force it as the reason.
+    pub fn replace(entry: &Entry, id: &str, fields: Vec<FieldChange>) -> Self {
+        let reason = Some(diff::obstacles(&fields));
+        Self { fields, reason, ..Self::new(entry.handle.clone(), Action::Replace, Some(id)) }
+    }
+
+    /// The removal of something that the catalog has stopped declaring.
+    pub fn removal(handle: Handle, action: Action, id: &str) -> Self {
+        Self::new(handle, action, Some(id)).because("no longer in the catalog")
+    }
+
+    pub fn because(mut self, reason: impl Into<String>) -> Self {
+        self.reason = Some(reason.into());
+        self
+    }
+
+    pub fn losing(mut self, what: impl Into<String>, of: &Record) -> Self {
+        self.loss = Some(Loss { what: what.into(), of: of.clone() });
+        self
+    }
+
+    pub fn then(mut self, step: Step) -> Self {
+        self.steps.push(step);
+        self
+    }
+
+    /// Works out the amounts, bills and cliffs from the fields and the repricing.
+    pub(super) fn price(&mut self) {
+        self.money = self.repricing.money(&self.fields);
+        self.bills = self.repricing.bills();
+        self.warnings.extend(self.repricing.cliffs());
+        self.fields.shrink_to_fit();
+        self.steps.shrink_to_fit();
+        self.money.shrink_to_fit();
+    }
+}

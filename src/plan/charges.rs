@@ -1,0 +1,155 @@
+//! How a change moves what customers pay.
+
+use std::collections::BTreeSet;
+
+use rust_decimal::Decimal;
+use serde::Serialize;
+
+use super::diff::FieldChange;
+use super::tariff::{FLAT_FEE, Pricing, Scheme, Tariff, as_text};
+use crate::catalog::Value;
+use crate::money::Money;
+
+/// One amount that appears, moves or disappears.
+#[derive(Clone, Debug, Serialize)]
+pub struct MoneyChange {
+    /// What the amount is for; empty for a plain price.
+    pub label: String,
+    pub before: Option<Money>,
+    pub after: Option<Money>,
+    pub percent: Option<String>,
+    pub interval: Option<String>,
+    /// Only when the interval changes too.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub interval_before: Option<String>,
+}
+
+/// The whole charge for one quantity, before and after.
+#[derive(Clone, Debug, Serialize)]
+pub struct Bill {
+    #[serde(serialize_with = "as_text")]
+    pub quantity: Decimal,
+    pub before: Money,
+    pub after: Money,
+    pub percent: Option<String>,
+}
+
+/// A price before and after a change; either side may be missing.
+#[derive(Clone, Debug, Default)]
+pub struct Repricing {
+    pub before: Option<Pricing>,
+    pub after: Option<Pricing>,
+}
+
+impl Repricing {
+    fn tariffs(side: &Option<Pricing>) -> &[Tariff] {
+        side.as_ref().map(|pricing| &*pricing.tariffs).unwrap_or_default()
+    }
+
+    /// The tariffs of each currency that both sides sell in.
+    pub fn pairs(&self) -> impl Iterator<Item = (&Tariff, &Tariff)> {
+        Self::tariffs(&self.after)
+            .iter()
+            .filter_map(|new| Some((self.before.as_ref()?.tariff(new.currency)?, new)))
+    }
+
+    /// The interval that the amounts are for, unless it changes.
+    pub fn steady_interval(&self) -> Option<String> {
+        let [old, new] =
+            [&self.before, &self.after].map(|side| side.as_ref().map(Pricing::interval));
+        if old.is_some() && new.is_some() && old != new { None } else { new.or(old) }
+    }
+
+    /// Falls back on the changed fields where there is no tariff, as with a coupon.
+    pub fn money(&self, fields: &[FieldChange]) -> Vec<MoneyChange> {
+        let amounts =
+            |side| Self::tariffs(side).iter().flat_map(Tariff::amounts).collect::<Vec<_>>();
+        let (mut old, new) = (amounts(&self.before), amounts(&self.after));
+        let steady = self.steady_interval();
+        let interval = self.after.as_ref().or(self.before.as_ref()).map(Pricing::interval);
+        let interval_before =
+            self.before.as_ref().filter(|_| steady.is_none()).map(Pricing::interval);
+        let row = |label: String, before: Option<Money>, after: Option<Money>| MoneyChange {
+            percent: (before.zip(after).filter(|_| interval_before.is_none()))
+                .and_then(|(before, after)| before.percent_to(&after)),
+            label,
+            before,
+            after,
+            interval: interval.clone(),
+            interval_before: interval_before.clone(),
+        };
+        let mut rows = Vec::new();
+        if old.is_empty() && new.is_empty() {
+            for field in fields {
+                let [before, after] = [&field.before, &field.after]
+                    .map(|side| side.as_ref().and_then(Value::as_money));
+                rows.extend(before.or(after).map(|_| row(field.path.clone(), before, after)));
+            }
+        }
+        let mut unmatched = Vec::new();
+        for (label, after) in new {
+            match old.iter().position(|it| it.0 == label && it.1.currency == after.currency) {
+                Some(at) if old[at].1 == after && interval_before.is_none() => drop(old.remove(at)),
+                Some(at) => rows.push(row(label, Some(old.remove(at).1), Some(after))),
+                None => unmatched.push((label, after)),
+            }
+        }
+        // When only bounds or package sizes move, the amounts still answer to one another.
+        let role = |(label, money): &(String, Money)| (label.ends_with(FLAT_FEE), money.currency);
+        if old.iter().map(role).eq(unmatched.iter().map(role)) {
+            for ((was, before), (label, after)) in old.drain(..).zip(unmatched.drain(..)) {
+                let [was, label] =
+                    [was, label].map(|it| if it.is_empty() { "per unit".to_owned() } else { it });
+                rows.push(MoneyChange {
+                    percent: None,
+                    ..row(format!("{label} (was {was})"), Some(before), Some(after))
+                });
+            }
+        }
+        rows.extend(unmatched.into_iter().map(|(label, after)| row(label, None, Some(after))));
+        rows.extend(old.into_iter().map(|(label, before)| row(label, Some(before), None)));
+        rows
+    }
+
+    /// Bills around every tier or package boundary, in each currency whose tariff changes.
+    pub fn bills(&self) -> Vec<Bill> {
+        let mut bills = Vec::new();
+        for (old, new) in self.pairs().filter(|(old, new)| old != new) {
+            let mut quantities: BTreeSet<_> =
+                [old, new].into_iter().flat_map(Tariff::boundaries).collect();
+            let is_same_scheme =
+                std::mem::discriminant(&old.scheme) == std::mem::discriminant(&new.scheme);
+            if quantities.is_empty() && is_same_scheme && old.tiers().is_empty() {
+                continue;
+            }
+            quantities.insert(Decimal::ONE);
+            let has_percent = self.steady_interval().is_some();
+            bills.extend(quantities.into_iter().filter_map(|quantity| {
+                let (before, after) = (old.total(quantity)?, new.total(quantity)?);
+                let percent = before.percent_to(&after).filter(|_| has_percent && before != after);
+                Some(Bill { quantity, before, after, percent })
+            }));
+        }
+        bills
+    }
+
+    /// A warning for each new place where buying one more costs less in all.
+    pub fn cliffs(&self) -> Vec<String> {
+        let is_new = |tariff: &&Tariff| !Self::tariffs(&self.before).contains(tariff);
+        let changed = Self::tariffs(&self.after).iter().filter(is_new);
+        let volume = changed.filter(|tariff| matches!(tariff.scheme, Scheme::Volume(_)));
+        let at_each_end = |tariff: &Tariff| {
+            let cliff = |end: Decimal| {
+                let next = end.checked_add(Decimal::ONE)?;
+                let (fewer, more) = (tariff.total(end)?, tariff.total(next)?);
+                (more.amount < fewer.amount).then(|| {
+                    format!(
+                        "buying more costs less: {end} units cost {fewer}, but {next} cost {more}"
+                    )
+                })
+            };
+            tariff.tiers().iter().filter_map(|tier| cliff(tier.up_to?)).collect::<Vec<_>>()
+        };
+        volume.flat_map(at_each_end).collect()
+    }
+}

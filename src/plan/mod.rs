@@ -1,0 +1,194 @@
+//! The plan: one model that is reviewed, rendered, saved and run. Pure: no I/O and no clock.
+
+mod approval;
+mod change;
+mod charges;
+pub mod diff;
+mod hazard;
+mod impact;
+mod saved;
+mod snapshot;
+mod step;
+pub mod tariff;
+
+use std::collections::{BTreeMap, HashMap};
+
+use approval::Approved;
+pub use approval::{Approval, Stale};
+pub use change::{Action, Change, Origin, Retired};
+pub use charges::{Bill, MoneyChange, Repricing};
+pub use diff::FieldChange;
+pub use hazard::Hazard;
+pub use impact::{Holding, Impact};
+pub use saved::{SavedPlan, Saving};
+use serde::Serialize;
+pub use snapshot::{Account, Live, Snapshot, Stamp};
+pub use step::{Advice, Ids, Method, Milestone, Path, Request, Step, resolved_record};
+
+use crate::catalog::{Catalog, Diagnostics, Handle, Report};
+
+/// Of the JSON plan, the saved plan and the drift report.
+pub const FORMAT_VERSION: u64 = 1;
+
+/// What a provider's rules make of a catalog and a snapshot.
+#[derive(Default)]
+pub struct Draft {
+    pub changes: Vec<Change>,
+    pub ids: Ids,
+    /// How many active objects the catalog manages today.
+    pub owned: usize,
+    pub notes: Vec<String>,
+    pub unmanaged: Vec<Unmanaged>,
+    /// Why there can be no plan, at the entries concerned.
+    pub conflicts: Diagnostics,
+}
+
+/// Something on sale beside managed objects, which the catalog leaves alone.
+#[derive(Clone, Debug, Serialize)]
+pub struct Unmanaged {
+    pub kind: &'static str,
+    pub id: String,
+    /// The managed entry that it is on.
+    pub parent: Handle,
+    pub summary: String,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Plan {
+    pub format_version: u64,
+    pub digest: String,
+    pub catalog: String,
+    pub provider: &'static str,
+    pub environment: Option<String>,
+    /// Absent when two revisions are compared offline.
+    pub account: Option<Account>,
+    pub emulator: bool,
+    /// The git revision that the catalog was compared with.
+    pub base: Option<String>,
+    pub changes: Vec<Change>,
+    pub hazards: Vec<Hazard>,
+    pub notes: Vec<String>,
+    pub unmanaged: Vec<Unmanaged>,
+    #[serde(skip)]
+    pub provider_title: &'static str,
+    /// The account differs from the catalog in ways that this plan leaves out.
+    #[serde(skip)]
+    pub is_partial: bool,
+    #[serde(skip)]
+    pub ids: Ids,
+    #[serde(skip)]
+    owned: usize,
+}
+
+impl Plan {
+    pub fn new(catalog: &Catalog, snapshot: &Snapshot, draft: Draft) -> Result<Self, Report> {
+        let Draft { mut changes, ids, owned, mut notes, unmanaged, conflicts } = draft;
+        if conflicts.has_errors() {
+            return Err(conflicts.into_report(&catalog.files));
+        }
+        changes.retain(|change| !change.steps.is_empty());
+        changes.sort_by_cached_key(|change| {
+            catalog.entries.position(&change.handle).unwrap_or(usize::MAX)
+        });
+        for change in &mut changes {
+            change.source =
+                catalog.entries.get(&change.handle).map(|entry| catalog.locate(entry.at));
+            change.price();
+        }
+        notes.extend(snapshot.notes.iter().cloned());
+        let mode = snapshot.account.as_ref().map(|account| account.mode);
+        let hashes = changes.iter().map(|change| Approved::from(change).hash());
+        let mut plan = Self {
+            format_version: FORMAT_VERSION,
+            digest: approval::digest(&catalog.name, catalog.dialect.name, mode, hashes),
+            catalog: catalog.name.clone(),
+            provider: catalog.dialect.name,
+            environment: catalog.environment.as_ref().map(|environment| environment.name.clone()),
+            account: snapshot.account.clone(),
+            emulator: false,
+            base: None,
+            changes,
+            hazards: Vec::new(),
+            notes,
+            unmanaged,
+            provider_title: catalog.dialect.title,
+            is_partial: false,
+            ids,
+            owned,
+        };
+        plan.find_hazards(catalog);
+        Ok(plan)
+    }
+
+    fn find_hazards(&mut self, catalog: &Catalog) {
+        self.hazards.clear();
+        for hazard in hazard::find(&self.changes, self.owned) {
+            self.add_hazard(catalog, hazard);
+        }
+    }
+
+    pub fn add_hazard(&mut self, catalog: &Catalog, mut hazard: Hazard) {
+        let mut allowances = catalog.allowances.iter();
+        hazard.allowed =
+            allowances.any(|it| it.hazard == hazard.name && it.subject == hazard.subject);
+        self.hazards.push(hazard);
+    }
+
+    /// Says which of the catalog's allowances allow nothing in this plan.
+    pub fn note_idle_allowances(&mut self, catalog: &Catalog) {
+        for allowance in &catalog.allowances {
+            let is_for =
+                |it: &Hazard| it.name == allowance.hazard && it.subject == allowance.subject;
+            if !self.hazards.iter().any(is_for) {
+                let at = catalog.locate(allowance.at);
+                self.notes.push(format!(
+                    "the allowance at {at} matches nothing in this plan; delete it once it has served"
+                ));
+            }
+        }
+    }
+
+    pub fn approval(&self) -> Approval {
+        self.changes.iter().map(Approved::from).collect()
+    }
+
+    /// Keeps what is left of the approved changes, and returns the entries that differ besides.
+    pub fn confine(
+        &mut self,
+        approval: &Approval,
+        catalog: &Catalog,
+    ) -> Result<Vec<Handle>, Vec<Stale>> {
+        let [left, unrelated] = approval.admit(std::mem::take(&mut self.changes))?;
+        self.changes = left;
+        self.find_hazards(catalog);
+        Ok(unrelated.into_iter().map(|change| change.handle).collect())
+    }
+
+    /// Marks each change's origin, given the plan from the base revision to this one.
+    pub fn attribute(&mut self, revision: &Plan) {
+        let edited: HashMap<_, _> = revision.changes.iter().map(|it| (&it.handle, it)).collect();
+        for change in &mut self.changes {
+            let is_explained = |edit: &Change, field: &FieldChange| {
+                edit.action == Action::Create
+                    || edit
+                        .fields
+                        .iter()
+                        .any(|it| it.path == field.path && it.before == field.before)
+            };
+            change.origin = Some(match edited.get(&change.handle) {
+                None => Origin::Drift,
+                Some(edit) if change.fields.iter().all(|it| is_explained(edit, it)) => {
+                    Origin::Catalog
+                }
+                Some(_) => Origin::Both,
+            });
+        }
+    }
+
+    /// `1 to update, 1 to replace`.
+    pub fn totals(&self) -> String {
+        let mut totals: BTreeMap<Action, usize> = BTreeMap::new();
+        self.changes.iter().for_each(|change| *totals.entry(change.action).or_default() += 1);
+        crate::text::joined(totals.iter().map(|(action, n)| format!("{n} to {action}")), ", ")
+    }
+}

@@ -1,0 +1,99 @@
+//! What an account held when it was read.
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use crate::catalog::shape::Kind;
+use crate::catalog::{Mode, Record};
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Account {
+    /// Absent when the key may not read it.
+    pub id: Option<String>,
+    pub mode: Mode,
+}
+
+/// Who manages an object, and as which entry.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Stamp {
+    pub owner: String,
+    pub key: String,
+}
+
+/// One object in the account.
+#[derive(Clone, Debug)]
+pub struct Live {
+    pub kind: &'static str,
+    pub id: String,
+    /// What the provider knows it by besides its id: a lookup key, an event name, a SKU.
+    pub key: Option<String>,
+    /// The id of the object that it belongs to.
+    pub parent: Option<String>,
+    pub stamp: Option<Stamp>,
+    /// Unix seconds.
+    pub created: i64,
+    /// In the same form as an entry's fields.
+    pub fields: Record,
+    /// What the provider reports but a catalog cannot set, such as a redemption count.
+    pub facts: Record,
+}
+
+impl Live {
+    pub fn is_active(&self) -> bool {
+        self.fields.is_active()
+    }
+
+    pub fn has_key(&self, key: &str) -> bool {
+        self.key.as_deref() == Some(key)
+    }
+
+    /// The entry's key, if the catalog called `owner` manages this object.
+    pub fn key_under(&self, owner: &str) -> Option<&str> {
+        self.stamp.as_ref().filter(|stamp| stamp.owner == owner).map(|stamp| &*stamp.key)
+    }
+
+    /// The name of the catalog that manages this object, if that is not `owner`.
+    pub fn other_owner(&self, owner: &str) -> Option<&str> {
+        self.stamp.as_ref().map(|stamp| &*stamp.owner).filter(|name| *name != owner)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Snapshot {
+    /// Absent when the objects come from another revision of the catalog.
+    pub account: Option<Account>,
+    /// The planner's only clock.
+    pub taken_at: Timestamp,
+    /// Optional reads that were not possible.
+    pub notes: Vec<String>,
+    objects: Vec<Live>,
+}
+
+impl Snapshot {
+    pub fn new(account: Option<Account>, taken_at: Timestamp, objects: Vec<Live>) -> Self {
+        let mut snapshot = Self { account, taken_at, notes: Vec::new(), objects: Vec::new() };
+        snapshot.extend(objects);
+        snapshot
+    }
+
+    /// Adds objects; one that was read twice keeps its later reading.
+    pub fn extend(&mut self, mut objects: Vec<Live>) {
+        objects.reverse();
+        objects.append(&mut self.objects);
+        objects.sort_by(|a, b| (a.kind, &a.id).cmp(&(b.kind, &b.id)));
+        objects.dedup_by(|a, b| a.kind == b.kind && a.id == b.id);
+        self.objects = objects;
+    }
+
+    /// In the order of their ids, so that a plan does not depend on how pages arrived.
+    pub fn of(&self, kind: &Kind) -> &[Live] {
+        let start = self.objects.partition_point(|live| live.kind < kind.name);
+        let end = self.objects.partition_point(|live| live.kind <= kind.name);
+        &self.objects[start..end]
+    }
+
+    pub fn get(&self, kind: &Kind, id: &str) -> Option<&Live> {
+        let objects = self.of(kind);
+        objects.binary_search_by(|live| (*live.id).cmp(id)).ok().map(|at| &objects[at])
+    }
+}

@@ -1,0 +1,295 @@
+//! What a price charges for a quantity, whichever provider holds it.
+
+use std::fmt;
+
+use rust_decimal::Decimal;
+use serde::Serialize;
+
+use crate::catalog::Record;
+use crate::money::{Currency, Money};
+
+pub const FLAT_FEE: &str = "flat fee";
+
+/// A price in all its currencies.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Pricing {
+    /// The main currency first. Empty when the charge does not follow from a quantity.
+    pub tariffs: Vec<Tariff>,
+    /// Absent for a one-time price.
+    pub period: Option<Period>,
+    pub is_metered: bool,
+}
+
+impl Pricing {
+    pub fn tariff(&self, currency: Currency) -> Option<&Tariff> {
+        self.tariffs.iter().find(|tariff| tariff.currency == currency)
+    }
+
+    /// The main currency's charge in a few words: `29.00 USD per month`.
+    pub fn summary(&self) -> String {
+        let charge = self.tariffs.first().map_or("a variable amount".to_owned(), Tariff::summary);
+        self.period.as_ref().map_or(charge.clone(), |period| format!("{charge} {period}"))
+    }
+
+    /// `per month`, `every 3 months` or `one time`.
+    pub fn interval(&self) -> String {
+        self.period.as_ref().map_or("one time".to_owned(), Period::to_string)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Period {
+    pub unit: String,
+    pub count: Decimal,
+}
+
+impl Period {
+    /// From the `interval` and `interval_count` that every provider's prices have.
+    pub fn of(recurring: &Record) -> Option<Self> {
+        let count = recurring.number("interval_count").unwrap_or(Decimal::ONE);
+        Some(Self { unit: recurring.str("interval")?.to_owned(), count })
+    }
+
+    /// An amount for this period as an amount for a month, in a year of 52 weeks or 365 days.
+    pub fn monthly(&self, amount: Decimal) -> Option<Decimal> {
+        let per_year = match &*self.unit {
+            "day" => 365,
+            "week" => 52,
+            "month" => 12,
+            "year" => 1,
+            _ => return None,
+        };
+        amount.checked_mul(per_year.into())?.checked_div(self.count.checked_mul(12.into())?)
+    }
+}
+
+impl fmt::Display for Period {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.count == Decimal::ONE {
+            write!(f, "per {}", self.unit)
+        } else {
+            write!(f, "every {} {}s", self.count, self.unit)
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Tariff {
+    pub currency: Currency,
+    pub scheme: Scheme,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Scheme {
+    /// The same for any quantity.
+    Flat(Money),
+    PerUnit(Money),
+    Package {
+        amount: Money,
+        size: Decimal,
+        rounds_up: bool,
+    },
+    /// Each tier prices the units that fall in it.
+    Graduated(Vec<Tier>),
+    /// The tier that the quantity falls in prices every unit.
+    Volume(Vec<Tier>),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Tier {
+    pub up_to: Option<Decimal>,
+    pub unit: Option<Money>,
+    pub flat: Option<Money>,
+}
+
+/// One part of a charge.
+#[derive(Clone, Debug, Serialize)]
+pub struct Line {
+    pub label: String,
+    #[serde(serialize_with = "as_text")]
+    pub quantity: Decimal,
+    pub rate: Money,
+    pub amount: Money,
+}
+
+pub fn as_text<S: serde::Serializer>(number: &Decimal, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_str(&number.normalize())
+}
+
+/// The units that a tier covers, given where the one before it ended: `11 to 20`, `21 and up`.
+pub fn range(after: Option<Decimal>, up_to: Option<Decimal>) -> String {
+    let after = after.unwrap_or_default().normalize();
+    let is_whole = after.is_integer() && up_to.is_none_or(|end| end.is_integer());
+    let first = after.saturating_add(Decimal::ONE);
+    match (up_to.map(|end| end.normalize()), is_whole) {
+        (Some(end), true) if end == first => end.to_string(),
+        (Some(end), true) => format!("{first} to {end}"),
+        (None, true) => format!("{first} and up"),
+        (Some(end), false) => format!("over {after} to {end}"),
+        (None, false) => format!("over {after}"),
+    }
+}
+
+impl Tariff {
+    pub fn tiers(&self) -> &[Tier] {
+        match &self.scheme {
+            Scheme::Graduated(tiers) | Scheme::Volume(tiers) => tiers,
+            _ => &[],
+        }
+    }
+
+    pub fn summary(&self) -> String {
+        match &self.scheme {
+            Scheme::Flat(amount) | Scheme::PerUnit(amount) => amount.to_string(),
+            Scheme::Package { amount, size, .. } => format!("{amount} per {size} units"),
+            Scheme::Graduated(_) => format!("graduated {} rates", self.currency),
+            Scheme::Volume(_) => format!("volume {} rates", self.currency),
+        }
+    }
+
+    /// Each tier with the end of the one before it.
+    fn stairs(&self) -> impl Iterator<Item = (Option<Decimal>, &Tier)> {
+        let ends = std::iter::once(None).chain(self.tiers().iter().map(|tier| tier.up_to));
+        ends.zip(self.tiers())
+    }
+
+    /// Every amount in the tariff, with what it is charged for.
+    pub fn amounts(&self) -> Vec<(String, Money)> {
+        match self.scheme {
+            Scheme::Flat(amount) | Scheme::PerUnit(amount) => vec![(String::new(), amount)],
+            Scheme::Package { amount, size, .. } => vec![(format!("per {size} units"), amount)],
+            _ => (self.stairs())
+                .flat_map(|(after, tier)| {
+                    let units = range(after, tier.up_to);
+                    let unit = tier.unit.map(|amount| (format!("units {units}, each"), amount));
+                    let flat =
+                        tier.flat.map(|amount| (format!("units {units}, {FLAT_FEE}"), amount));
+                    unit.into_iter().chain(flat)
+                })
+                .collect(),
+        }
+    }
+
+    pub fn is_free(&self) -> bool {
+        self.amounts().iter().all(|(_, money)| money.amount.is_zero())
+    }
+
+    /// The quantities on both sides of each point where the rate changes.
+    pub fn boundaries(&self) -> Vec<Decimal> {
+        let ends: Vec<Decimal> = match self.scheme {
+            Scheme::Package { size, rounds_up: true, .. } => vec![size],
+            Scheme::Package { size, .. } => vec![size - Decimal::ONE],
+            _ => self.tiers().iter().filter_map(|tier| tier.up_to).collect(),
+        };
+        ends.into_iter().flat_map(|end| [end, end.saturating_add(Decimal::ONE)]).collect()
+    }
+
+    /// The exact charge, part by part. Nothing if it overflows or no tier covers the quantity.
+    pub fn lines(&self, quantity: Decimal) -> Option<Vec<Line>> {
+        let line = |label: String, quantity: Decimal, rate: Money| {
+            let amount = Money::new(rate.amount.checked_mul(quantity)?, self.currency);
+            Some(Line { label, quantity, rate, amount })
+        };
+        let is_graduated = match self.scheme {
+            Scheme::Flat(amount) => {
+                return Some(vec![line(FLAT_FEE.into(), Decimal::ONE, amount)?]);
+            }
+            Scheme::PerUnit(amount) => return Some(vec![line("units".into(), quantity, amount)?]),
+            Scheme::Package { amount, size, rounds_up } => {
+                let packages = quantity.checked_div(size)?;
+                let packages = if rounds_up { packages.ceil() } else { packages.floor() };
+                return Some(vec![line(format!("packages of {size}"), packages, amount)?]);
+            }
+            Scheme::Graduated(_) => true,
+            Scheme::Volume(_) => false,
+        };
+        let mut lines = Vec::new();
+        for (after, tier) in self.stairs() {
+            let is_last = tier.up_to.is_none_or(|end| quantity <= end);
+            if is_graduated || is_last {
+                let reached = tier.up_to.map_or(quantity, |end| end.min(quantity));
+                let units = reached - after.filter(|_| is_graduated).unwrap_or_default();
+                let label = format!("tier {}", range(after, tier.up_to));
+                if let Some(rate) = tier.unit {
+                    lines.push(line(label.clone(), units, rate)?);
+                }
+                if let Some(fee) = tier.flat {
+                    lines.push(line(format!("{label}, {FLAT_FEE}"), Decimal::ONE, fee)?);
+                }
+            }
+            if is_last {
+                return Some(lines);
+            }
+        }
+        None
+    }
+
+    pub fn total(&self, quantity: Decimal) -> Option<Money> {
+        let add = |sum: Decimal, line: &Line| sum.checked_add(line.amount.amount);
+        Some(Money::new(self.lines(quantity)?.iter().try_fold(Decimal::ZERO, add)?, self.currency))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::money::money;
+
+    fn totals(scheme: Scheme, quantities: &[i64]) -> Vec<String> {
+        let tariff = Tariff { currency: money("0 USD").currency, scheme };
+        quantities.iter().map(|n| tariff.total((*n).into()).unwrap().figure()).collect()
+    }
+
+    fn tier(up_to: Option<i64>, unit: &str, flat: Option<&str>) -> Tier {
+        Tier { up_to: up_to.map(Decimal::from), unit: Some(money(unit)), flat: flat.map(money) }
+    }
+
+    // The figures of the next two tests are the worked examples at
+    // https://docs.stripe.com/subscriptions/pricing-models/tiered-pricing
+    #[test]
+    fn tiers_match_stripes_worked_example() {
+        let tiers = vec![
+            tier(Some(5), "7 USD", None),
+            tier(Some(10), "6.5 USD", None),
+            tier(None, "6 USD", None),
+        ];
+        let quantities = [1, 5, 6, 20, 25];
+        let volume = totals(Scheme::Volume(tiers.clone()), &quantities);
+        assert_eq!(volume, ["7.00", "35.00", "39.00", "120.00", "150.00"]);
+        let graduated = totals(Scheme::Graduated(tiers), &quantities);
+        assert_eq!(graduated, ["7.00", "35.00", "41.50", "127.50", "157.50"]);
+    }
+
+    #[test]
+    fn flat_fees_match_stripes_worked_example() {
+        let tiers = vec![
+            tier(Some(5), "5 USD", Some("10 USD")),
+            tier(Some(10), "4 USD", Some("20 USD")),
+            tier(Some(15), "3 USD", Some("30 USD")),
+            tier(Some(20), "2 USD", Some("40 USD")),
+            tier(None, "1 USD", Some("50 USD")),
+        ];
+        assert_eq!(totals(Scheme::Volume(tiers.clone()), &[12, 0]), ["66.00", "10.00"]);
+        assert_eq!(totals(Scheme::Graduated(tiers), &[12, 0]), ["111.00", "10.00"]);
+    }
+
+    #[test]
+    fn packages_round_as_told() {
+        let package =
+            |rounds_up| Scheme::Package { amount: money("10 USD"), size: 5.into(), rounds_up };
+        assert_eq!(totals(package(true), &[0, 1, 5, 6]), ["0.00", "10.00", "10.00", "20.00"]);
+        assert_eq!(totals(package(false), &[4, 5, 9]), ["0.00", "10.00", "10.00"]);
+    }
+
+    #[test]
+    fn periods_become_months() {
+        let monthly = |unit: &str, count: i64| {
+            Period { unit: unit.into(), count: count.into() }
+                .monthly(120.into())
+                .unwrap()
+                .normalize()
+        };
+        let all = [monthly("year", 1), monthly("month", 3), monthly("week", 1), monthly("day", 1)];
+        assert_eq!(all.map(|amount| amount.to_string()), ["10", "40", "520", "3650"]);
+    }
+}
