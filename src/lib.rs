@@ -5,6 +5,7 @@
 #![forbid(unsafe_code)]
 
 mod catalog;
+mod http;
 mod money;
 mod plan;
 mod text;

@@ -1,0 +1,72 @@
+//! Credentials and hosts, which come from variables and never from a catalog.
+
+use std::collections::HashMap;
+use std::time::Duration;
+
+use reqwest::header::HeaderValue;
+use secrecy::{ExposeSecret, SecretString};
+
+use super::BaseUrl;
+
+/// A variable that is missing or wrong. Never holds its value.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct SettingError(pub String);
+
+pub enum Variables {
+    Process,
+    Given(HashMap<&'static str, String>),
+}
+
+impl Variables {
+    /// Trimmed, because secrets are often pasted with a newline. Blank counts as unset.
+    pub fn get(&self, name: &str) -> Option<String> {
+        let value = match self {
+            Self::Process => std::env::var_os(name)?.to_string_lossy().into_owned(),
+            Self::Given(values) => values.get(name)?.clone(),
+        };
+        let value = value.trim_start_matches('\u{feff}').trim();
+        (!value.is_empty()).then(|| value.to_owned())
+    }
+
+    /// A value that can go into a header as it is.
+    fn token(&self, name: &str) -> Result<Option<String>, SettingError> {
+        match self.get(name) {
+            Some(value) if !value.bytes().all(|byte| byte.is_ascii_graphic()) => Err(SettingError(
+                format!("{name} holds a space or an unusual character\ncopy the value again"),
+            )),
+            value => Ok(value),
+        }
+    }
+
+    pub fn header(&self, name: &str) -> Result<Option<HeaderValue>, SettingError> {
+        Ok(self.token(name)?.and_then(|value| HeaderValue::try_from(value).ok()))
+    }
+
+    pub fn secret(&self, name: &str) -> Result<Option<SecretString>, SettingError> {
+        Ok(self.token(name)?.map(SecretString::from))
+    }
+
+    pub fn base_url(&self, name: &str, default: &str) -> Result<BaseUrl, SettingError> {
+        BaseUrl::parse(self.get(name).as_deref().unwrap_or(default))
+            .map_err(|fault| SettingError(format!("{name} {fault}")))
+    }
+}
+
+/// Marked sensitive, so that no library logs it.
+pub fn bearer(secret: &SecretString) -> Option<HeaderValue> {
+    let mut value = HeaderValue::try_from(format!("Bearer {}", secret.expose_secret())).ok()?;
+    value.set_sensitive(true);
+    Some(value)
+}
+
+/// How hard to try.
+#[derive(Clone, Copy, Debug)]
+pub struct Patience {
+    /// Requests per second, in place of the provider's own limit.
+    pub rate: Option<u32>,
+    /// For one attempt.
+    pub timeout: Duration,
+    /// For one request, after which no new attempt starts.
+    pub retry_for: Duration,
+}
