@@ -8,6 +8,7 @@ mod catalog;
 mod http;
 mod money;
 mod plan;
+mod provider;
 mod text;
 
 /// Runs the command named by the process's arguments and returns its exit code.

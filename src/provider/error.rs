@@ -1,0 +1,74 @@
+//! How talking to a provider can fail.
+
+use reqwest::StatusCode;
+
+use crate::catalog::Report;
+use crate::http::Unanswered;
+
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{message}")]
+pub struct RemoteError {
+    /// Safe to print. Lines after the first say what to do.
+    pub message: String,
+    pub status: Option<StatusCode>,
+    /// The provider's own error code.
+    pub code: Option<String>,
+    /// A write may have taken effect; only reading can tell.
+    pub may_have_run: bool,
+    /// Any other request would fail the same way.
+    pub affects_all: bool,
+}
+
+impl RemoteError {
+    pub fn refused(message: String) -> Self {
+        Self { message, status: None, code: None, may_have_run: false, affects_all: false }
+    }
+
+    /// An error reply that retrying did not, or could not, get past.
+    pub fn answered(
+        status: StatusCode,
+        message: String,
+        code: Option<String>,
+        was_retried: bool,
+    ) -> Self {
+        let may_have_run = status.is_server_error() || was_retried;
+        let affects_all = status == StatusCode::UNAUTHORIZED || was_retried;
+        Self { message, status: Some(status), code, may_have_run, affects_all }
+    }
+
+    /// A reply that does not read as the API's. `base` names the variable that sets the host.
+    pub fn garbled(what: &str, base: &str) -> Self {
+        let message = format!("{what}\ncheck {base} and any proxy in between, then try again");
+        Self { may_have_run: true, ..Self::refused(message) }
+    }
+
+    pub fn is_missing(&self) -> bool {
+        self.status == Some(StatusCode::NOT_FOUND)
+    }
+
+    /// Whether an optional read should be noted as not checked, rather than fail the run.
+    pub fn is_out_of_reach(&self) -> bool {
+        self.is_missing() || self.status == Some(StatusCode::FORBIDDEN)
+    }
+}
+
+impl From<Unanswered> for RemoteError {
+    fn from(error: Unanswered) -> Self {
+        let message =
+            format!("{error}\ncheck the network and the provider's status, then try again");
+        Self { may_have_run: true, affects_all: true, ..Self::refused(message) }
+    }
+}
+
+#[derive(Debug)]
+pub enum PlanError {
+    Read(RemoteError),
+    /// The account holds something that the catalog cannot be reconciled with.
+    Conflict(Report),
+}
+
+impl From<RemoteError> for PlanError {
+    fn from(error: RemoteError) -> Self {
+        Self::Read(error)
+    }
+}

@@ -1,0 +1,99 @@
+//! The billing systems. Everything that differs between them sits behind these two traits.
+
+mod error;
+mod stripe;
+mod tiers;
+mod wire;
+
+pub use error::{PlanError, RemoteError};
+use futures_util::future::LocalBoxFuture;
+use jiff::Timestamp;
+
+use crate::catalog::shape::{Dialect, Kind};
+use crate::catalog::{Catalog, Entry, Mode, Record, Report};
+use crate::http::{Patience, SettingError, Variables};
+use crate::plan::tariff::Pricing;
+use crate::plan::{Draft, Ids, Live, Plan, Request, Snapshot, resolved_record};
+
+pub static PROVIDERS: &[&dyn Provider] = &[&stripe::Stripe];
+
+pub type Remote<'a, T> = LocalBoxFuture<'a, Result<T, RemoteError>>;
+
+/// A provider's rules. Nothing here reaches the network.
+pub trait Provider: Sync {
+    fn dialect(&self) -> &'static Dialect;
+
+    fn connect(
+        &self,
+        variables: &Variables,
+        patience: Patience,
+    ) -> Result<Box<dyn Connection>, SettingError>;
+
+    /// The changes that would make the account match the catalog.
+    fn draft(&self, catalog: &Catalog, snapshot: &Snapshot) -> Draft;
+
+    /// The id that an entry's object is sure to have, where the catalog chooses it.
+    fn chosen_id<'a>(&self, entry: &'a Entry) -> Option<&'a str>;
+
+    /// What an object with these fields charges, if it is a price.
+    fn pricing(&self, kind: &Kind, fields: &Record) -> Option<Pricing>;
+}
+
+/// One account, reached with one set of credentials.
+pub trait Connection {
+    /// The mode, where the credentials alone show it.
+    fn mode(&self) -> Option<Mode>;
+
+    /// Reads all that planning this catalog needs. A partial read is an error.
+    fn read<'a>(&'a self, catalog: &'a Catalog) -> Remote<'a, Snapshot>;
+
+    /// Sends one write with its references resolved, and returns the id in the reply.
+    fn write<'a>(
+        &'a self,
+        request: &'a Request,
+        idempotency_key: &'a str,
+    ) -> Remote<'a, Option<String>>;
+}
+
+pub fn dialects() -> Vec<&'static Dialect> {
+    PROVIDERS.iter().map(|provider| provider.dialect()).collect()
+}
+
+pub fn of(dialect: &Dialect) -> &'static dyn Provider {
+    // Every dialect comes from this list, so the search cannot miss.
+    let position = PROVIDERS.iter().position(|provider| provider.dialect().name == dialect.name);
+    PROVIDERS[position.unwrap_or_default()]
+}
+
+pub fn plan(catalog: &Catalog, snapshot: &Snapshot) -> Result<Plan, Report> {
+    Plan::new(catalog, snapshot, of(catalog.dialect).draft(catalog, snapshot))
+}
+
+pub async fn read_and_plan(
+    connection: &dyn Connection,
+    catalog: &Catalog,
+) -> Result<Plan, PlanError> {
+    let snapshot = connection.read(catalog).await?;
+    plan(catalog, &snapshot).map_err(PlanError::Conflict)
+}
+
+/// The account as it would be if `catalog` had been applied to an empty one.
+pub fn as_applied(catalog: &Catalog, now: Timestamp) -> Snapshot {
+    let provider = of(catalog.dialect);
+    let id = |entry: &Entry| {
+        let stand_in = || format!("the current {}", entry.handle);
+        provider.chosen_id(entry).map_or_else(stand_in, str::to_owned)
+    };
+    let ids: Ids = catalog.entries.iter().map(|entry| (entry.handle.clone(), id(entry))).collect();
+    let live = |entry: &Entry| Live {
+        kind: entry.kind.name,
+        id: id(entry),
+        key: Some(entry.key.clone()),
+        parent: catalog.entries.parent_of(entry).map(id),
+        stamp: Some(crate::plan::Stamp { owner: catalog.name.clone(), key: entry.key.clone() }),
+        created: 0,
+        fields: resolved_record(&entry.fields, &ids).unwrap_or_default(),
+        facts: Record::default(),
+    };
+    Snapshot::new(None, now, catalog.entries.iter().map(live).collect())
+}

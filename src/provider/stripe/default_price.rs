@@ -1,0 +1,55 @@
+//! Stripe refuses to archive a product's default price, so the default has to move first.
+
+use super::kinds::product;
+use super::planner::Planner;
+use crate::catalog::{Entry, Handle, Problem, Record, Value};
+use crate::plan::{Live, Milestone, Step};
+
+/// What must happen before a price can be archived.
+#[derive(Default)]
+pub struct Vacating {
+    pub step: Option<Step>,
+    /// The product's own change moves the default; this is reached when it has.
+    pub wait: Option<Milestone>,
+}
+
+/// Takes the default off `price` if it has it. `successor` is the entry whose settled price
+/// can take over, and `entry` is where a conflict is reported.
+pub fn vacate(
+    planner: &mut Planner,
+    entry: Option<&Entry>,
+    price: &Live,
+    successor: Option<&Handle>,
+) -> Vacating {
+    let live = price.parent.as_ref().and_then(|id| planner.snapshot.get(&product::KIND, id));
+    let Some(live) = live.filter(|it| it.fields.str("default_price") == Some(&price.id)) else {
+        return Vacating::default();
+    };
+    let declared = planner.entry_of(&product::KIND, &live.id);
+    let is_managed = |product: &&Entry| product.ignore.iter().all(|it| it.field != "default_price");
+    let wanted =
+        declared.filter(is_managed).and_then(|it| it.fields.get("default_price")?.as_handle());
+    if wanted.is_some() && wanted != successor {
+        return Vacating { step: None, wait: Some(Milestone::Detached(product::by_id(&live.id))) };
+    }
+    if declared.is_none() && live.key_under(&planner.catalog.name).is_none() {
+        let (id, product) = (&price.id, &live.id);
+        planner.draft.conflicts.report_also(
+            entry.map(|entry| entry.at).unwrap_or_default(),
+            Problem::new(
+                format!("{id} must be archived, but it is the default price of {product}, which this catalog does not manage"),
+                format!("declare that product with `id: {product}`, or change its default in the dashboard"),
+            ),
+        );
+        return Vacating::default();
+    }
+    let name = declared.map_or(&live.id, |product| &product.key);
+    let (summary, value) = match successor {
+        Some(handle) => (format!("make it the default price of {name}"), Value::reference(handle)),
+        None => (format!("clear the default price of {name}"), Value::text("")),
+    };
+    let body = Record::default().with("default_price", value);
+    let mut step = Step::post(summary, product::RESOURCE.path().then(&live.id), body);
+    step.needs.extend(declared.map(|product| Milestone::Ready(product.handle.clone())));
+    Vacating { step: Some(step), wait: None }
+}

@@ -1,0 +1,123 @@
+//! Prices: their fields, and which live price belongs to which entry.
+
+use crate::catalog::shape::{Field, Key, Kind, Literal, Omitted, OnChange, Shape, Text};
+use crate::catalog::{Catalog, Entry};
+use crate::plan::Live;
+use crate::provider::stripe::currency::{CURRENCY, FRACTIONAL, OPTION_CURRENCIES, WHOLE};
+use crate::provider::stripe::fields::{
+    ACTIVE, BILLING_SCHEME, ID, INTERVAL, INTERVAL_COUNT, METADATA, METER, NICKNAME, PACKAGE,
+    TIERS, TIERS_MODE, USAGE_TYPE,
+};
+use crate::provider::stripe::resource::Resource;
+use crate::provider::stripe::{price_reading, price_rules, price_settling, pricing};
+
+pub static RESOURCE: Resource = Resource {
+    kind: &KIND,
+    path: "/v1/prices",
+    permission: "plan",
+    read: price_reading::read,
+    identify: |catalog, _, live| identify(catalog, live),
+    settle: price_settling::settle,
+    remove: |planner, handle, live| price_settling::remove(planner, &RESOURCE, handle, live),
+    chosen_id: |_| None,
+    pricing: |fields| Some(pricing::of_price(fields)),
+};
+
+pub static KIND: Kind = Kind {
+    name: "price",
+    section: "prices",
+    parent: Some("product"),
+    key: Key::new("the price's lookup key", Text::max(200)),
+    fields: FIELDS,
+    elsewhere: &[
+        ("product", "a price belongs to the product that it is written under"),
+        ("product_data", "write these fields on the product that the price is under"),
+        ("type", "a price with `recurring` recurs; any other is one-time"),
+        ("id", "Stripe chooses a price's id; `adopt` takes over an existing price"),
+        ("amount", "a price's field is `unit_amount`"),
+        ("interval", "write `recurring: {interval: month}`"),
+    ],
+    rules: price_rules::check,
+};
+
+const UNIT_AMOUNT: Field =
+    Field::new("unit_amount", Shape::Amount(FRACTIONAL), "the charge for one unit")
+        .on_change(OnChange::Replace);
+const CUSTOM_UNIT_AMOUNT: Field = Field::new(
+    "custom_unit_amount",
+    Shape::Object(&[
+        Field::new("enabled", Shape::Bool, "optional, and always true").or(Literal::Bool(true)),
+        Field::new("minimum", Shape::Amount(WHOLE), "the least that a customer may enter"),
+        Field::new("preset", Shape::Amount(WHOLE), "the amount suggested"),
+        Field::new("maximum", Shape::Amount(WHOLE), "the most that a customer may enter"),
+    ]),
+    "lets the customer choose the amount",
+)
+.on_change(OnChange::Replace);
+const TAX_BEHAVIOR: Field = Field::new(
+    "tax_behavior",
+    Shape::Choice(&["exclusive", "inclusive", "unspecified"]),
+    "whether tax comes on top of the amount or is part of it",
+)
+.or(Literal::Word("unspecified"))
+.omitted(Omitted::Kept)
+.on_change(OnChange::SetOnce);
+
+const FIELDS: &[Field] = &[
+    Field::new("currency", CURRENCY, "optional when an amount names it")
+        .on_change(OnChange::Replace),
+    UNIT_AMOUNT,
+    CUSTOM_UNIT_AMOUNT,
+    Field::new(
+        "recurring",
+        Shape::Object(&[INTERVAL, INTERVAL_COUNT, USAGE_TYPE, METER]),
+        "how often it bills; leave out for a one-time price",
+    )
+    .on_change(OnChange::Replace),
+    BILLING_SCHEME,
+    TIERS_MODE.on_change(OnChange::Replace),
+    TIERS.on_change(OnChange::Replace),
+    Field::new("transform_quantity", PACKAGE, "bills by the package").on_change(OnChange::Replace),
+    Field::new(
+        "currency_options",
+        Shape::PerCurrency {
+            currencies: OPTION_CURRENCIES,
+            of: &Shape::Object(&[
+                UNIT_AMOUNT,
+                CUSTOM_UNIT_AMOUNT,
+                TIERS.on_change(OnChange::Replace),
+                TAX_BEHAVIOR,
+            ]),
+        },
+        "the same price in other currencies",
+    )
+    .on_change(OnChange::AddOnly),
+    TAX_BEHAVIOR,
+    NICKNAME,
+    ACTIVE,
+    METADATA,
+    Field::new("lookup_key", Shape::Text(Text::max(200)), "optional, and always the entry's key")
+        .on_change(OnChange::Directive),
+    Field::new("transfer_lookup_key", Shape::Bool, "optional, and always true")
+        .on_change(OnChange::Directive),
+    Field::new(
+        "adopt",
+        Shape::Text(ID),
+        "the id of an existing price to take over, if the account has it",
+    )
+    .on_change(OnChange::Directive),
+    Field::new(
+        "keep_active",
+        Shape::Set(&Shape::Text(ID)),
+        "ids of superseded prices to leave on sale",
+    )
+    .on_change(OnChange::Directive),
+];
+
+/// The lookup key decides first, because it is what checkout asks for; then our stamp.
+pub fn identify<'a>(catalog: &'a Catalog, live: &Live) -> Option<&'a Entry> {
+    let declared = |key: Option<&str>| catalog.entries.find(&KIND, key?);
+    declared(live.key.as_deref())
+        .or_else(|| declared(live.key_under(&catalog.name)))
+        .or_else(|| catalog.entries.with_directive("adopt", &live.id))
+}

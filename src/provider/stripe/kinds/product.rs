@@ -1,0 +1,223 @@
+//! Products.
+
+use futures_util::FutureExt;
+
+use crate::catalog::shape::{Field, Key, Kind, Literal, Number, Omitted, OnChange, Shape, Text};
+use crate::catalog::{Catalog, Check, Entry, Handle, Problem, Record, Value};
+use crate::plan::{Action, Change, Live, Milestone, Snapshot, Step};
+use crate::provider::Remote;
+use crate::provider::stripe::api::Api;
+use crate::provider::stripe::fields::{ACTIVE, ID, METADATA, id_characters};
+use crate::provider::stripe::list::List;
+use crate::provider::stripe::planner::{Planner, deactivation};
+use crate::provider::stripe::read::Scope;
+use crate::provider::stripe::resource::Resource;
+
+pub static RESOURCE: Resource = Resource {
+    kind: &KIND,
+    path: "/v1/products",
+    permission: "product",
+    read,
+    identify,
+    settle,
+    remove,
+    chosen_id: |entry| Some(id(entry)),
+    pricing: |_| None,
+};
+
+pub static KIND: Kind = Kind {
+    name: "product",
+    section: "products",
+    parent: None,
+    key: Key::new("the product's id, unless `id` names another", Text::max(200)),
+    fields: FIELDS,
+    elsewhere: &[(
+        "default_price_data",
+        "declare the price under `prices` and name it in `default_price`",
+    )],
+    rules,
+};
+
+const MEASURE: Shape = Shape::Number(Number { min: 0, max: 999_999_999, places: 2 });
+const FIELDS: &[Field] = &[
+    Field::new("id", Shape::Text(ID), "the id in Stripe, where it differs from the key")
+        .on_change(OnChange::Directive),
+    Field::new("name", Shape::Text(Text::max(5000).trimmed()), "the name that customers see")
+        .required(),
+    Field::new("description", Shape::Text(Text::max(40_000)), "a longer text that customers see"),
+    ACTIVE,
+    Field::new(
+        "default_price",
+        Shape::Ref { kinds: &["price", "plan"], id_prefix: None },
+        "the key of one of this product's active prices",
+    )
+    .omitted(Omitted::Kept),
+    Field::new(
+        "images",
+        Shape::List { of: &Shape::Text(Text::max(5000).rule(web_address)), max: 8 },
+        "addresses of pictures",
+    ),
+    Field::new(
+        "marketing_features",
+        Shape::List {
+            of: &Shape::Wrapped {
+                member: "name",
+                inner: &Shape::Text(Text::max(80).rule(not_blank)),
+            },
+            max: 15,
+        },
+        "selling points for pricing tables, each as text or as `{name: …}`",
+    ),
+    Field::new(
+        "package_dimensions",
+        Shape::Object(&[
+            Field::new("height", MEASURE, "inches").required(),
+            Field::new("length", MEASURE, "inches").required(),
+            Field::new("width", MEASURE, "inches").required(),
+            Field::new("weight", MEASURE, "ounces").required(),
+        ]),
+        "the parcel's size and weight",
+    ),
+    // Stripe cannot unset this, so null and false are one value here.
+    Field::new("shippable", Shape::Bool, "whether it is a physical thing").or(Literal::Bool(false)),
+    Field::new(
+        "statement_descriptor",
+        Shape::Text(Text::max(22).trimmed().ignoring_case().rule(descriptor)),
+        "the text on bank statements, for subscriptions",
+    ),
+    Field::new(
+        "tax_code",
+        Shape::Text(Text::max(64).trimmed().rule(tax_code)),
+        "a Stripe Tax category, such as `txcd_10103001`",
+    ),
+    Field::new("unit_label", Shape::Text(Text::max(12)), "what one unit is called, such as `seat`"),
+    Field::new(
+        "url",
+        Shape::Text(Text::max(800).rule(web_address)),
+        "the product's page on the web",
+    ),
+    METADATA,
+];
+
+pub fn id(entry: &Entry) -> &str {
+    entry.fields.str("id").unwrap_or(&entry.key)
+}
+
+/// Milestones about a product go by its id, which an undeclared product has too.
+pub fn by_id(id: &str) -> Handle {
+    Handle::new(KIND.name, id)
+}
+
+fn rules(check: &mut Check) {
+    if !check.written("id")
+        && let Err(problem) = id_characters(&check.entry.key)
+    {
+        let hint = format!("the key is the product's id: {}, or add `id:`", problem.hint);
+        check.error("", problem.message, hint);
+    }
+    check.claim("id", "product id", id(check.entry));
+    let default = check.fields.get("default_price").and_then(Value::as_handle);
+    let Some(price) = default.and_then(|handle| check.entries.get(handle)) else { return };
+    if check.entries.parent_of(price).is_some_and(|parent| parent.handle != check.entry.handle) {
+        let message = format!("{} belongs to another product", price.handle);
+        check.error("default_price", message, "name one of this product's own prices");
+    } else if !price.fields.is_active() {
+        let message = format!("{} is not active, so it cannot be the default", price.handle);
+        check.error("default_price", message, "name an active price, or remove this line");
+    }
+}
+
+fn not_blank(text: &str) -> Result<(), Problem> {
+    if text.trim().is_empty() { Err(Problem::new("this is empty", "remove it")) } else { Ok(()) }
+}
+
+fn web_address(text: &str) -> Result<(), Problem> {
+    let is_web =
+        |url: reqwest::Url| matches!(url.scheme(), "http" | "https") && text.contains("://");
+    if reqwest::Url::parse(text).is_ok_and(is_web) && !text.contains(char::is_whitespace) {
+        return Ok(());
+    }
+    Err(Problem::new(
+        "this is not a web address",
+        "start with `https://` and write a space as `%20`",
+    ))
+}
+
+fn descriptor(text: &str) -> Result<(), Problem> {
+    let is_refused = |c: &char| !c.is_ascii() || c.is_control() || "<>\\\"'".contains(*c);
+    if let Some(c) = text.chars().find(is_refused) {
+        let message = format!("a statement descriptor cannot hold {c:?}");
+        return Err(Problem::new(message, "use ASCII without < > \\ \" or '"));
+    }
+    if !text.is_empty() && !text.contains(|c: char| c.is_ascii_alphabetic()) {
+        return Err(Problem::new(
+            "a statement descriptor needs a letter",
+            "add your business's name",
+        ));
+    }
+    Ok(())
+}
+
+fn tax_code(text: &str) -> Result<(), Problem> {
+    if text.is_empty() || text.starts_with("txcd_") {
+        return Ok(());
+    }
+    Err(Problem::new("this is not a tax code's id", "write it as in `txcd_10103001`"))
+}
+
+fn read<'a>(api: &'a Api, _: Scope<'a>) -> Remote<'a, Vec<Live>> {
+    List::new(api, RESOURCE.path()).splittable().all(|json| RESOURCE.decode(json)).boxed_local()
+}
+
+fn identify<'a>(catalog: &'a Catalog, _: &Snapshot, live: &Live) -> Option<&'a Entry> {
+    declared(catalog, &live.id)
+}
+
+pub fn declared<'a>(catalog: &'a Catalog, product_id: &str) -> Option<&'a Entry> {
+    let by_key = || catalog.entries.find(&KIND, product_id).filter(|entry| id(entry) == product_id);
+    catalog.entries.with_directive("id", product_id).or_else(by_key)
+}
+
+fn settle<'a>(
+    planner: &mut Planner<'a>,
+    entry: &'a Entry,
+    candidates: &[&'a Live],
+) -> Option<Change> {
+    let path = || RESOURCE.path().entry(&entry.handle);
+    let mut change = match candidates.first() {
+        Some(live) => {
+            let comparison = planner.compare(entry, live);
+            let is_archival = !comparison.target.is_active();
+            planner.update(entry, live, comparison, |field| match field.split().0 {
+                "default_price" => false,
+                "active" => !is_archival,
+                _ => true,
+            })
+        }
+        None => {
+            let mut body =
+                planner.creation(entry, &entry.fields).with("id", Value::word(id(entry)));
+            body.remove("default_price");
+            let step = Step::post("create the product", RESOURCE.path(), body);
+            Change::create(entry).then(step.creating(&entry.handle))
+        }
+    };
+    let default = change.fields.iter().find(|field| field.path == "default_price");
+    if let Some(price) = default.and_then(|field| field.after.clone()) {
+        let summary = format!("make {price} its default price");
+        let step = Step::post(summary, path(), Record::default().with("default_price", price));
+        change.steps.push(step.providing(Milestone::Detached(by_id(id(entry)))));
+    }
+    if change.action == Action::Archive {
+        let step = deactivation(format!("archive {}", id(entry)), path());
+        change.steps.push(step.needing(Milestone::Released(by_id(id(entry)))));
+    }
+    Some(Change { lane: id(entry).to_owned(), ..change })
+}
+
+fn remove(_: &mut Planner, handle: Handle, live: &Live) -> Option<Change> {
+    let step = deactivation(format!("archive {}", live.id), RESOURCE.path().then(&live.id))
+        .needing(Milestone::Released(by_id(&live.id)));
+    let change = Change::removal(handle, Action::Archive, &live.id).then(step);
+    Some(Change { lane: live.id.clone(), ..change })
+}

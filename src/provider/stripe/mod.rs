@@ -1,0 +1,81 @@
+//! Stripe.
+
+mod api;
+mod currency;
+mod default_price;
+mod fields;
+mod kinds;
+mod list;
+mod planner;
+mod price_reading;
+mod price_rules;
+mod price_settling;
+mod pricing;
+mod read;
+mod resource;
+
+use std::sync::LazyLock;
+
+use api::Api;
+use futures_util::FutureExt;
+use kinds::RESOURCES;
+
+use super::{Connection, Provider, Remote};
+use crate::catalog::shape::{Dialect, Kind};
+use crate::catalog::{Catalog, Entry, Mode, Record};
+use crate::http::{Patience, SettingError, Variables};
+use crate::plan::tariff::Pricing;
+use crate::plan::{Draft, Request, Snapshot};
+
+static DIALECT: LazyLock<Dialect> = LazyLock::new(|| Dialect {
+    name: "stripe",
+    title: "Stripe",
+    kinds: RESOURCES.iter().map(|resource| resource.kind).collect(),
+    declared_only: false,
+});
+
+pub struct Stripe;
+
+impl Provider for Stripe {
+    fn dialect(&self) -> &'static Dialect {
+        &DIALECT
+    }
+
+    fn connect(
+        &self,
+        variables: &Variables,
+        patience: Patience,
+    ) -> Result<Box<dyn Connection>, SettingError> {
+        Ok(Box::new(Api::new(variables, patience)?))
+    }
+
+    fn draft(&self, catalog: &Catalog, snapshot: &Snapshot) -> Draft {
+        planner::Planner::new(catalog, snapshot).draft()
+    }
+
+    fn chosen_id<'a>(&self, entry: &'a Entry) -> Option<&'a str> {
+        (kinds::of(entry.kind).chosen_id)(entry)
+    }
+
+    fn pricing(&self, kind: &Kind, fields: &Record) -> Option<Pricing> {
+        (kinds::of(kind).pricing)(fields)
+    }
+}
+
+impl Connection for Api {
+    fn mode(&self) -> Option<Mode> {
+        self.key_mode
+    }
+
+    fn read<'a>(&'a self, catalog: &'a Catalog) -> Remote<'a, Snapshot> {
+        read::snapshot(self, read::Scope::Catalog(catalog)).boxed_local()
+    }
+
+    fn write<'a>(
+        &'a self,
+        request: &'a Request,
+        idempotency_key: &'a str,
+    ) -> Remote<'a, Option<String>> {
+        self.send_write(request, idempotency_key).boxed_local()
+    }
+}

@@ -1,0 +1,267 @@
+//! The rules that all of Stripe's kinds share: who owns what, and how edits become requests.
+
+use std::collections::{HashMap, HashSet};
+
+use super::fields::{KEY_STAMP, MOST_METADATA, OWNER_STAMP};
+use super::kinds::{self, RESOURCES, product};
+use super::resource::Resource;
+use crate::catalog::shape::{self, Field, Kind, Shape};
+use crate::catalog::{Catalog, Entry, Handle, Problem, Record, Value};
+use crate::plan::diff::{self, FieldChange};
+use crate::plan::{Action, Change, Draft, Live, Milestone, Path, Snapshot, Step, Unmanaged};
+use crate::provider::wire;
+
+pub struct Planner<'a> {
+    pub catalog: &'a Catalog,
+    pub snapshot: &'a Snapshot,
+    pub draft: Draft,
+    /// The entry that each live object could stand for, by kind and id.
+    entries: HashMap<(&'static str, &'a str), &'a Entry>,
+    candidates: HashMap<&'a Handle, Vec<&'a Live>>,
+}
+
+/// An entry beside one live object.
+pub struct Comparison {
+    /// The entry with what it keeps from the object.
+    pub target: Record,
+    pub fields: Vec<FieldChange>,
+}
+
+impl<'a> Planner<'a> {
+    pub fn new(catalog: &'a Catalog, snapshot: &'a Snapshot) -> Self {
+        let (mut entries, mut candidates) = (HashMap::new(), HashMap::<_, Vec<_>>::new());
+        for resource in RESOURCES.iter().filter(|resource| catalog.manages(resource.kind)) {
+            for live in snapshot.of(resource.kind) {
+                if let Some(entry) = (resource.identify)(catalog, snapshot, live) {
+                    entries.insert((live.kind, &*live.id), entry);
+                    candidates.entry(&entry.handle).or_default().push(live);
+                }
+            }
+        }
+        Self { catalog, snapshot, draft: Draft::default(), entries, candidates }
+    }
+
+    pub fn candidates(&self, entry: &Entry) -> &[&'a Live] {
+        self.candidates.get(&entry.handle).map(Vec::as_slice).unwrap_or_default()
+    }
+
+    pub fn entry_of(&self, kind: &Kind, id: &str) -> Option<&'a Entry> {
+        self.entries.get(&(kind.name, id)).copied()
+    }
+
+    pub fn draft(mut self) -> Draft {
+        let catalog = self.catalog;
+        for entry in catalog.entries.iter() {
+            let (resource, candidates) = (kinds::of(entry.kind), self.candidates(entry).to_vec());
+            let is_ours =
+                |live: &Live| !resource.is_stamped() || live.key_under(&catalog.name).is_some();
+            self.draft.owned +=
+                usize::from(candidates.iter().any(|it| it.is_active() && is_ours(it)));
+            if !self.is_owned_elsewhere(entry, &candidates) {
+                let change = (resource.settle)(&mut self, entry, &candidates);
+                self.draft.changes.extend(change.filter(|change| !change.steps.is_empty()));
+            }
+        }
+        for resource in RESOURCES.iter().filter(|resource| catalog.manages(resource.kind)) {
+            self.sweep(resource);
+        }
+        self.draft
+    }
+
+    fn is_owned_elsewhere(&mut self, entry: &Entry, candidates: &[&Live]) -> bool {
+        let name = &self.catalog.name;
+        let taken = candidates.iter().find_map(|live| Some((live, live.other_owner(name)?)));
+        if let Some((live, owner)) = taken {
+            self.conflict(
+                entry,
+                format!("{} is managed by the catalog `{owner}`, as {}", entry.handle, live.id),
+                format!(
+                    "choose another key; or, to move it here, remove it from `{owner}` and delete \
+                     the `{OWNER_STAMP}` key from its metadata"
+                ),
+            );
+        }
+        taken.is_some()
+    }
+
+    /// Deals with the active objects that stand for no entry.
+    fn sweep(&mut self, resource: &Resource) {
+        let mut named = HashSet::new();
+        for live in self.snapshot.of(resource.kind).iter().filter(|live| live.is_active()) {
+            if self.entry_of(resource.kind, &live.id).is_some() {
+                continue;
+            }
+            let Some(key) = live.key_under(&self.catalog.name) else {
+                self.list_unmanaged(resource, live);
+                continue;
+            };
+            // A leftover beside the real holder of a key goes by its id.
+            let holds_key = resource.kind.parent.is_none() || live.has_key(key) || live.id == key;
+            let is_free =
+                !key.is_empty() && self.catalog.entries.find(resource.kind, key).is_none();
+            let key = if holds_key && is_free && named.insert(key) { key } else { &live.id };
+            self.draft.owned += 1;
+            let change = (resource.remove)(self, Handle::new(live.kind, key), live);
+            self.draft.changes.extend(change);
+        }
+    }
+
+    fn list_unmanaged(&mut self, resource: &Resource, live: &Live) {
+        let product = live.parent.as_ref().and_then(|id| self.entry_of(&product::KIND, id));
+        let (None, Some(product)) = (&live.stamp, product) else { return };
+        let Some(pricing) = (resource.pricing)(&live.fields) else { return };
+        let (id, parent) = (live.id.clone(), product.handle.clone());
+        self.draft.unmanaged.push(Unmanaged {
+            kind: live.kind,
+            id,
+            parent,
+            summary: pricing.summary(),
+        });
+    }
+
+    pub fn conflict(&mut self, entry: &Entry, message: impl Into<String>, hint: impl Into<String>) {
+        self.draft.conflicts.report(entry.at, Problem::new(message, hint));
+    }
+
+    /// Records which object the entry's references resolve to.
+    pub fn bind(&mut self, entry: &Entry, live: &Live) {
+        self.draft.ids.insert(entry.handle.clone(), live.id.clone());
+    }
+
+    pub fn compare(&self, entry: &Entry, live: &Live) -> Comparison {
+        let fields = entry.kind.fields;
+        let target = self.by_key(fields, &diff::target(entry, &live.fields, false));
+        Comparison { fields: self.differences(entry.kind, live, &target), target }
+    }
+
+    pub fn differences(&self, kind: &Kind, live: &Live, target: &Record) -> Vec<FieldChange> {
+        diff::diff(kind.fields, &self.by_key(kind.fields, &live.fields), target)
+    }
+
+    /// Puts references in place of the ids of declared entries.
+    fn by_key(&self, fields: &[Field], record: &Record) -> Record {
+        let member = |(name, value): (&'_ str, &Value)| match shape::find(fields, name) {
+            Some(field) => self.value_by_key(&field.shape, value),
+            None => value.clone(),
+        };
+        record.iter().map(|pair| (pair.0, member(pair))).collect()
+    }
+
+    fn value_by_key(&self, shape: &Shape, value: &Value) -> Value {
+        match (shape, value) {
+            (Shape::Ref { kinds, .. }, Value::Word(id)) => {
+                let entry = kinds.iter().find_map(|kind| self.entries.get(&(*kind, &**id)));
+                entry.map_or_else(|| value.clone(), |entry| Value::reference(&entry.handle))
+            }
+            (Shape::Object(fields), Value::Map(record)) => Value::Map(self.by_key(fields, record)),
+            (Shape::Set(of), Value::List(items)) => {
+                Value::List(items.iter().map(|item| self.value_by_key(of, item)).collect())
+            }
+            _ => value.clone(),
+        }
+    }
+
+    fn stamps(&self, entry: &Entry) -> Record {
+        let owner = Record::default().with(OWNER_STAMP, Value::text(&self.catalog.name));
+        owner.with(KEY_STAMP, Value::text(&entry.key))
+    }
+
+    /// Marks the object as this entry's, unless it already is. Goes before any other write.
+    pub fn adopt(&mut self, entry: &Entry, live: &Live, path: Path) -> Option<Step> {
+        let name = &self.catalog.name;
+        if live.key_under(name) == Some(&entry.key) || !kinds::of(entry.kind).is_stamped() {
+            return None;
+        }
+        let summary = format!("mark {} as managed by {name}", live.id);
+        self.check_room(entry, &live.fields);
+        let body = Record::default().with("metadata", Value::Map(self.stamps(entry)));
+        Some(Step::post(summary, path, body).providing(Milestone::Ready(entry.handle.clone())))
+    }
+
+    /// Validation cannot count metadata that only the account has.
+    fn check_room(&mut self, entry: &Entry, fields: &Record) {
+        let keys = fields.record("metadata").len();
+        if keys > MOST_METADATA {
+            let message =
+                format!("{} would have {keys} metadata keys besides pricebook's two", entry.handle);
+            self.conflict(entry, message, "Stripe allows 50 in all; remove some in the dashboard");
+        }
+    }
+
+    /// The parameters that create `target`, already stamped.
+    pub fn creation(&mut self, entry: &Entry, target: &Record) -> Record {
+        self.check_room(entry, target);
+        let mut body = wire::encode(entry.kind.fields, target);
+        if kinds::of(entry.kind).is_stamped() {
+            let stamps = self.stamps(entry);
+            let all = target.record("metadata").iter().chain(stamps.iter());
+            body.set(
+                "metadata",
+                Value::Map(all.map(|(key, value)| (key, value.clone())).collect()),
+            );
+        }
+        body
+    }
+
+    /// The parameters that make these edits. Maps merge, so only their changed members go.
+    pub fn edits(&mut self, entry: &Entry, target: &Record, changes: &[FieldChange]) -> Record {
+        self.check_room(entry, target);
+        let mut body = Record::default();
+        for field in entry.kind.fields {
+            let paths: Vec<_> = changes.iter().filter(|it| it.is_under(field.name)).collect();
+            if paths.is_empty() {
+                continue;
+            }
+            let cleared = || field.default_value().unwrap_or(Value::text(""));
+            let whole = target.get(field.name).map(|value| wire::encode_field(field, value).1);
+            let sent = whole.as_ref().and_then(Value::as_record).unwrap_or(&crate::catalog::EMPTY);
+            let members = paths.iter().filter_map(|change| change.split().1);
+            let member = |name: &'_ str| sent.get(name).cloned().unwrap_or(Value::text(""));
+            let value = match field.shape {
+                Shape::Dictionary { .. } => {
+                    Value::Map(members.map(|key| (key, member(key))).collect())
+                }
+                Shape::PerCurrency { .. } => {
+                    let codes = members.filter_map(|path| path.split('.').next());
+                    Value::Map(codes.map(|code| (code, member(code))).collect())
+                }
+                _ => whole.unwrap_or_else(cleared),
+            };
+            body.set(field.name, value);
+        }
+        body
+    }
+
+    /// A change that adopts the object if need be, and makes the edits that `sends` accepts.
+    pub fn update(
+        &mut self,
+        entry: &Entry,
+        live: &Live,
+        comparison: Comparison,
+        sends: impl Fn(&FieldChange) -> bool,
+    ) -> Change {
+        let Comparison { target, fields } = comparison;
+        let path = kinds::of(entry.kind).path().entry(&entry.handle);
+        self.bind(entry, live);
+        let adoption = self.adopt(entry, live, path.clone());
+        let action = Action::of_edits(&fields, adoption.is_some());
+        let mut change = Change::new(entry.handle.clone(), action, Some(&live.id));
+        change.steps.extend(adoption);
+        let sent: Vec<_> = fields.iter().filter(|field| sends(field)).cloned().collect();
+        if !sent.is_empty() {
+            let verb = if action == Action::Restore { "restore" } else { "update" };
+            let mut step =
+                Step::post(format!("{verb} {}", live.id), path, self.edits(entry, &target, &sent));
+            if action == Action::Restore {
+                step = step.providing(Milestone::Ready(entry.handle.clone()));
+            }
+            change.steps.push(step);
+        }
+        Change { fields, ..change }
+    }
+}
+
+/// The step that sets `active` to false.
+pub fn deactivation(summary: impl Into<String>, path: Path) -> Step {
+    Step::post(summary, path, Record::default().with("active", Value::Bool(false)))
+}

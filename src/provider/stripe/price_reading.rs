@@ -1,0 +1,160 @@
+//! Reads prices: every active one, and archived ones only when a plan could use them.
+
+use std::collections::BTreeSet;
+
+use futures_util::FutureExt;
+use futures_util::future::try_join_all;
+use serde_json::Value as Json;
+
+use super::api::{Api, Query, garbled};
+use super::kinds::{price, product};
+use super::list::{List, PAGE_SIZE};
+use super::planner::Planner;
+use super::price_settling;
+use super::read::Scope;
+use crate::catalog::{Catalog, Entry, Value};
+use crate::plan::{Live, Snapshot};
+use crate::provider::{Remote, RemoteError, wire};
+
+const MOST_LOOKUP_KEYS: usize = 10;
+/// Past this many filtered requests, reading the whole archive is likely to be cheaper.
+const MOST_TARGETED_READS: usize = 50;
+/// Marks a price whose reply left something out that only an expansion shows.
+const PARTIAL: &str = "partial";
+
+struct Prices<'a> {
+    api: &'a Api,
+    catalog: Option<&'a Catalog>,
+    expansions: Vec<String>,
+}
+
+pub fn read<'a>(api: &'a Api, scope: Scope<'a>) -> Remote<'a, Vec<Live>> {
+    async move {
+        let prices = Prices::new(api, scope.catalog());
+        let mut all = prices.read(prices.list(true).splittable()).await?;
+        if scope.catalog().is_none() {
+            all.extend(prices.read(prices.list(false).splittable()).await?);
+        }
+        Ok(all)
+    }
+    .boxed_local()
+}
+
+/// The archived prices that could settle an entry which no active price does.
+pub async fn archived(
+    api: &Api,
+    catalog: &Catalog,
+    active: &Snapshot,
+) -> Result<Vec<Live>, RemoteError> {
+    let planner = Planner::new(catalog, active);
+    let is_open = |entry: &&Entry| !price_settling::is_settled(&planner, entry);
+    let open: Vec<&Entry> = catalog.entries.of(&price::KIND).filter(is_open).collect();
+    if open.is_empty() {
+        return Ok(Vec::new());
+    }
+    let prices = Prices::new(api, Some(catalog));
+    let (first_page, has_more) =
+        prices.list(false).at_most(PAGE_SIZE, |it| prices.decode(it)).await?;
+    if !has_more {
+        return prices.completed(first_page).await;
+    }
+    let products =
+        open.iter().filter_map(|entry| catalog.entries.parent_of(entry)).map(product::id);
+    // Filtering by a product that does not exist is an error, not an empty list.
+    let products: BTreeSet<_> =
+        products.filter(|id| active.get(&product::KIND, id).is_some()).collect();
+    let by_keys = open.chunks(MOST_LOOKUP_KEYS).map(|entries| {
+        entries
+            .iter()
+            .fold(prices.list(false), |list, entry| list.filter("lookup_keys[]", &entry.key))
+    });
+    let by_product =
+        products.iter().map(|id| prices.list(false).filter("product", id).splittable());
+    let mut lists: Vec<_> = by_keys.chain(by_product).collect();
+    if lists.len() > MOST_TARGETED_READS {
+        lists = vec![prices.list(false).splittable()];
+    }
+    let found = try_join_all(lists.into_iter().map(|list| prices.read(list))).await?;
+    Ok(found.into_iter().flatten().collect())
+}
+
+impl<'a> Prices<'a> {
+    fn new(api: &'a Api, catalog: Option<&'a Catalog>) -> Self {
+        let entries = catalog.into_iter().flat_map(|catalog| catalog.entries.of(&price::KIND));
+        let tiered = entries.filter(|entry| entry.fields.has("tiers"));
+        let expansions =
+            expansions(tiered.flat_map(|it| it.fields.record("currency_options").names()));
+        Self { api, catalog, expansions }
+    }
+
+    /// Always filtered by `active`, because what an unfiltered list holds is disputed.
+    fn list(&self, active: bool) -> List<'a> {
+        List::new(self.api, price::RESOURCE.path())
+            .filter("active", active)
+            .expanding(&self.expansions)
+    }
+
+    async fn read(&self, list: List<'a>) -> Result<Vec<Live>, RemoteError> {
+        self.completed(list.all(|json| self.decode(json)).await?).await
+    }
+
+    fn decode(&self, json: &Json) -> Result<Live, RemoteError> {
+        let mut live = price::RESOURCE.decode(json)?;
+        let mut options = live.fields.record("currency_options").clone();
+        options.remove(live.fields.str("currency").unwrap_or_default());
+        let is_tiered = json["billing_scheme"] == "tiered";
+        let lacks_tiers =
+            !live.fields.has("tiers") || options.records().any(|(_, it)| !it.has("tiers"));
+        if json.get("currency_options").is_none() || (is_tiered && lacks_tiers) {
+            live.facts.set(PARTIAL, Value::Bool(true));
+        }
+        live.fields.put("currency_options", (!options.is_empty()).then_some(Value::Map(options)));
+        let trial =
+            wire::exact(&json["recurring"]["trial_period_days"]).filter(|days| !days.is_zero());
+        live.facts.put("trial_period_days", trial.map(Value::Number));
+        Ok(live)
+    }
+
+    /// A missing field means unknown, not empty, so a price that matters is retrieved for it.
+    async fn completed(&self, prices: Vec<Live>) -> Result<Vec<Live>, RemoteError> {
+        let matters = |live: &Live| {
+            self.catalog.is_none_or(|catalog| {
+                price::identify(catalog, live).is_some() || live.key_under(&catalog.name).is_some()
+            })
+        };
+        let (partial, mut whole): (Vec<_>, Vec<_>) =
+            prices.into_iter().partition(|live| live.facts.has(PARTIAL) && matters(live));
+        whole.extend(try_join_all(partial.into_iter().map(|live| self.complete(live))).await?);
+        Ok(whole)
+    }
+
+    /// The first retrieval may be what reveals the currencies whose tiers the second expands.
+    async fn complete(&self, mut live: Live) -> Result<Live, RemoteError> {
+        for _ in 0..2 {
+            let tiered = live
+                .fields
+                .record("currency_options")
+                .names()
+                .filter(|_| live.fields.has("tiers_mode"));
+            let query: Query = expansions(tiered).into_iter().map(|it| ("expand[]", it)).collect();
+            let mut json: Json =
+                self.api.get(&price::RESOURCE.path().then(&live.id), &query).await?;
+            if let Some(members) = json.as_object_mut() {
+                // Asked for directly and still absent, it does mean none.
+                members.entry("currency_options").or_insert(Json::Null);
+            }
+            live = self.decode(&json)?;
+            if !live.facts.has(PARTIAL) {
+                return Ok(live);
+            }
+        }
+        Err(garbled(&format!("Stripe does not show the tiers of {}", crate::text::inert(&live.id))))
+    }
+}
+
+/// Tiers inside a currency option have to be asked for currency by currency.
+fn expansions<'c>(tiered_currencies: impl Iterator<Item = &'c str>) -> Vec<String> {
+    let codes: BTreeSet<_> = tiered_currencies.collect();
+    let inner = codes.into_iter().map(|code| format!("currency_options.{code}.tiers"));
+    ["tiers", "currency_options"].map(str::to_owned).into_iter().chain(inner).collect()
+}

@@ -1,0 +1,44 @@
+//! Reads a price's fields as a tariff.
+
+use rust_decimal::Decimal;
+
+use crate::catalog::{Record, Value};
+use crate::money::Currency;
+use crate::plan::tariff::{Period, Pricing, Scheme, Tariff, Tier};
+
+pub fn of_price(price: &Record) -> Pricing {
+    let options = price.record("currency_options").records();
+    let options = options.filter_map(|(code, option)| Some((Currency::parse(code)?, option)));
+    let all =
+        price.currency("currency").map(|currency| (currency, price)).into_iter().chain(options);
+    let tariff = |(currency, amounts)| Some(Tariff { currency, scheme: scheme(price, amounts)? });
+    let recurring = price.record("recurring");
+    Pricing {
+        tariffs: all.filter_map(tariff).collect(),
+        period: Period::of(recurring),
+        is_metered: recurring.str("usage_type") == Some("metered"),
+    }
+}
+
+/// `amounts` is the price itself or one of its currency options.
+fn scheme(price: &Record, amounts: &Record) -> Option<Scheme> {
+    let tiers = amounts.list("tiers").iter().filter_map(Value::as_record).map(|tier| Tier {
+        up_to: tier.number("up_to"),
+        unit: tier.money("unit_amount"),
+        flat: tier.money("flat_amount"),
+    });
+    let package = price.record("transform_quantity");
+    Some(
+        match (price.str("tiers_mode"), package.number("divide_by").filter(|it| *it > Decimal::ONE))
+        {
+            (Some("volume"), _) => Scheme::Volume(tiers.collect()),
+            (Some(_), _) => Scheme::Graduated(tiers.collect()),
+            (None, None) => Scheme::PerUnit(amounts.money("unit_amount")?),
+            (None, Some(size)) => Scheme::Package {
+                amount: amounts.money("unit_amount")?,
+                size,
+                rounds_up: package.str("round") == Some("up"),
+            },
+        },
+    )
+}

@@ -1,0 +1,146 @@
+//! Translates between records and what travels on the wire, guided by a table of fields.
+
+use jiff::Timestamp;
+use rust_decimal::Decimal;
+use serde_json::Value as Json;
+
+use crate::catalog::shape::{Field, OnChange, Shape};
+use crate::catalog::{Record, Value};
+use crate::money::{Currency, Money};
+
+/// The name of a field that did not have the expected type.
+pub type Malformed = &'static str;
+
+/// Reads the fields in the table and passes over any other. Null and empty both mean absent.
+pub fn decode(fields: &[Field], json: &Json) -> Result<Record, Malformed> {
+    decode_object(fields, json, None)
+}
+
+fn decode_object(
+    fields: &[Field],
+    json: &Json,
+    around: Option<Currency>,
+) -> Result<Record, Malformed> {
+    let own = fields.iter().find(|field| matches!(field.shape, Shape::Currency(_)));
+    let currency = own.and_then(|field| Currency::parse(json[field.name].as_str()?)).or(around);
+    let member = |field: &Field| {
+        // The decimal spelling is the exact one; the integer is null beside a fraction.
+        let twin = field.decimal_twin().map(|name| &json[name]).filter(|twin| !twin.is_null());
+        let value = decode_value(&field.shape, twin.unwrap_or(&json[field.name]), currency);
+        value.map_err(|()| field.name).map(|value| Some((field.name, value?))).transpose()
+    };
+    fields.iter().filter(|field| field.is_compared()).filter_map(member).collect()
+}
+
+fn decode_value(
+    shape: &Shape,
+    json: &Json,
+    currency: Option<Currency>,
+) -> Result<Option<Value>, ()> {
+    let is_blank = match json {
+        Json::Null => true,
+        Json::String(text) => text.is_empty(),
+        Json::Array(items) => items.is_empty(),
+        Json::Object(members) => members.is_empty(),
+        _ => false,
+    };
+    if is_blank {
+        return Ok(None);
+    }
+    let text = || json.as_str().ok_or(());
+    Ok(Some(match *shape {
+        Shape::Bool => Value::Bool(json.as_bool().ok_or(())?),
+        Shape::Number(_) | Shape::Bound(_) => Value::Number(exact(json).ok_or(())?),
+        Shape::Text(rule) => Value::text(if rule.trimmed { text()?.trim() } else { text()? }),
+        Shape::Scalar => match json {
+            Json::Bool(flag) => Value::Bool(*flag),
+            Json::String(text) => Value::text(text),
+            other => exact(other).map_or_else(|| Value::Text(other.to_string()), Value::Number),
+        },
+        Shape::Choice(_) | Shape::Date => Value::word(text()?),
+        Shape::Currency(spelling) => {
+            Value::Word(spelling.spell(Currency::parse(text()?).ok_or(())?))
+        }
+        Shape::Amount(amount) => {
+            let make = if amount.in_minor_units { Money::from_minor } else { Money::new };
+            Value::Money(make(exact(json).ok_or(())?, currency.ok_or(())?))
+        }
+        Shape::Time => Value::Time(Timestamp::from_second(json.as_i64().ok_or(())?).map_err(drop)?),
+        Shape::Ref { .. } => Value::word(id_of(json).ok_or(())?),
+        Shape::Wrapped { member, inner } => return decode_value(inner, &json[member], currency),
+        Shape::List { of, .. } | Shape::Set(of) => {
+            let items = json.as_array().ok_or(())?.iter();
+            let items = items.filter_map(|item| decode_value(of, item, currency).transpose());
+            let mut items: Vec<_> = items.collect::<Result<_, _>>()?;
+            if matches!(shape, Shape::Set(_)) {
+                items.sort_by_cached_key(Value::to_string);
+            }
+            Value::List(items)
+        }
+        Shape::Object(fields) if json.is_object() => {
+            Value::Map(decode_object(fields, json, currency).map_err(drop)?)
+        }
+        Shape::Object(_) => return Err(()),
+        Shape::PerCurrency { of, .. } | Shape::Dictionary { of, .. } => {
+            let mut record = Record::default();
+            for (name, member) in json.as_object().ok_or(())? {
+                record.put(name, decode_value(of, member, Currency::parse(name))?);
+            }
+            Value::Map(record)
+        }
+    }))
+}
+
+/// A number, or a string that holds one, read from its digits.
+pub fn exact(json: &Json) -> Option<Decimal> {
+    let digits = json.as_str().or_else(|| json.as_number().map(serde_json::Number::as_str))?;
+    let number = Decimal::from_str_exact(digits).or_else(|_| Decimal::from_scientific(digits));
+    number.ok().map(|number| number.normalize())
+}
+
+/// The id of a related object, whether or not it was expanded.
+pub fn id_of(json: &Json) -> Option<&str> {
+    json.as_str().or_else(|| json["id"].as_str())
+}
+
+/// The record as request parameters. References stay, to be resolved when the request is sent.
+pub fn encode(fields: &[Field], record: &Record) -> Record {
+    let sent = fields.iter().filter(|field| field.on_change != OnChange::Directive);
+    sent.filter_map(|field| Some(encode_field(field, record.get(field.name)?))).collect()
+}
+
+/// One parameter, under the name that its value calls for.
+pub fn encode_field(field: &Field, value: &Value) -> (String, Value) {
+    let is_fraction = value.as_money().is_some_and(|money| !money.minor().is_integer());
+    match field.decimal_twin().filter(|_| is_fraction).zip(value.as_money()) {
+        Some((twin, money)) => (twin, Value::Text(money.minor().to_string())),
+        None => (field.name.to_owned(), encode_value(&field.shape, value)),
+    }
+}
+
+fn encode_value(shape: &Shape, value: &Value) -> Value {
+    match (shape, value) {
+        (Shape::Amount(amount), Value::Money(money)) => {
+            Value::Number(if amount.in_minor_units { money.minor() } else { money.amount })
+        }
+        (_, Value::Time(time)) => Value::Number(time.as_second().into()),
+        (Shape::Wrapped { member, inner }, _) => {
+            Value::Map(Record::default().with(member, encode_value(inner, value)))
+        }
+        (Shape::List { of, .. } | Shape::Set(of), Value::List(items)) => {
+            Value::List(items.iter().map(|item| encode_value(of, item)).collect())
+        }
+        // Inside an object the API may require what a catalog can leave to its default.
+        (Shape::Object(fields), Value::Map(record)) => {
+            let mut whole = record.clone();
+            for field in fields.iter().filter(|field| !record.has(field.name)) {
+                whole.put(field.name, field.default_value());
+            }
+            Value::Map(encode(fields, &whole))
+        }
+        (Shape::PerCurrency { of, .. }, Value::Map(record)) => {
+            Value::Map(record.iter().map(|(code, value)| (code, encode_value(of, value))).collect())
+        }
+        _ => value.clone(),
+    }
+}
