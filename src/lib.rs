@@ -4,6 +4,7 @@
 
 #![forbid(unsafe_code)]
 
+mod apply;
 mod catalog;
 mod http;
 mod money;

@@ -1,0 +1,224 @@
+//! Runs a plan's steps in dependency order, then reads back. Makes no pricing decision.
+
+mod schedule;
+
+use std::cell::Cell;
+use std::collections::HashMap;
+
+use futures_util::StreamExt;
+use futures_util::stream::FuturesUnordered;
+use indexmap::IndexMap;
+use schedule::Schedule;
+
+use crate::catalog::{Catalog, Handle, Location};
+use crate::plan::{Approval, Change, Plan, Stale, Step};
+use crate::provider::{self, Connection, PlanError, RemoteError};
+use crate::text::sha256;
+
+/// Enough to use the whole rate limit at a latency of over half a second.
+const MOST_IN_FLIGHT: usize = 16;
+/// Rounds in a row that may end with an unknown outcome and nothing gained.
+const MOST_IDLE_ROUNDS: usize = 3;
+
+/// How a run reports progress and learns that it should stop.
+pub struct Watch<'a> {
+    pub is_stopping: &'a Cell<bool>,
+    /// Called after each write, with how many have succeeded.
+    pub on_progress: &'a dyn Fn(usize),
+}
+
+/// Makes idempotency keys that no other run, and no other round of this run, can share.
+struct Nonce(String);
+
+impl Nonce {
+    fn new() -> Self {
+        let now = jiff::Timestamp::now().as_nanosecond();
+        Self(format!("{:032x} {now} {}", fastrand::u128(..), std::process::id()))
+    }
+
+    fn key(&self, operation: &str) -> String {
+        sha256([&*self.0, operation])
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Status {
+    Done,
+    Failed(String),
+    /// Sent, but neither confirmed nor refused.
+    Unknown(String),
+    /// Not sent.
+    Skipped,
+}
+
+pub struct Task {
+    pub handle: Handle,
+    pub source: Option<Location>,
+    pub summary: String,
+    pub status: Status,
+}
+
+pub enum Ending {
+    /// Everything approved is in the account. These other entries differ from the catalog.
+    Verified {
+        unrelated: Vec<Handle>,
+    },
+    /// Some writes did not succeed.
+    Incomplete,
+    Interrupted,
+    /// Every write succeeded, yet these changes are still due.
+    Diverged(Vec<Change>),
+    /// Someone else changed what the plan depends on while it ran.
+    Overtaken(Vec<Stale>),
+    Unverified(PlanError),
+}
+
+pub struct Outcome {
+    pub tasks: Vec<Task>,
+    pub ending: Ending,
+}
+
+/// Every approved step and what became of it, across rounds.
+struct Ledger(IndexMap<(Handle, String), Task>);
+
+impl Ledger {
+    fn key(change: &Change, step: &Step) -> (Handle, String) {
+        (change.handle.clone(), step.request.fingerprint())
+    }
+
+    fn new(plan: &Plan) -> Self {
+        let tasks = steps(plan).map(|(change, step)| {
+            let (handle, source) = (change.handle.clone(), change.source.clone());
+            let task =
+                Task { handle, source, summary: step.summary.clone(), status: Status::Skipped };
+            (Self::key(change, step), task)
+        });
+        Self(tasks.collect())
+    }
+
+    fn status(&self, change: &Change, step: &Step) -> Option<&Status> {
+        self.0.get(&Self::key(change, step)).map(|task| &task.status)
+    }
+
+    fn set(&mut self, change: &Change, step: &Step, status: Status) {
+        if let Some(task) = self.0.get_mut(&Self::key(change, step)) {
+            task.status = status;
+        }
+    }
+
+    fn count(&self, wanted: impl Fn(&Status) -> bool) -> usize {
+        self.0.values().filter(|task| wanted(&task.status)).count()
+    }
+
+    /// A write of unknown outcome that a fresh plan no longer holds did take effect.
+    fn settle(&mut self, fresh: &Plan) {
+        let due: std::collections::HashSet<_> =
+            steps(fresh).map(|(c, s)| Self::key(c, s)).collect();
+        for (key, task) in &mut self.0 {
+            if matches!(task.status, Status::Unknown(_)) && !due.contains(key) {
+                task.status = Status::Done;
+            }
+        }
+    }
+}
+
+fn steps(plan: &Plan) -> impl Iterator<Item = (&Change, &Step)> {
+    plan.changes.iter().flat_map(|change| change.steps.iter().map(move |step| (change, step)))
+}
+
+/// Writes `plan`, and replans after every unknown outcome without ever leaving `approval`.
+pub async fn run(
+    connection: &dyn Connection,
+    catalog: &Catalog,
+    mut plan: Plan,
+    approval: &Approval,
+    watch: Watch<'_>,
+) -> Outcome {
+    let mut ledger = Ledger::new(&plan);
+    let is_done = |status: &Status| *status == Status::Done;
+    let is_unknown = |status: &Status| matches!(status, Status::Unknown(_));
+    let mut idle_rounds = 0;
+    let ending = loop {
+        let done_before = ledger.count(is_done);
+        let gave_up = round(connection, &plan, &mut ledger, &watch).await;
+        if watch.is_stopping.get() {
+            break Ending::Interrupted;
+        }
+        let was_in_doubt = ledger.count(is_unknown) > 0;
+        plan = match provider::read_and_plan(connection, catalog).await {
+            Ok(fresh) => fresh,
+            Err(error) => break Ending::Unverified(error),
+        };
+        let unrelated = match plan.confine(approval, catalog) {
+            Ok(unrelated) => unrelated,
+            Err(stale) => break Ending::Overtaken(stale),
+        };
+        ledger.settle(&plan);
+        idle_rounds = if ledger.count(is_done) > done_before { 0 } else { idle_rounds + 1 };
+        if plan.changes.is_empty() && ledger.count(|it| matches!(it, Status::Failed(_))) == 0 {
+            break Ending::Verified { unrelated };
+        }
+        if ledger.count(|status| !is_done(status)) == 0 {
+            break Ending::Diverged(plan.changes);
+        }
+        if !was_in_doubt || idle_rounds >= MOST_IDLE_ROUNDS || (gave_up && idle_rounds > 0) {
+            break Ending::Incomplete;
+        }
+        tracing::debug!("the outcome of a write was unknown; going on from a fresh plan");
+    };
+    Outcome { tasks: ledger.0.into_values().collect(), ending }
+}
+
+/// Runs every step that can run. Returns whether it stopped early because the provider is
+/// unavailable, when each further write would only wait out its own retries.
+async fn round(
+    connection: &dyn Connection,
+    plan: &Plan,
+    ledger: &mut Ledger,
+    watch: &Watch<'_>,
+) -> bool {
+    let nonce = Nonce::new();
+    let mut ids: HashMap<Handle, String> = plan.ids.clone();
+    let mut schedule = Schedule::new(&plan.changes);
+    let mut in_flight = FuturesUnordered::new();
+    let mut done = ledger.count(|status| *status == Status::Done);
+    let mut gave_up = false;
+    loop {
+        while in_flight.len() < MOST_IN_FLIGHT && !gave_up && !watch.is_stopping.get() {
+            let Some(id) = schedule.start_next() else { break };
+            let (change, step) = schedule.step(id);
+            // A write that was refused stays refused, and one that succeeded is never repeated.
+            if matches!(ledger.status(change, step), Some(Status::Failed(_) | Status::Done)) {
+                schedule.finish(id, false);
+                continue;
+            }
+            let request = step.request.resolve(&ids);
+            let key = nonce.key(&format!("{} {}", change.handle, step.request.fingerprint()));
+            in_flight.push(async move {
+                let written = match request {
+                    Ok(request) => connection.write(&request, &key).await,
+                    Err(missing) => Err(RemoteError::refused(format!("{missing} does not exist"))),
+                };
+                (id, written)
+            });
+        }
+        let Some((id, written)) = in_flight.next().await else { return gave_up };
+        let (change, step) = schedule.step(id);
+        schedule.finish(id, written.is_ok());
+        gave_up |= written.as_ref().is_err_and(|error| error.affects_all);
+        let status = match written {
+            Ok(object) => {
+                ids.extend(object.filter(|_| step.creates).map(|id| (change.handle.clone(), id)));
+                done += 1;
+                Status::Done
+            }
+            Err(error) if error.may_have_run => Status::Unknown(error.message),
+            Err(error) => match step.advice.filter(|it| error.code.as_deref() == Some(it.code)) {
+                Some(advice) => Status::Failed(format!("{}\n{}", error.message, advice.text)),
+                None => Status::Failed(error.message),
+            },
+        };
+        ledger.set(change, step, status);
+        (watch.on_progress)(done);
+    }
+}
