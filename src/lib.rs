@@ -6,10 +6,12 @@
 
 mod apply;
 mod catalog;
+mod github;
 mod http;
 mod money;
 mod plan;
 mod provider;
+mod render;
 mod text;
 
 /// Runs the command named by the process's arguments and returns its exit code.

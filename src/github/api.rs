@@ -1,0 +1,216 @@
+//! The little of GitHub's REST API that pricebook uses.
+
+use reqwest::header::{ACCEPT, AUTHORIZATION, HeaderMap, HeaderValue};
+use reqwest::{Method, StatusCode};
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use serde_json::Value as Json;
+
+use crate::http::{
+    self, Client, Limits, Patience, Reply, SettingError, Unanswered, Variables, Verdict,
+};
+
+const PAGE_SIZE: usize = 100;
+const MOST_PAGES: usize = 100;
+/// The author of whatever is posted with a workflow's own token.
+const ACTIONS_LOGIN: &str = "github-actions[bot]";
+
+#[derive(Debug, thiserror::Error)]
+pub enum GitHubError {
+    #[error(transparent)]
+    Setting(#[from] SettingError),
+    /// The token may not do this, as a fork's may not write.
+    #[error("{0}\ncheck the workflow's `permissions`")]
+    Forbidden(String),
+    /// A write may have gone through.
+    #[error("{0}\ntry again")]
+    Unavailable(String),
+    #[error("{0}")]
+    Other(String),
+}
+
+impl From<Unanswered> for GitHubError {
+    fn from(error: Unanswered) -> Self {
+        Self::Unavailable(error.to_string())
+    }
+}
+
+/// A comment or an issue.
+#[derive(Deserialize)]
+pub struct Post {
+    pub id: u64,
+    pub number: Option<u64>,
+    pub body: Option<String>,
+    user: Option<User>,
+    pull_request: Option<Json>,
+}
+
+#[derive(Deserialize)]
+struct User {
+    login: String,
+}
+
+pub struct GitHub {
+    client: Client,
+    repository: [String; 2],
+    login: Option<String>,
+}
+
+impl GitHub {
+    pub fn new(patience: Patience) -> Result<Self, SettingError> {
+        let variables = Variables::Process;
+        let missing = |name: &str, hint: &str| SettingError(format!("{name} is not set\n{hint}"));
+        let token = (variables.secret("GITHUB_TOKEN")?).ok_or_else(|| {
+            missing("GITHUB_TOKEN", "pass the workflow's token in the step's `env`")
+        })?;
+        let repository = variables.get("GITHUB_REPOSITORY").unwrap_or_default();
+        let (owner, name) = (repository.split_once('/')).ok_or_else(|| {
+            missing("GITHUB_REPOSITORY", "set it to OWNER/NAME, as GitHub Actions does")
+        })?;
+        let mut headers = HeaderMap::new();
+        headers.extend(http::bearer(&token).map(|value| (AUTHORIZATION, value)));
+        headers.insert(ACCEPT, HeaderValue::from_static("application/vnd.github+json"));
+        headers.insert("x-github-api-version", HeaderValue::from_static("2022-11-28"));
+        let base = variables.base_url("GITHUB_API_URL", "https://api.github.com")?;
+        let limits = Limits { overall: 15, per_endpoint: 15 };
+        let client = Client::new(base, headers, limits, Patience { rate: None, ..patience })?;
+        client.conceal(&token);
+        let login = variables.get("PRICEBOOK_GITHUB_LOGIN");
+        Ok(Self { client, repository: [owner, name].map(str::to_owned), login })
+    }
+
+    async fn send(
+        &self,
+        method: Method,
+        path: &[&str],
+        query: &[(&str, &str)],
+        body: Option<&Json>,
+    ) -> Result<Reply, GitHubError> {
+        let mut request = self.client.request(method.clone(), path.iter().copied()).query(query);
+        if let Some(body) = body {
+            request = request.json(body);
+        }
+        // GitHub has no idempotency keys, so a POST that may have run is not sent again.
+        let reply = match method {
+            Method::POST => self.client.send_once("", request, throttling).await?,
+            _ => self.client.send("", request, judge).await?,
+        };
+        if reply.status.is_success() {
+            return Ok(reply);
+        }
+        let said = reply
+            .json::<Json>()
+            .map(|body| body["message"].as_str().unwrap_or_default().to_owned());
+        let said = self.client.quote(&said.unwrap_or_else(|what| what));
+        let message = format!(
+            "GitHub answered {} to {method} /{}: {said}",
+            reply.status.as_u16(),
+            path.join("/")
+        );
+        Err(match reply.status {
+            _ if !matches!(judge(&reply), Verdict::Final) => GitHubError::Unavailable(message),
+            StatusCode::FORBIDDEN => GitHubError::Forbidden(message),
+            StatusCode::UNAUTHORIZED => {
+                GitHubError::Other(format!("{message}\ncheck GITHUB_TOKEN"))
+            }
+            _ => GitHubError::Other(format!(
+                "{message}\ncheck GITHUB_REPOSITORY and the token's access to it"
+            )),
+        })
+    }
+
+    fn in_repository<'a>(&'a self, path: &[&'a str]) -> Vec<&'a str> {
+        [&["repos", &self.repository[0], &self.repository[1]], path].concat()
+    }
+
+    pub async fn write(
+        &self,
+        method: Method,
+        path: &[&str],
+        body: Option<&Json>,
+    ) -> Result<Reply, GitHubError> {
+        self.send(method, &self.in_repository(path), &[], body).await
+    }
+
+    /// Pages by number and never follows a `Link`, which could lead the token to another host.
+    pub async fn list<T: DeserializeOwned>(
+        &self,
+        path: &[&str],
+        filters: &[(&str, &str)],
+    ) -> Result<Vec<T>, GitHubError> {
+        let (path, size) = (self.in_repository(path), PAGE_SIZE.to_string());
+        let mut all = Vec::new();
+        for page in (1..=MOST_PAGES).map(|page| page.to_string()) {
+            let query = [filters, &[("per_page", &size), ("page", &page)]].concat();
+            let reply = self.send(Method::GET, &path, &query, None).await?;
+            let items: Vec<T> = reply
+                .json()
+                .map_err(|what| GitHubError::Other(format!("{what}\ncheck GITHUB_API_URL")))?;
+            let has_next = reply
+                .header("link")
+                .map_or(items.len() >= PAGE_SIZE, |it| it.contains("rel=\"next\""));
+            all.extend(items);
+            if !has_next {
+                return Ok(all);
+            }
+        }
+        Err(GitHubError::Other(format!(
+            "GitHub's list goes on past {MOST_PAGES} pages\ncheck GITHUB_API_URL"
+        )))
+    }
+
+    /// Who the token posts as. A workflow's token may not ask, which gives it away.
+    pub async fn login(&self) -> Result<String, GitHubError> {
+        if let Some(login) = &self.login {
+            return Ok(login.clone());
+        }
+        match self.send(Method::GET, &["user"], &[], None).await {
+            Ok(reply) => reply.json::<User>().map(|user| user.login).map_err(GitHubError::Other),
+            Err(error @ GitHubError::Unavailable(_)) => Err(error),
+            Err(_) => Ok(ACTIONS_LOGIN.to_owned()),
+        }
+    }
+
+    /// The posts that `login` wrote under `marker`, oldest first. Anyone can type a marker.
+    pub async fn marked(
+        &self,
+        path: &[&str],
+        filters: &[(&str, &str)],
+        login: &str,
+        marker: &str,
+    ) -> Result<Vec<Post>, GitHubError> {
+        let mut posts: Vec<Post> = self.list(path, filters).await?;
+        posts.retain(|post| {
+            post.user.as_ref().is_some_and(|user| user.login.eq_ignore_ascii_case(login))
+                && post.body.as_ref().is_some_and(|body| body.starts_with(marker))
+                && post.pull_request.is_none()
+        });
+        posts.sort_by_key(|post| post.id);
+        posts.dedup_by_key(|post| post.id);
+        Ok(posts)
+    }
+}
+
+/// Runs a look-then-write again when its write may or may not have gone through.
+pub async fn settled<T>(
+    attempt: impl AsyncFn() -> Result<T, GitHubError>,
+) -> Result<T, GitHubError> {
+    match attempt().await {
+        Err(GitHubError::Unavailable(_)) => attempt().await,
+        outcome => outcome,
+    }
+}
+
+fn throttling(reply: &Reply) -> Verdict {
+    let is_limited =
+        reply.header("retry-after").is_some() || reply.header("x-ratelimit-remaining") == Some("0");
+    match reply.status {
+        StatusCode::TOO_MANY_REQUESTS => Verdict::Throttled(reply.seconds("retry-after")),
+        StatusCode::FORBIDDEN if is_limited => Verdict::Throttled(reply.seconds("retry-after")),
+        _ => Verdict::Final,
+    }
+}
+
+fn judge(reply: &Reply) -> Verdict {
+    if reply.status.is_server_error() { Verdict::Retry } else { throttling(reply) }
+}

@@ -1,0 +1,159 @@
+//! The same plan told from the account's side: what is there, and what the catalog says.
+
+use serde::Serialize;
+
+use super::markdown::{self, Page};
+use super::style::{BOLD, CAUTION, GOOD, paint};
+use super::{escape, values};
+use crate::catalog::{Handle, Location, Value};
+use crate::plan::{Account, Action, Change, FieldChange, Plan, Unmanaged};
+use crate::text::{clipped, count, inert, joined};
+
+const UNMANAGED_HEADING: &str = "On sale but not managed (not counted as drift)";
+
+fn findings(change: &Change, provider: &str) -> Vec<String> {
+    let mut found = match change.action {
+        Action::Create => return vec![format!("missing from {provider}; the catalog has it")],
+        Action::Adopt => vec![format!("in {provider}, but not marked as managed by this catalog")],
+        action if action.removes() && change.source.is_none() => {
+            return vec![format!("active in {provider}; the catalog does not have it")];
+        }
+        _ => Vec::new(),
+    };
+    found.extend(change.fields.iter().map(|field| difference(field, provider)));
+    if found.is_empty() {
+        let steps = joined(change.steps.iter().map(|step| &step.summary), ", then ");
+        found.push(format!(
+            "{}; apply would {steps}",
+            change.reason.as_deref().unwrap_or("out of step")
+        ));
+    }
+    found
+}
+
+fn difference(field: &FieldChange, provider: &str) -> String {
+    let describe = |value: &Value| match values::is_tiers(field) {
+        true => joined(values::tiers(Some(value)).iter().map(|tier| tier.join(" at ")), ", "),
+        false => clipped(&value.to_string(), 300),
+    };
+    let path = &field.path;
+    match (&field.before, &field.after) {
+        (Some(Value::Bool(false)), _) if path == "active" => {
+            format!("archived in {provider}; the catalog has it on sale")
+        }
+        (Some(_), _) if path == "active" => {
+            format!("on sale in {provider}; the catalog has it archived")
+        }
+        (Some(live), Some(ours)) => {
+            format!("{path}: {} in {provider}; the catalog has {}", describe(live), describe(ours))
+        }
+        (Some(live), None) => {
+            format!("{path}: {} in {provider}; not in the catalog", describe(live))
+        }
+        (None, ours) => format!(
+            "{path}: not in {provider}; the catalog has {}",
+            joined(ours.iter().map(describe), "")
+        ),
+    }
+}
+
+fn verdict(plan: &Plan) -> String {
+    match plan.changes.len() {
+        0 => format!("No drift. {} matches the catalog.", plan.provider_title),
+        n => format!(
+            "Drift in {}. Apply the catalog to undo it, or edit the catalog to keep it.",
+            count(n, "object")
+        ),
+    }
+}
+
+fn unmanaged(item: &Unmanaged) -> String {
+    format!("{} {} on {}: {}", item.kind, item.id, item.parent, item.summary)
+}
+
+pub fn text(plan: &Plan) -> String {
+    let indented = |heading: String, lines: Vec<String>| {
+        lines.iter().fold(heading, |block, line| format!("{block}\n    {}", inert(line)))
+    };
+    let mut blocks = vec![paint(BOLD, &super::heading(plan))];
+    for change in &plan.changes {
+        let id =
+            change.id.as_ref().filter(|id| **id != change.handle.key).map(|id| format!(" ({id})"));
+        let title = paint(CAUTION.bold(), &format!("{}{}", change.handle, id.unwrap_or_default()));
+        blocks.push(indented(title, findings(change, plan.provider_title)));
+    }
+    if !plan.unmanaged.is_empty() {
+        blocks.push(indented(
+            format!("{UNMANAGED_HEADING}:"),
+            plan.unmanaged.iter().map(unmanaged).collect(),
+        ));
+    }
+    blocks.extend(super::text::notes(plan));
+    blocks.push(paint(if plan.changes.is_empty() { GOOD } else { BOLD }, &verdict(plan)));
+    blocks.join("\n\n") + "\n"
+}
+
+pub fn markdown(plan: &Plan, limit: usize) -> String {
+    let mut page = Page::new(limit);
+    page.block(&format!(
+        "### Pricing drift: {}",
+        escape::text(&clipped(&super::heading(plan), 300))
+    ));
+    page.block(&format!("**{}**", verdict(plan)));
+    let bullet = |line: &str| format!("- {}", escape::text(line));
+    let item = |change: &Change| {
+        let lines = findings(change, plan.provider_title);
+        format!(
+            "- **{}**\n  {}",
+            markdown::name(change),
+            joined(lines.iter().map(|it| bullet(it)), "\n  ")
+        )
+    };
+    page.list("", plan.changes.iter().map(item).collect(), "object");
+    let others = plan.unmanaged.iter().map(|item| bullet(&unmanaged(item)));
+    page.list(&format!("#### {UNMANAGED_HEADING}\n\n"), others.collect(), "price");
+    page.list("#### Notes\n\n", plan.notes.iter().map(|note| bullet(note)).collect(), "note");
+    page.finish()
+}
+
+pub fn json(plan: &Plan) -> String {
+    #[derive(Serialize)]
+    struct Drifted<'a> {
+        #[serde(flatten)]
+        handle: &'a Handle,
+        action: Action,
+        id: &'a Option<String>,
+        source: &'a Option<Location>,
+        findings: Vec<String>,
+        fields: &'a [FieldChange],
+    }
+    #[derive(Serialize)]
+    struct Report<'a> {
+        format_version: u64,
+        catalog: &'a str,
+        provider: &'a str,
+        environment: &'a Option<String>,
+        account: &'a Option<Account>,
+        changes: Vec<Drifted<'a>>,
+        unmanaged: &'a [Unmanaged],
+        notes: &'a [String],
+    }
+    let changes = plan.changes.iter().map(|change| Drifted {
+        handle: &change.handle,
+        action: change.action,
+        id: &change.id,
+        source: &change.source,
+        findings: findings(change, plan.provider_title),
+        fields: &change.fields,
+    });
+    super::json(&Report {
+        format_version: plan.format_version,
+        catalog: &plan.catalog,
+        provider: plan.provider,
+        environment: &plan.environment,
+        account: &plan.account,
+        changes: changes.collect(),
+        unmanaged: &plan.unmanaged,
+        notes: &plan.notes,
+    })
+}

@@ -1,0 +1,268 @@
+//! The plan for a pull request, written for a reviewer who is no engineer.
+
+use similar::ChangeTag;
+
+use super::escape::{code, table_row, text};
+use super::{values, words};
+use crate::catalog::Value;
+use crate::money::Money;
+use crate::plan::{Action, Change, FieldChange, Hazard, MoneyChange, Origin, Plan};
+use crate::text::{clipped, count};
+
+/// Room for the closing tags and the notices of what was left out.
+const RESERVE: usize = 1500;
+const MOST_CELL_CHARACTERS: usize = 600;
+
+/// A document that stops taking optional parts when it reaches its limit. Lengths are in
+/// bytes, which is never fewer than the characters that GitHub counts.
+pub struct Page {
+    text: String,
+    limit: usize,
+}
+
+impl Page {
+    pub fn new(limit: usize) -> Self {
+        Self { text: String::new(), limit }
+    }
+
+    pub fn block(&mut self, block: &str) {
+        self.text.extend([block, "\n\n"]);
+    }
+
+    /// Adds `head` and as many items as fit, then says how many `noun`s did not.
+    pub fn list(&mut self, head: &str, items: Vec<String>, noun: &str) {
+        if items.is_empty() {
+            return;
+        }
+        let room = self.limit.saturating_sub(RESERVE + head.len() + self.text.len());
+        let ends = items.iter().scan(0, |length, item| {
+            *length += item.len() + 1;
+            Some(*length)
+        });
+        let fitting = ends.take_while(|length| *length <= room).count();
+        if fitting > 0 {
+            self.block(format!("{head}{}", items[..fitting].join("\n")).trim_end());
+        }
+        if fitting < items.len() {
+            let left_out = count(items.len() - fitting, &format!("more {noun}"));
+            self.block(&format!("_{left_out} left out for length; the job's log has everything._"));
+        }
+    }
+
+    pub fn finish(self) -> String {
+        self.text.trim_end().to_owned() + "\n"
+    }
+}
+
+/// At most `limit` bytes. Details go first, then amounts; totals and hazards stay.
+pub fn plan(plan: &Plan, limit: usize) -> String {
+    let mut page = Page::new(limit);
+    page.block(&format!("### Pricing plan: {}", text(&clipped(&super::heading(plan), 300))));
+    if plan.changes.is_empty() {
+        page.block(&format!("**{}**", super::nothing_to_do(plan)));
+    } else {
+        page.block(&format!("**{}:** {}.", count(plan.changes.len(), "change"), plan.totals()));
+    }
+    hazards(&mut page, &plan.hazards);
+    let warnings =
+        plan.changes.iter().flat_map(|change| change.warnings.iter().map(|it| about(change, it)));
+    page.list("#### Warnings\n\n", warnings.collect(), "warning");
+
+    let (drift, ours): (Vec<_>, Vec<_>) =
+        plan.changes.iter().partition(|it| it.origin == Some(Origin::Drift));
+    overview(&mut page, &ours, ["#### What customers pay\n\n", "#### Other changes\n\n"]);
+    if !drift.is_empty() {
+        page.block(&format!("#### {}", super::DRIFT_HEADING));
+        page.block(&format!(
+            "{} had departed from the catalog before this change.",
+            plan.provider_title
+        ));
+        overview(&mut page, &drift, ["", ""]);
+    }
+    let impact = plan.changes.iter().flat_map(|change| {
+        change.impact.iter().flat_map(|impact| impact.sentences()).map(|it| about(change, &it))
+    });
+    page.list("#### Who is affected\n\n", impact.collect(), "line");
+    page.list(
+        "#### Notes\n\n",
+        plan.notes.iter().map(|note| format!("- {}", text(note))).collect(),
+        "note",
+    );
+    if !plan.changes.is_empty() {
+        page.block("<details>\n<summary>Every field and step</summary>");
+        page.list("", plan.changes.iter().map(details).collect(), "change");
+        page.block("</details>");
+    }
+    if plan.account.is_some() {
+        page.block(&format!("Digest `{}`", plan.digest));
+    }
+    page.finish()
+}
+
+fn about(change: &Change, sentence: &str) -> String {
+    format!("- **{}**: {}", name(change), text(sentence))
+}
+
+pub fn name(change: &Change) -> String {
+    text(change.handle.to_string().trim_end())
+}
+
+fn hazards(page: &mut Page, hazards: &[Hazard]) {
+    if hazards.is_empty() {
+        return;
+    }
+    let mut names: Vec<_> = hazards.iter().map(|hazard| hazard.name).collect();
+    names.sort();
+    let tally = names.chunk_by(|a, b| a == b).map(|same| format!("{} {}", same.len(), same[0]));
+    let verdict = match hazards.iter().filter(|hazard| !hazard.allowed).count() {
+        0 => "The catalog allows this; check that it is meant.",
+        _ => "Nothing will be applied until this is allowed.",
+    };
+    let total = count(hazards.len(), "hazard");
+    page.block(&format!(
+        "> [!CAUTION]\n> **{total}** ({}). {verdict}",
+        crate::text::joined(tally, ", ")
+    ));
+    let item = |hazard: &Hazard| {
+        let links: String =
+            hazard.links.iter().take(20).map(|link| format!("\n  - {}", code(link))).collect();
+        let way = match hazard.allowed {
+            true => "Allowed in the catalog.".to_owned(),
+            false => format!(
+                "If this is meant, add under `allow:` in the catalog: {}",
+                code(&hazard.allowance())
+            ),
+        };
+        format!("- **{}**: {}{links}\n  - {way}", hazard.name, text(&hazard.message))
+    };
+    page.list("", hazards.iter().map(item).collect(), "hazard");
+}
+
+/// A table of the amounts that change, and a line for each change that moves none.
+fn overview(page: &mut Page, changes: &[&Change], headings: [&str; 2]) {
+    let rows =
+        changes.iter().flat_map(|change| change.money.iter().map(|row| money_row(change, row)));
+    let head = "| Item | Before | After | Change | Billed |\n|---|--:|--:|--:|---|\n";
+    page.list(&format!("{}{head}", headings[0]), rows.collect(), "amount");
+    let line = |change: &&Change| {
+        let mut fields: Vec<_> = change.fields.iter().map(|field| field.split().0).collect();
+        fields.dedup();
+        let edits =
+            Some(fields.join(", ")).filter(|it| !it.is_empty() && change.action != Action::Create);
+        let why =
+            change.reason.clone().or(edits).map(|why| format!(" ({why})")).unwrap_or_default();
+        about(change, &format!("{}{why}", change.action))
+    };
+    page.list(
+        headings[1],
+        changes.iter().filter(|it| it.money.is_empty()).map(line).collect(),
+        "change",
+    );
+}
+
+fn money_row(change: &Change, row: &MoneyChange) -> String {
+    let amount = |money: Option<Money>| money.map_or("–".to_owned(), |money| money.to_string());
+    let movement = match (&row.percent, row.before, row.after) {
+        (Some(percent), ..) => format!("**{percent}**"),
+        (_, None, _) => "new".to_owned(),
+        (_, _, None) if change.action.removes() => "off sale".to_owned(),
+        (_, _, None) => "removed".to_owned(),
+        _ if row.interval_before.is_some() => "new interval".to_owned(),
+        (_, Some(before), _) if before.amount.is_zero() => "was free".to_owned(),
+        _ => "new terms".to_owned(),
+    };
+    let label = if row.label.is_empty() { String::new() } else { format!(", {}", row.label) };
+    let was = row.interval_before.as_ref().map(|before| format!("{before} → ")).unwrap_or_default();
+    let interval = was + row.interval.as_deref().unwrap_or("–");
+    let item = if change.repricing.before.is_some() || change.repricing.after.is_some() {
+        change.handle.key.clone()
+    } else {
+        change.handle.to_string()
+    };
+    table_row(&[
+        text(&(item + &label)),
+        amount(row.before),
+        amount(row.after),
+        movement,
+        text(&interval),
+    ])
+}
+
+fn details(change: &Change) -> String {
+    let reason =
+        change.reason.as_ref().map(|reason| format!(": {}", text(reason))).unwrap_or_default();
+    let source = change
+        .source
+        .as_ref()
+        .map(|at| format!(" ({})", text(&format!("{}, line {}", at.file, at.line))));
+    let mut blocks = vec![format!(
+        "**{}**{} – {}{reason}",
+        name(change),
+        source.unwrap_or_default(),
+        change.action
+    )];
+    let rows: Vec<_> =
+        values::worth_showing(change).flat_map(|field| field_rows(change, field)).collect();
+    if !rows.is_empty() {
+        blocks.push(format!("| Field | Before | After |\n|---|---|---|\n{}", rows.join("\n")));
+    }
+    if !change.bills.is_empty() {
+        let rows = change.bills.iter().map(|bill| {
+            let percent = bill.percent.clone().unwrap_or_default();
+            table_row(&[
+                bill.quantity.to_string(),
+                bill.before.to_string(),
+                bill.after.to_string(),
+                percent,
+            ])
+        });
+        let head = "| Quantity | Bill before | Bill after | Change |\n|--:|--:|--:|--:|\n";
+        blocks.push(head.to_owned() + &crate::text::joined(rows, "\n"));
+    }
+    if values::lists_steps(change) {
+        let steps =
+            (1..).zip(&change.steps).map(|(at, step)| format!("{at}. {}", text(&step.summary)));
+        blocks.push(crate::text::joined(steps, "\n"));
+    }
+    let notes = change.notes.iter().map(String::as_str).chain(super::origin_note(change.origin));
+    blocks.extend(notes.map(|note| format!("Note: {}", text(note))));
+    blocks.join("\n\n") + "\n"
+}
+
+fn field_rows(change: &Change, field: &FieldChange) -> Vec<String> {
+    let (before, after) = (field.before.as_ref(), field.after.as_ref());
+    if values::is_tiers(field) {
+        let (old, new) = (values::tiers(before), values::tiers(after));
+        let cell =
+            |tier: Option<&[String; 2]>| tier.map_or("–".to_owned(), |it| text(&it.join(": ")));
+        let row = |at: usize| {
+            table_row(&[
+                text(&format!("{} {}", field.path, at + 1)),
+                cell(old.get(at)),
+                cell(new.get(at)),
+            ])
+        };
+        return (0..old.len().max(new.len())).map(row).collect();
+    }
+    let cell = |value: Option<&Value>| {
+        value.map_or("–".to_owned(), |it| text(&clipped(&it.to_string(), MOST_CELL_CHARACTERS)))
+    };
+    let mut cells =
+        [text(&field.path), cell(before), cell(after) + &text(&values::remark(change, field))];
+    if let (Some(Value::Text(old)), Some(Value::Text(new))) = (before, after)
+        && let Some(runs) = words::diff(old, new)
+    {
+        let side = |own: ChangeTag, tag: &str| -> String {
+            let run = |(kind, words): &(ChangeTag, String)| match *kind {
+                ChangeTag::Equal => text(words),
+                kind if kind == own => {
+                    format!("<{tag}>{}</{tag}>", text(&clipped(words, MOST_CELL_CHARACTERS)))
+                }
+                _ => String::new(),
+            };
+            runs.iter().map(run).collect()
+        };
+        (cells[1], cells[2]) = (side(ChangeTag::Delete, "del"), side(ChangeTag::Insert, "ins"));
+    }
+    vec![table_row(&cells)]
+}

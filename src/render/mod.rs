@@ -1,0 +1,72 @@
+//! Text, Markdown and JSON, all from one [`Plan`].
+
+pub mod drift;
+mod escape;
+pub mod markdown;
+pub mod outcome;
+mod style;
+mod table;
+pub mod text;
+mod values;
+mod words;
+
+use std::fmt::Write;
+
+use serde::Serialize;
+
+use crate::plan::{Origin, Plan};
+use crate::text::is_disruptive;
+
+/// Indented JSON that is also safe to print in a terminal or a CI log.
+pub fn json(value: &impl Serialize) -> String {
+    let pretty = serde_json::to_string_pretty(value).unwrap_or_default();
+    let mut safe = String::with_capacity(pretty.len() + 1);
+    // Such characters occur only inside strings, where an escape means the same.
+    for c in pretty.chars() {
+        if (c != '\n' && is_disruptive(c)) || (c == '[' && safe.ends_with("##")) {
+            let _ = write!(safe, "\\u{:04x}", u32::from(c));
+        } else {
+            safe.push(c);
+        }
+    }
+    safe + "\n"
+}
+
+/// `acme → Stripe acct_1Nv0 (test mode)`. Not yet escaped.
+pub fn heading(plan: &Plan) -> String {
+    let environment =
+        plan.environment.as_ref().map(|name| format!(" ({name})")).unwrap_or_default();
+    let (catalog, provider) = (&plan.catalog, plan.provider_title);
+    let place = match (&plan.account, &plan.base) {
+        (Some(_), _) if plan.emulator => {
+            format!("→ {provider} emulator (local; no real account is touched)")
+        }
+        (Some(account), _) => {
+            let id = account.id.as_ref().map(|id| format!(" {id}")).unwrap_or_default();
+            format!("→ {provider}{id} ({} mode)", account.mode)
+        }
+        (None, base) => {
+            format!(
+                "compared with {} (offline; {provider} was not read)",
+                base.as_deref().unwrap_or("its base")
+            )
+        }
+    };
+    format!("{catalog}{environment} {place}")
+}
+
+fn nothing_to_do(plan: &Plan) -> String {
+    match plan.account {
+        Some(_) if plan.is_partial => "No changes. Nothing is left of the saved plan.".to_owned(),
+        Some(_) => format!("No changes. {} matches the catalog.", plan.provider_title),
+        None => "No changes between the two revisions.".to_owned(),
+    }
+}
+
+const DRIFT_HEADING: &str = "Not part of this change, but applying would also correct it";
+
+fn origin_note(origin: Option<Origin>) -> Option<&'static str> {
+    (origin == Some(Origin::Both)).then_some(
+        "the account had also departed from the base revision here; applying undoes that too",
+    )
+}

@@ -1,0 +1,52 @@
+//! What an apply did, did not do, and why.
+
+use super::style::{BAD, BOLD, CAUTION, FAINT, GOOD, paint};
+use crate::apply::{Status, Task};
+use crate::plan::Stale;
+use crate::text::{count, inert};
+
+pub fn success(tasks: &[Task], provider: &str) -> String {
+    let writes = count(tasks.len(), "write");
+    paint(
+        GOOD.bold(),
+        &format!("Applied and verified: {provider} now matches the plan ({writes})."),
+    ) + "\n"
+}
+
+/// Every step, under what became of it.
+pub fn account(tasks: &[Task]) -> String {
+    let mut groups =
+        [("Done", GOOD), ("Failed", BAD), ("Outcome unknown", CAUTION), ("Skipped", FAINT)]
+            .map(|(title, style)| (title, style, Vec::new()));
+    for task in tasks {
+        let (group, why) = match &task.status {
+            Status::Done => (0, ""),
+            Status::Failed(why) => (1, &**why),
+            Status::Unknown(why) => (2, &**why),
+            Status::Skipped => (3, ""),
+        };
+        let place = task.source.as_ref().filter(|_| !why.is_empty()).map(|at| format!(" ({at})"));
+        let line =
+            inert(&format!("  {}{}: {}", task.handle, place.unwrap_or_default(), task.summary));
+        groups[group]
+            .2
+            .push(why.lines().fold(line, |text, line| format!("{text}\n      {}", inert(line))));
+    }
+    let filled = groups.into_iter().filter(|(.., lines)| !lines.is_empty());
+    let block = |(title, style, lines): (&str, anstyle::Style, Vec<String>)| {
+        format!(
+            "{}\n{}\n\n",
+            paint(style.bold(), &format!("{title} ({}):", lines.len())),
+            lines.join("\n")
+        )
+    };
+    filled.map(block).collect()
+}
+
+pub fn stale(stale: &[Stale]) -> String {
+    let block = |Stale { handle, how }: &Stale| {
+        let title = paint(BOLD, &format!("{handle} has changed since the plan was made:"));
+        how.iter().fold(title, |block, line| format!("{block}\n    {}", inert(line))) + "\n\n"
+    };
+    stale.iter().map(block).collect()
+}

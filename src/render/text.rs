@@ -1,0 +1,181 @@
+//! The plan for a terminal.
+
+use similar::ChangeTag;
+
+use super::style::{self, BAD, BOLD, CAUTION, FAINT, GOOD, PLAIN, paint};
+use super::table::{Cell, align};
+use super::{values, words};
+use crate::catalog::Value;
+use crate::plan::{Action, Change, FieldChange, Hazard, Origin, Plan};
+use crate::text::inert;
+
+const REASON_COLUMN: usize = 42;
+const LEAST_NAME_WIDTH: usize = 14;
+/// A list longer than this gets a line for each item.
+const LIST_WIDTH: usize = 64;
+
+pub fn plan(plan: &Plan) -> String {
+    let mut blocks = vec![paint(BOLD, &super::heading(plan))];
+    let (drift, ours): (Vec<_>, Vec<_>) =
+        plan.changes.iter().partition(|it| it.origin == Some(Origin::Drift));
+    blocks.extend(ours.into_iter().map(change));
+    if !drift.is_empty() {
+        blocks.push(paint(BOLD, &format!("{}:", super::DRIFT_HEADING)));
+        blocks.extend(drift.into_iter().map(change));
+    }
+    blocks.extend(plan.hazards.iter().map(hazard));
+    blocks.extend(notes(plan));
+    blocks.push(match &plan.account {
+        _ if plan.changes.is_empty() => paint(GOOD, &super::nothing_to_do(plan)),
+        Some(_) => {
+            format!("{} Digest {}.", paint(BOLD, &format!("Plan: {}.", plan.totals())), plan.digest)
+        }
+        None => paint(BOLD, &format!("Plan: {}.", plan.totals())),
+    });
+    blocks.join("\n\n") + "\n"
+}
+
+pub fn notes(plan: &Plan) -> Option<String> {
+    let lines: Vec<_> =
+        plan.notes.iter().map(|note| paint(FAINT, &format!("Note: {note}"))).collect();
+    (!lines.is_empty()).then(|| lines.join("\n"))
+}
+
+pub fn change(change: &Change) -> String {
+    let (symbol, colour) = style::of_action(change.action);
+    let title = format!("{symbol} {}", change.handle);
+    let reason = match (&change.reason, change.action) {
+        (Some(reason), action) => format!("{action}: {reason}"),
+        (None, Action::Create | Action::Update) => String::new(),
+        (None, action) => action.to_string(),
+    };
+    let gap = " ".repeat(REASON_COLUMN.saturating_sub(inert(&title).chars().count()).max(2));
+    let heading = format!("{}{gap}{}", paint(colour.bold(), &title), paint(colour, &reason));
+
+    let mut named: Vec<_> =
+        values::worth_showing(change).map(|it| (inert(&it.path), field(change, it))).collect();
+    if !change.bills.is_empty() {
+        named.push(("bills".to_owned(), bills(change)));
+    }
+    let widest = named.iter().map(|(name, _)| name.chars().count() + 2).max().unwrap_or_default();
+    let width = widest.max(LEAST_NAME_WIDTH);
+    let mut lines = Vec::new();
+    for (name, values) in named {
+        let names = std::iter::once(&*name).chain(std::iter::repeat(""));
+        lines.extend(names.zip(values).map(|(name, value)| format!("{name:width$}{value}")));
+    }
+    if values::lists_steps(change) {
+        let number =
+            |at: usize| if change.steps.len() > 1 { format!("{at}. ") } else { String::new() };
+        lines.extend((1..).zip(&change.steps).map(|(at, step)| number(at) + &inert(&step.summary)));
+    }
+    let labelled = |style, label: &str, text: &str| paint(style, &format!("{label}: {text}"));
+    let impact = change.impact.iter().flat_map(|impact| impact.sentences());
+    lines.extend(impact.map(|it| labelled(PLAIN, "impact", &it)));
+    let notes = change.notes.iter().map(String::as_str).chain(super::origin_note(change.origin));
+    lines.extend(notes.map(|it| labelled(FAINT, "note", it)));
+    lines.extend(change.warnings.iter().map(|it| labelled(CAUTION, "warning", it)));
+    lines.iter().fold(heading.trim_end().to_owned(), |block, line| format!("{block}\n    {line}"))
+}
+
+fn field(change: &Change, field: &FieldChange) -> Vec<String> {
+    let (before, after) = (field.before.as_ref(), field.after.as_ref());
+    if values::is_tiers(field) {
+        return tiers(change, before, after);
+    }
+    if let (Some(Value::Text(old)), Some(Value::Text(new))) = (before, after)
+        && let Some(runs) = words::diff(old, new)
+    {
+        let run = |(tag, text): (ChangeTag, String)| match tag {
+            ChangeTag::Equal => inert(&text),
+            ChangeTag::Delete => paint(BAD, &format!("[-{text}-]")),
+            ChangeTag::Insert => paint(GOOD, &format!("{{+{text}+}}")),
+        };
+        // Two runs could spell a log command between them that neither holds alone.
+        return vec![format!(
+            "\"{}\"",
+            runs.into_iter().map(run).collect::<String>().replace("##", "#\\#")
+        )];
+    }
+    let [old, new] = [before, after].map(values::shown);
+    let is_new = change.action == Action::Create;
+    let items = [before, after].map(|side| side.map(Value::items).unwrap_or_default());
+    if items.iter().any(|items| !items.is_empty()) && old.len() + new.len() > LIST_WIDTH {
+        return list(items, is_new);
+    }
+    let remark = values::remark(change, field);
+    vec![if is_new {
+        inert(&new) + &remark
+    } else {
+        format!("{} → {}{remark}", paint(BAD, &old), paint(GOOD, &new))
+    }]
+}
+
+fn list(sides: [&[Value]; 2], is_new: bool) -> Vec<String> {
+    let [old, new] = sides.map(|items| items.iter().map(Value::to_string).collect::<Vec<_>>());
+    if is_new {
+        return new.iter().map(|item| inert(item)).collect();
+    }
+    let edits = similar::capture_diff_slices(similar::Algorithm::Myers, &old, &new);
+    let line = |edit: similar::Change<String>| match edit.tag() {
+        ChangeTag::Equal => paint(FAINT, &format!("  {}", edit.value())),
+        ChangeTag::Delete => paint(BAD, &format!("- {}", edit.value())),
+        ChangeTag::Insert => paint(GOOD, &format!("+ {}", edit.value())),
+    };
+    edits.iter().flat_map(|edit| edit.iter_changes(&old, &new)).map(line).collect()
+}
+
+/// The two sides next to each other, with an arrow on the tiers that differ.
+fn tiers(change: &Change, before: Option<&Value>, after: Option<&Value>) -> Vec<String> {
+    let (old, new) = (values::tiers(before), values::tiers(after));
+    let cells = |tier: Option<&[String; 2]>, style| -> Vec<Cell> {
+        let blank = [values::NONE.to_owned(), String::new()];
+        tier.unwrap_or(&blank).iter().map(|text| (style, text.clone())).collect()
+    };
+    let row = |at: usize| {
+        let (old, new) = (old.get(at), new.get(at));
+        if change.action == Action::Create {
+            return cells(new, PLAIN);
+        }
+        let (left, sign, right) = if old == new { (FAINT, "=", FAINT) } else { (BAD, "→", GOOD) };
+        [cells(old, left), vec![(PLAIN, sign.to_owned())], cells(new, right)].concat()
+    };
+    let interval = values::interval(change).map(|it| paint(FAINT, &format!("by quantity, {it}")));
+    let rows: Vec<_> = (0..old.len().max(new.len())).map(row).collect();
+    interval.into_iter().chain(align(&rows)).collect()
+}
+
+fn bills(change: &Change) -> Vec<String> {
+    let row = |bill: &crate::plan::Bill| {
+        let (left, sign, right) =
+            if bill.before == bill.after { (FAINT, "=", FAINT) } else { (BAD, "→", GOOD) };
+        vec![
+            (PLAIN, format!("for {}", bill.quantity)),
+            (left, bill.before.to_string()),
+            (PLAIN, sign.to_owned()),
+            (right, bill.after.to_string()),
+            (PLAIN, bill.percent.as_ref().map(|it| format!("({it})")).unwrap_or_default()),
+        ]
+    };
+    align(&change.bills.iter().map(row).collect::<Vec<_>>())
+}
+
+fn hazard(hazard: &Hazard) -> String {
+    let colour = if hazard.allowed { CAUTION } else { BAD };
+    let mut lines = vec![format!(
+        "{} {}",
+        paint(colour.bold(), &format!("! {}:", hazard.name)),
+        inert(&hazard.message)
+    )];
+    lines.extend(hazard.links.iter().map(|link| inert(link)));
+    if hazard.allowed {
+        lines.push("The catalog allows this.".to_owned());
+    } else {
+        lines.push(format!(
+            "To go ahead, pass --allow {}, or add this under `allow:` in the catalog:",
+            hazard.name
+        ));
+        lines.push(format!("  {}", inert(&hazard.allowance())));
+    }
+    lines.join("\n    ")
+}

@@ -1,0 +1,77 @@
+//! How changed values read, whatever the format.
+
+use crate::catalog::Value;
+use crate::plan::tariff::range;
+use crate::plan::{Action, Change, FieldChange};
+use crate::text::joined;
+
+pub const NONE: &str = "(none)";
+
+pub fn shown(value: Option<&Value>) -> String {
+    value.map_or(NONE.to_owned(), Value::to_string)
+}
+
+pub fn is_tiers(field: &FieldChange) -> bool {
+    let is_list = |side: &Option<Value>| matches!(side, Some(Value::List(_)));
+    field.path.rsplit('.').next() == Some("tiers")
+        && (is_list(&field.before) || is_list(&field.after))
+}
+
+/// Each tier's units, and what it charges for them.
+pub fn tiers(value: Option<&Value>) -> Vec<[String; 2]> {
+    let mut after = None;
+    let tiers = value.map(Value::items).unwrap_or_default().iter().filter_map(Value::as_record);
+    let describe = |tier: &crate::catalog::Record| {
+        let units =
+            range(std::mem::replace(&mut after, tier.number("up_to")), tier.number("up_to"));
+        let mut charges = Vec::new();
+        for (name, value) in tier.iter().filter(|(name, _)| *name != "up_to") {
+            let mut amounts = Vec::new();
+            value.each_leaf(&mut |amount| amounts.push(amount));
+            match name.starts_with("unit") {
+                true => charges.insert(0, format!("{} each", joined(amounts, " / "))),
+                false => charges.push(format!("{} flat", joined(amounts, " / "))),
+            }
+        }
+        [units, charges.join(" + ")]
+    };
+    tiers.map(describe).collect()
+}
+
+/// The billing interval to print beside amounts, if there is one and it stays.
+pub fn interval(change: &Change) -> Option<String> {
+    let pricing = change.repricing.after.as_ref().or(change.repricing.before.as_ref())?;
+    pricing.period.as_ref().and(change.repricing.steady_interval())
+}
+
+/// What follows an amount: ` per month (+20.7%)`.
+pub fn remark(change: &Change, field: &FieldChange) -> String {
+    let [before, after] =
+        [&field.before, &field.after].map(|side| side.as_ref().and_then(Value::as_money));
+    let interval = interval(change).filter(|_| after.is_some()).map(|it| format!(" {it}"));
+    // A percentage would mislead when the amount is for another period or package.
+    let is_comparable =
+        |row: &&crate::plan::MoneyChange| (row.before, row.after) == (before, after);
+    let percent = change.money.iter().find(is_comparable).and_then(|row| row.percent.as_ref());
+    interval.unwrap_or_default() + &percent.map(|it| format!(" ({it})")).unwrap_or_default()
+}
+
+/// A new price's amounts already say its currency and interval.
+pub fn worth_showing(change: &Change) -> impl Iterator<Item = &FieldChange> {
+    let has_amounts = change.action == Action::Create && !change.money.is_empty();
+    let has_interval = has_amounts && interval(change).is_some();
+    change.fields.iter().filter(move |field| match field.path.trim_start_matches("recurring.") {
+        "currency" => !has_amounts,
+        "interval" | "interval_count" => !has_interval,
+        _ => true,
+    })
+}
+
+/// One step that only does what the change's own line says needs no listing.
+pub fn lists_steps(change: &Change) -> bool {
+    match change.action {
+        Action::Create => false,
+        Action::Update if !change.fields.is_empty() => change.steps.len() > 1,
+        _ => true,
+    }
+}
