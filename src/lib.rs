@@ -6,6 +6,8 @@
 
 mod apply;
 mod catalog;
+mod cli;
+mod emulator;
 mod github;
 mod http;
 mod money;
@@ -16,5 +18,5 @@ mod text;
 
 /// Runs the command named by the process's arguments and returns its exit code.
 pub fn run() -> std::process::ExitCode {
-    std::process::ExitCode::SUCCESS
+    cli::run()
 }

@@ -1,0 +1,143 @@
+//! What every command starts from: the common flags, the catalog and the connection.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use super::failure::Failure;
+use super::{guards, output, progress};
+use crate::catalog::files::{self, RawFile};
+use crate::catalog::shape::Dialect;
+use crate::catalog::{Catalog, Problem};
+use crate::emulator::{Emulator, Options};
+use crate::github::actions;
+use crate::http::{Patience, Variables};
+use crate::plan::{Plan, Snapshot};
+use crate::provider::{self, Connection};
+
+const EMULATOR_STATE: &str = ".pricebook/emulator.json";
+/// The emulator has no rate limit to respect.
+const EMULATOR_RATE: u32 = 5_000;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Common options")]
+pub struct Common {
+    /// Use one of the catalog's environments
+    #[arg(long, global = true, value_name = "NAME")]
+    pub env: Option<String>,
+    /// Use a local emulator, kept in .pricebook/emulator.json, in place of a real account
+    #[arg(long, global = true)]
+    pub emulator: bool,
+    /// Requests per second [default: the provider's limit]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    rate: Option<u32>,
+    /// How long to wait for one reply
+    #[arg(long, global = true, value_name = "SECONDS", default_value_t = 30, value_parser = clap::value_parser!(u32).range(1..))]
+    timeout: u32,
+    /// How long to keep retrying one request
+    #[arg(long, global = true, value_name = "SECONDS", default_value_t = 60)]
+    retry_for: u32,
+    /// Log each request to stderr, without secrets
+    #[arg(short, long, global = true)]
+    pub verbose: bool,
+}
+
+#[derive(clap::Args)]
+pub struct CatalogPath {
+    /// A catalog file or folder [default: pricebook.yaml, then pricebook/]
+    pub path: Option<PathBuf>,
+}
+
+pub struct Context {
+    pub common: Common,
+    emulator: Option<Emulator>,
+}
+
+impl Context {
+    pub fn new(common: Common) -> Self {
+        Self { common, emulator: None }
+    }
+
+    pub fn patience(&self) -> Patience {
+        let Common { rate, timeout, retry_for, emulator, .. } = self.common;
+        let seconds = |seconds: u32| Duration::from_secs(seconds.into());
+        Patience {
+            rate: rate.or(emulator.then_some(EMULATOR_RATE)),
+            timeout: seconds(timeout),
+            retry_for: seconds(retry_for),
+        }
+    }
+
+    pub fn load(&self, path: Option<&Path>) -> Result<Catalog, Failure> {
+        self.load_files(files::read(&files::resolve(path)?)?)
+    }
+
+    pub fn load_files(&self, raw: Vec<RawFile>) -> Result<Catalog, Failure> {
+        let wanted = self.common.env.as_deref();
+        let catalog =
+            Catalog::load(raw, &provider::dialects(), wanted).map_err(Failure::invalid)?;
+        output::aside(&(catalog.warnings.render() + &actions::annotations(&catalog.warnings)));
+        let Some(name) = wanted.filter(|_| catalog.environment.is_none()) else {
+            return Ok(catalog);
+        };
+        let known: Vec<_> = catalog.environment_names.iter().map(String::as_str).collect();
+        let listed = if known.is_empty() { "none".to_owned() } else { known.join(", ") };
+        let problem = Problem::unknown(
+            format!("there is no environment `{name}`; the catalog has {listed}"),
+            name,
+            &known,
+        );
+        Err(Failure::new(problem.message).hint(&problem.hint))
+    }
+
+    pub async fn connect(&mut self, dialect: &Dialect) -> Result<Box<dyn Connection>, Failure> {
+        let mut variables = Variables::Process;
+        if self.common.emulator {
+            let emulator =
+                Emulator::start(Options { port: 0, state: Some(EMULATOR_STATE.into()) }).await?;
+            variables = Variables::Given(super::emulator::credentials(&emulator.url()));
+            self.emulator = Some(emulator);
+        }
+        Ok(provider::of(dialect).connect(&variables, self.patience())?)
+    }
+
+    /// Connects to the catalog's account, unless the credentials are visibly for another.
+    pub async fn connect_for(&mut self, catalog: &Catalog) -> Result<Box<dyn Connection>, Failure> {
+        guards::environment_is_chosen(catalog, &self.common)?;
+        let connection = self.connect(catalog.dialect).await?;
+        connection.mode().map_or(Ok(()), |mode| guards::mode(catalog, mode, &self.common))?;
+        Ok(connection)
+    }
+
+    pub async fn read(
+        &self,
+        connection: &dyn Connection,
+        catalog: &Catalog,
+    ) -> Result<Snapshot, Failure> {
+        let reading = format!("Reading {}", catalog.dialect.title);
+        let snapshot = progress::during(&reading, connection.read(catalog)).await?;
+        guards::account(catalog, &snapshot, &self.common)?;
+        Ok(snapshot)
+    }
+
+    pub fn plan_from(&self, catalog: &Catalog, snapshot: &Snapshot) -> Result<Plan, Failure> {
+        let mut plan = provider::plan(catalog, snapshot).map_err(Failure::conflict)?;
+        plan.emulator = self.common.emulator && plan.account.is_some();
+        Ok(plan)
+    }
+
+    pub async fn plan(
+        &self,
+        connection: &dyn Connection,
+        catalog: &Catalog,
+    ) -> Result<Plan, Failure> {
+        self.plan_from(catalog, &self.read(connection, catalog).await?)
+    }
+
+    /// Saves the emulator's state, if one was started.
+    pub async fn close(self) -> Result<(), Failure> {
+        match self.emulator {
+            Some(emulator) => Ok(emulator.stop().await?),
+            None => Ok(()),
+        }
+    }
+}
