@@ -1,0 +1,67 @@
+name: pricebook
+description: Plan, apply or check the drift of a Stripe or Zuora catalog kept as YAML.
+branding: {icon: tag, color: purple}
+
+inputs:
+  command:
+    description: plan, apply or drift. Credentials come from the step's env.
+    required: true
+  path:
+    description: The catalog's file or folder.
+    default: ""
+  environment:
+    description: One of the catalog's environments.
+    default: ""
+  base:
+    description: For plan, the revision to compare with. The default needs a fetch-depth of 2.
+    default: HEAD^
+  impact:
+    description: For plan, count the subscribers of each retired price.
+    default: "false"
+  digest:
+    description: For apply, the digest to expect. Empty means the one in the merged pull request's comment.
+    default: ""
+  allow:
+    description: For apply, hazards to allow, separated by commas.
+    default: ""
+  version:
+    description: The release to install.
+    default: 0.1.0
+  sha256:
+    description: The checksum of that release's archive. Empty means the one published beside it.
+    default: ""
+  github-token:
+    description: For the comment and the drift issue.
+    default: ${{ github.token }}
+
+outputs:
+  changes:
+    description: true when the account differs from the catalog.
+    value: ${{ steps.run.outputs.changes }}
+  digest:
+    description: The plan's digest.
+    value: ${{ steps.run.outputs.digest }}
+
+runs:
+  using: composite
+  steps:
+    - name: Install pricebook
+      shell: bash
+      run: bash "$GITHUB_ACTION_PATH/action/install.sh"
+      env:
+        ACTION_REPOSITORY: ${{ github.action_repository }}
+        INPUT_VERSION: ${{ inputs.version }}
+        INPUT_SHA256: ${{ inputs.sha256 }}
+    - name: Run pricebook
+      id: run
+      shell: bash
+      run: bash "$GITHUB_ACTION_PATH/action/run.sh"
+      env:
+        GITHUB_TOKEN: ${{ inputs.github-token }}
+        INPUT_COMMAND: ${{ inputs.command }}
+        INPUT_PATH: ${{ inputs.path }}
+        INPUT_ENVIRONMENT: ${{ inputs.environment }}
+        INPUT_BASE: ${{ inputs.base }}
+        INPUT_IMPACT: ${{ inputs.impact }}
+        INPUT_DIGEST: ${{ inputs.digest }}
+        INPUT_ALLOW: ${{ inputs.allow }}

@@ -1,0 +1,38 @@
+#!/usr/bin/env bash
+# Turns the Action's inputs into one pricebook command. Inputs arrive as variables and are
+# passed as single arguments, so none is ever read as shell.
+set -euo pipefail
+
+arguments=("$INPUT_COMMAND")
+[[ -z "$INPUT_ENVIRONMENT" ]] || arguments+=("--env=$INPUT_ENVIRONMENT")
+
+case "$INPUT_COMMAND" in
+  plan)
+    arguments+=(--comment "--base=$INPUT_BASE")
+    # A fork's pull request gets no secrets, and can still be compared with its base.
+    if [[ -z "${STRIPE_API_KEY:-}${STRIPE_SECRET_KEY:-}${ZUORA_CLIENT_SECRET:-}" ]]; then
+      arguments+=(--offline)
+    elif [[ "$INPUT_IMPACT" == true ]]; then
+      arguments+=(--impact)
+    fi
+    ;;
+  apply)
+    arguments+=(--yes)
+    if [[ -n "$INPUT_DIGEST" ]]; then arguments+=("--expect=$INPUT_DIGEST"); else arguments+=(--reviewed); fi
+    [[ -z "$INPUT_ALLOW" ]] || arguments+=("--allow=$INPUT_ALLOW")
+    ;;
+  drift) arguments+=(--issue) ;;
+  *)
+    echo "error: the command input must be plan, apply or drift" >&2
+    exit 1
+    ;;
+esac
+[[ -z "$INPUT_PATH" ]] || arguments+=(-- "$INPUT_PATH")
+
+if [[ "$INPUT_COMMAND" == drift ]]; then
+  # Exit code 2 is drift, which the issue reports; the job fails only when it could not look.
+  "$RUNNER_TEMP/pricebook/pricebook" "${arguments[@]}" || [[ $? == 2 ]]
+else
+  # With exec, a cancelled job's signal reaches pricebook, which finishes its writes in flight.
+  exec "$RUNNER_TEMP/pricebook/pricebook" "${arguments[@]}"
+fi

@@ -1,0 +1,144 @@
+//! The Action's own steps, run as the runner would run them, from a locally packed release.
+#![cfg(unix)]
+
+use std::collections::BTreeMap;
+use std::os::unix::fs::PermissionsExt;
+
+use serde::Deserialize;
+
+use crate::support::github::{BOT, GitHub};
+use crate::support::{Project, Ran, in_repository, pro};
+
+#[derive(Deserialize)]
+struct Action {
+    inputs: BTreeMap<String, Input>,
+    runs: Runs,
+}
+
+#[derive(Deserialize)]
+struct Input {
+    default: Option<String>,
+}
+
+#[derive(Deserialize)]
+struct Runs {
+    steps: Vec<Step>,
+}
+
+#[derive(Deserialize)]
+struct Step {
+    run: String,
+    env: BTreeMap<String, String>,
+}
+
+fn released(catalog: &str) -> (Project, GitHub) {
+    let mut project = Project::applied(catalog);
+    let github = GitHub::serve(&mut project);
+    project.commit();
+    // A script that starts the binary packs in no time, where the debug binary would not.
+    project.write(
+        "runner/build/pricebook",
+        format!("#!/bin/sh\nexec '{}' \"$@\"\n", env!("CARGO_BIN_EXE_pricebook")),
+    );
+    std::fs::set_permissions(
+        project.path("runner/build/pricebook"),
+        PermissionsExt::from_mode(0o755),
+    )
+    .unwrap();
+    let tag = concat!("v", env!("CARGO_PKG_VERSION"));
+    let mut package = project.program("bash");
+    package.arg(in_repository("action/package.sh")).env("TARGET", "x86_64-unknown-linux-gnu");
+    package.args([
+        "runner/build",
+        tag,
+        &format!("runner/server/tools/pricebook/releases/download/{tag}"),
+    ]);
+    Ran::from(package.output().unwrap()).exits(0);
+
+    let runner = project.path("runner").display().to_string();
+    project.set("RUNNER_OS", "Linux").set("RUNNER_ARCH", "X64").set("RUNNER_TEMP", &runner);
+    project.set("GITHUB_SERVER_URL", &format!("file://{runner}/server"));
+    project.set("GITHUB_ACTION_PATH", env!("CARGO_MANIFEST_DIR"));
+    (project, github)
+}
+
+/// Runs the steps until one fails, and returns the last.
+fn run_action(project: &Project, with: &[(&str, &str)]) -> Ran {
+    let action: Action = serde_saphyr::from_str(include_str!("../../action.yml")).unwrap();
+    let evaluate = |text: &str| match text
+        .strip_prefix("${{ ")
+        .and_then(|it| it.strip_suffix(" }}"))
+    {
+        Some("github.action_repository") => "tools/pricebook".to_owned(),
+        Some("inputs.github-token") => project.env["GITHUB_TOKEN"].clone(),
+        expression => {
+            let name = expression.and_then(|it| it.strip_prefix("inputs.")).unwrap();
+            let given =
+                with.iter().find(|(input, _)| *input == name).map(|(_, value)| value.to_string());
+            given.or(action.inputs[name].default.clone()).unwrap()
+        }
+    };
+    let mut last = None;
+    for step in &action.runs.steps {
+        let mut shell = project.program("bash");
+        shell.args(["-eo", "pipefail", "-c", &step.run]).env_remove("GITHUB_TOKEN");
+        let ran = Ran::from(
+            shell
+                .envs(step.env.iter().map(|(name, value)| (name, evaluate(value))))
+                .output()
+                .unwrap(),
+        );
+        if last.insert(ran).code != Some(0) {
+            break;
+        }
+    }
+    last.unwrap()
+}
+
+#[test]
+fn it_plans_applies_and_tracks_drift() {
+    let (mut project, github) = released(&pro(2900));
+    project.catalog(&pro(3500)).commit();
+    run_action(&project, &[("command", "plan"), ("path", "pricebook.yaml")]).exits(0);
+    assert!(github.comments_by(BOT)[0].contains("+20.7%"));
+
+    github.repository().merge_commit = Some("abc".into());
+    project.set("GITHUB_SHA", "abc");
+    run_action(&project, &[("command", "apply"), ("digest", "x; touch owned")])
+        .exits(1)
+        .says("nothing was written");
+    assert!(!project.path("owned").exists());
+    run_action(&project, &[("command", "apply")]).exits(0);
+    assert_eq!(project.price("pro_monthly")["unit_amount"], 3500);
+
+    project.edit("products", "pro", &[("name", "Oops")]);
+    run_action(&project, &[("command", "drift")]).exits(0);
+    assert_eq!(github.repository().issues.len(), 1);
+    run_action(&project, &[("command", "drift"), ("environment", "nowhere")]).exits(1);
+}
+
+#[test]
+fn without_secrets_it_plans_offline() {
+    let (mut project, _github) = released(&pro(2900));
+    project.set("STRIPE_API_KEY", "").set("ZUORA_CLIENT_SECRET", "").catalog(&pro(3500)).commit();
+    run_action(&project, &[("command", "plan"), ("impact", "true")])
+        .exits(0)
+        .says("offline")
+        .says("+20.7%");
+}
+
+#[test]
+fn an_archive_with_the_wrong_checksum_is_not_installed() {
+    let (project, _github) = released(&pro(2900));
+    run_action(&project, &[("command", "drift"), ("sha256", &"0".repeat(64))])
+        .exits(1)
+        .says("nothing was installed");
+    let archive = concat!(
+        "releases/download/v",
+        env!("CARGO_PKG_VERSION"),
+        "/pricebook-x86_64-unknown-linux-gnu.tar.gz"
+    );
+    project.write(&format!("runner/server/tools/pricebook/{archive}"), "tampered");
+    run_action(&project, &[("command", "drift")]).exits(1).says("nothing was installed");
+    assert!(!project.path("runner/pricebook/pricebook").exists());
+}

@@ -1,0 +1,125 @@
+//! What stops `apply` before its first write.
+
+use crate::support::{Project, many, one_price, pro};
+
+fn hazards(project: &Project, catalog: &str) -> Vec<String> {
+    let plan = project.catalog(catalog).run("plan --format json").exits(0).json();
+    plan["hazards"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|it| it["name"].as_str().unwrap().to_owned())
+        .collect()
+}
+
+#[test]
+fn a_price_jump_is_tenfold_either_way_or_free() {
+    let project = Project::applied(&pro(1000));
+    for (cents, jumps) in [(9999, false), (10000, true), (101, false), (100, true), (0, true)] {
+        assert_eq!(hazards(&project, &pro(cents)) == ["price-jump"], jumps, "{cents}");
+    }
+    assert!(hazards(&Project::applied(&pro(0)), &pro(1000)).is_empty());
+}
+
+#[test]
+fn a_jump_is_found_in_any_shape() {
+    let monthly = |fields: &str| {
+        one_price(&format!("currency: usd, recurring: {{interval: month}}, {fields}"))
+    };
+    let tiers = |tiers: &str| monthly(&format!("tiers_mode: graduated, tiers: [{tiers}]"));
+    let package = |size| {
+        monthly(&format!("unit_amount: 100, transform_quantity: {{divide_by: {size}, round: up}}"))
+    };
+    let euros = |cents| {
+        monthly(&format!("unit_amount: 100, currency_options: {{eur: {{unit_amount: {cents}}}}}"))
+    };
+    let two = tiers("{up_to: 5, unit_amount: 100}, {up_to: inf, unit_amount: 80}");
+    for (before, after, jumps) in [
+        (euros(90), euros(9000), true),
+        (package(1000), package(10), true),
+        (two.clone(), tiers("{up_to: 6, unit_amount: 100}, {up_to: inf, unit_amount: 800}"), true),
+        (two.clone(), monthly("unit_amount: 10000"), true),
+        (two.clone(), monthly("unit_amount: 0"), true),
+        (two.clone(), monthly("unit_amount: 90"), false),
+        (
+            monthly("unit_amount: 100"),
+            tiers("{up_to: 5, unit_amount: 0}, {up_to: inf, unit_amount: 100}"),
+            false,
+        ),
+    ] {
+        assert_eq!(
+            !hazards(&Project::applied(&before), &after).is_empty(),
+            jumps,
+            "{before}{after}"
+        );
+    }
+}
+
+#[test]
+fn a_mass_archive_is_everything_or_five_and_over_thirty_percent() {
+    for (before, after, is_mass) in [(1, 0, true), (6, 2, false), (15, 10, true), (16, 11, false)] {
+        let catalog =
+            |prices| if prices == 0 { "products: {}".to_owned() } else { many(1, prices) };
+        let found = hazards(&Project::applied(&catalog(before)), &catalog(after));
+        assert_eq!(found == ["mass-archive"], is_mass, "{before} to {after}");
+    }
+    let project = Project::applied(&many(1, 9));
+    assert!(
+        hazards(&project, &many(1, 9).replace(" USD", ".50 USD")).is_empty(),
+        "replacements do not count"
+    );
+}
+
+#[test]
+fn each_hazard_is_allowed_by_its_own_name() {
+    let project = Project::applied(&pro(1000));
+    project.apply(&pro(10000)).exits(1).says("--allow price-jump");
+    project.run("apply --yes --allow mass-archive").exits(1);
+    project.run("apply --yes --allow price-jmup").exits(1).says("did you mean `price-jump`?");
+    project.assert_no_writes();
+    project.run("apply --yes --allow irreversible --allow price-jump").exits(0);
+    assert_eq!(project.price("pro_monthly")["unit_amount"], 10000);
+}
+
+/// The catalog with the line that the plan offers added to it.
+pub fn with_offered_allowance(project: &Project, catalog: &str) -> String {
+    let plan = project.catalog(catalog).run("plan").stdout;
+    let offered = plan.lines().skip_while(|line| !line.contains("under `allow:`")).nth(1).unwrap();
+    format!("allow:\n{offered}\n")
+}
+
+#[test]
+fn an_allowance_in_the_catalog_covers_one_change_only() {
+    let project = Project::applied(&pro(1000));
+    let allow = with_offered_allowance(&project, &pro(10000));
+    project.apply(&format!("{allow}{}", pro(20000))).exits(1);
+    project.apply(&format!("{allow}{}", pro(10000))).exits(0).says("The catalog allows this");
+    project.run("plan").says("the allowance at pricebook.yaml:5:9 matches nothing");
+    project.apply(&format!("{allow}{}", pro(100000))).exits(1);
+
+    let allow = with_offered_allowance(&project, "products: {}");
+    project.apply(&format!("{allow}products: {{}}")).exits(0);
+    project.apply(&many(1, 1)).exits(0);
+    project.apply(&format!("{allow}products: {{}}")).exits(1).says("mass-archive");
+}
+
+#[test]
+fn a_live_key_needs_live() {
+    let mut project = Project::new();
+    project
+        .set("STRIPE_API_KEY", "rk_live_x")
+        .catalog(&pro(1000))
+        .run("plan")
+        .exits(0)
+        .says("(live mode)");
+    project.run("apply --yes").exits(1).says("add --live");
+    project.assert_no_writes();
+    project.run("apply --yes --live").exits(0);
+}
+
+#[test]
+fn without_a_terminal_apply_needs_yes() {
+    let project = Project::new();
+    project.catalog(&pro(1000)).run("apply").exits(1).says("+ product pro").says("add --yes");
+    project.assert_no_writes();
+}

@@ -1,0 +1,28 @@
+//! Every test here runs the real binary, and judges it by what the emulator ends up holding.
+
+mod action;
+mod cases;
+mod emulator_control;
+mod emulator_stripe;
+mod environments;
+mod faults;
+mod github;
+mod hazards;
+mod output;
+mod ownership;
+mod properties;
+mod reading;
+mod saved_plans;
+mod support;
+mod validation;
+
+#[test]
+fn every_test_file_is_listed_above() {
+    let listed = include_str!("main.rs");
+    for file in std::fs::read_dir(support::in_repository("tests/cli")).unwrap() {
+        let name = file.unwrap().file_name().into_string().unwrap();
+        if let Some(module) = name.strip_suffix(".rs").filter(|module| *module != "main") {
+            assert!(listed.contains(&format!("mod {module};")), "{name} is never run");
+        }
+    }
+}

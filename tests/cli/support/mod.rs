@@ -1,0 +1,48 @@
+pub mod emulator;
+pub mod generated;
+pub mod github;
+pub mod openapi;
+pub mod project;
+
+use std::path::{Path, PathBuf};
+
+pub use project::{Project, Ran};
+
+pub fn in_repository(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+pub fn example(name: &str) -> String {
+    std::fs::read_to_string(in_repository("catalogs").join(name)).unwrap()
+}
+
+/// One product whose default price, `pro_monthly`, costs `cents`.
+pub fn pro(cents: u64) -> String {
+    format!(
+        "products:
+  pro:
+    name: Pro
+    default_price: pro_monthly
+    prices:
+      pro_monthly: {{currency: usd, unit_amount: {cents}, recurring: {{interval: month}}}}
+"
+    )
+}
+
+/// One product with one price, `p`, that has these fields.
+pub fn one_price(fields: &str) -> String {
+    format!("products:\n  pro:\n    name: Pro\n    prices:\n      p: {{{fields}}}\n")
+}
+
+/// `products` products with `each` prices.
+pub fn many(products: usize, each: usize) -> String {
+    let product = |product| {
+        let price =
+            |price| format!("      p{product}_{price}: {{unit_amount: {} USD}}\n", 10 + price);
+        format!(
+            "  p{product}:\n    name: P\n    prices:\n{}",
+            (0..each).map(price).collect::<String>()
+        )
+    };
+    format!("products:\n{}", (0..products).map(product).collect::<String>())
+}
