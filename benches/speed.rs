@@ -1,0 +1,181 @@
+//! Times the release binary against the emulator, beside a serial baseline from the same run.
+//! Exits 1 if a target is missed.
+
+#[allow(dead_code, reason = "the benchmark needs only a part of the tests' support")]
+#[path = "../tests/cli/support/mod.rs"]
+mod support;
+
+use std::process::{ExitCode, Stdio};
+use std::time::Instant;
+
+use serde_json::json;
+use support::{Project, many};
+use wait4::Wait4;
+
+const RATE: f64 = 25.0;
+
+struct Measured {
+    seconds: f64,
+    requests: u64,
+    writes: u64,
+    mebibytes: f64,
+}
+
+/// Runs the binary at its default pace, with the emulator's counters reset.
+fn measure(project: &Project, arguments: &str) -> Measured {
+    project.server.clear_requests();
+    let mut command = project.program(env!("CARGO_BIN_EXE_pricebook"));
+    command.args(arguments.split(' ')).stdout(Stdio::null()).stderr(Stdio::null());
+    let started = Instant::now();
+    let used = command.spawn().and_then(|mut child| child.wait4()).unwrap();
+    let seconds = started.elapsed().as_secs_f64();
+    assert!(used.status.success(), "`{arguments}` failed");
+    let counter = |name: &str| project.server.stats()[name].as_u64().unwrap();
+    let mebibytes = used.rusage.maxrss as f64 / f64::from(1 << 20);
+    Measured { seconds, requests: counter("requests"), writes: counter("writes"), mebibytes }
+}
+
+fn seconds(work: impl FnOnce()) -> f64 {
+    let started = Instant::now();
+    work();
+    started.elapsed().as_secs_f64()
+}
+
+fn quiet_project() -> Project {
+    let project = Project::new();
+    project.server.config(json!({"record": false}));
+    project
+}
+
+fn slow_down(project: &Project, latency_ms: u64) {
+    project.server.config(json!({"latency_ms": latency_ms, "rate_limit": RATE as u64}));
+}
+
+fn report(work: &str, measured: String, baseline: String, target: &str, holds: bool) -> bool {
+    println!(
+        "| {work} | {measured} | {baseline} | {target} | {} |",
+        if holds { "yes" } else { "NO" }
+    );
+    holds
+}
+
+fn small_catalog() -> [bool; 2] {
+    let (project, serial) = (quiet_project(), quiet_project());
+    project.catalog(&many(10, 10));
+    slow_down(&project, 200);
+    slow_down(&serial, 200);
+    let create = measure(&project, "apply --yes");
+    let mut paths = Vec::new();
+    let create_serially =
+        seconds(|| {
+            for product in (0..10).map(|n| format!("p{n}")) {
+                serial.server.post("/v1/products", &[("id", &product), ("name", "P")]);
+                paths.push(format!("/v1/products/{product}"));
+                paths.extend((0..10).map(|_| {
+                    format!("/v1/prices/{}", serial.hand_made_price(&product, "100", &[]))
+                }));
+            }
+        });
+    let plan = measure(&project, "plan --detailed-exitcode");
+    let read_serially = seconds(|| paths.iter().for_each(|path| drop(serial.server.get(path))));
+    let (trips, ratio) = (plan.seconds / 0.2, create.seconds / (create.writes as f64 / RATE));
+    [
+        report(
+            "No-op plan, 10 products and 100 prices, 200 ms",
+            format!("{} requests, {:.2} s, {trips:.1} round trips", plan.requests, plan.seconds),
+            format!("{} requests, {read_serially:.1} s", paths.len()),
+            "4 requests, 2.5 round trips",
+            plan.requests <= 4 && trips <= 2.5,
+        ),
+        report(
+            "Create that catalog, 200 ms",
+            format!(
+                "{} writes, {:.1} s, {ratio:.2} × writes ÷ rate",
+                create.writes, create.seconds
+            ),
+            format!("{create_serially:.1} s"),
+            "1.4 ×",
+            ratio <= 1.4,
+        ),
+    ]
+}
+
+/// `ticks_ms` is the time between creations, for each equal part of the catalog.
+fn large_catalog(history: &str, ticks_ms: &[u64]) -> bool {
+    let project = quiet_project();
+    project.server.config(json!({"now": 1_500_000_000}));
+    for (part, tick_ms) in (1..).zip(ticks_ms) {
+        project.server.config(json!({"tick_ms": tick_ms}));
+        project.apply(&many(100 * part / ticks_ms.len(), 100)).exits(0);
+    }
+    slow_down(&project, 300);
+    let plan = measure(&project, "plan --detailed-exitcode");
+    let page_serially = seconds(|| {
+        let mut cursor = Some(String::new());
+        while let Some(after) = cursor {
+            let page = project.server.get(&format!("/v1/prices?active=true&limit=100{after}"));
+            let last = page["data"][99]["id"].as_str().filter(|_| page["has_more"] == true);
+            cursor = last.map(|id| format!("&starting_after={id}"));
+        }
+    });
+    let share = plan.seconds / page_serially;
+    report(
+        &format!("No-op plan, 10,000 prices {history}, 300 ms"),
+        format!("{} requests, {:.1} s, {share:.2} of serial", plan.requests, plan.seconds),
+        format!("{page_serially:.1} s"),
+        "150 requests, 0.3 of serial",
+        plan.requests <= 150 && share <= 0.3,
+    )
+}
+
+fn long_archive() -> bool {
+    let project = quiet_project();
+    project.apply(&many(10, 10)).exits(0);
+    let without = measure(&project, "plan --detailed-exitcode").requests;
+    for cents in 1..=10 {
+        project.apply(&many(10, 10).replace(" USD", &format!(".{cents:02} USD"))).exits(0);
+    }
+    assert_eq!(project.server.objects("prices").len(), 1100);
+    let with = measure(&project, "plan --detailed-exitcode").requests;
+    let work = "No-op plan, ten archived prices for each active one";
+    report(
+        work,
+        format!("{with} requests"),
+        format!("{without} with none"),
+        "no more",
+        with <= without,
+    )
+}
+
+fn offline_scaling() -> bool {
+    let run = |prices: usize| {
+        let project = quiet_project();
+        let catalog = many(prices / 10, 10)
+            .replace(" USD}", " USD, recurring: {interval: month}, metadata: {tier: a}}");
+        project.catalog(&catalog).commit();
+        project.catalog(&catalog.replace("10 USD", "10.50 USD"));
+        let runs = (0..5).map(|_| measure(&project, "plan --base HEAD --offline"));
+        runs.min_by(|a, b| a.seconds.total_cmp(&b.seconds)).unwrap()
+    };
+    let (small, large) = (run(5_000), run(50_000));
+    let (time, memory) = (large.seconds / small.seconds, large.mebibytes / small.mebibytes);
+    report(
+        "Validate and diff 50,000 prices",
+        format!("{:.2} s ({time:.1} ×), {:.0} MiB ({memory:.1} ×)", large.seconds, large.mebibytes),
+        format!("5,000: {:.2} s, {:.0} MiB", small.seconds, small.mebibytes),
+        "12 ×, 400 MiB",
+        time <= 12.0 && memory <= 12.0 && large.mebibytes < 400.0,
+    )
+}
+
+fn main() -> ExitCode {
+    println!("| Work | Measured | Baseline | Target | Holds |\n|---|---|---|---|---|");
+    // A child starts with its parent's peak memory, so that is measured while ours is small.
+    let mut verdicts = vec![offline_scaling()];
+    verdicts.extend(small_catalog());
+    verdicts.push(large_catalog("made in one run", &[40]));
+    verdicts
+        .push(large_catalog("made in bursts over years", &[40, 30_000_000, 500, 3_000_000, 40]));
+    verdicts.push(long_archive());
+    ExitCode::from(u8::from(verdicts.contains(&false)))
+}
