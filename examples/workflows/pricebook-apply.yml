@@ -1,0 +1,43 @@
+# Applies a merged change, if its plan is still the one that the pull request showed.
+# If not, read the new plan in the failed run's summary and run this by hand with its digest.
+name: Pricing apply
+
+on:
+  push:
+    branches: [main]
+    paths: [pricebook.yaml, "pricebook/**"]
+  workflow_dispatch:
+    inputs:
+      digest:
+        description: The digest of the plan that you reviewed
+        required: true
+      allow:
+        description: Hazards to allow, separated by commas
+
+permissions: {}
+
+concurrency:
+  group: pricebook-apply
+  cancel-in-progress: false
+
+jobs:
+  apply:
+    name: Apply
+    runs-on: ubuntu-latest
+    # Limit this GitHub environment to the main branch: that keeps its key from pull requests.
+    environment: production
+    permissions:
+      contents: read
+      pull-requests: read # to find the plan that was reviewed
+    steps:
+      - uses: actions/checkout@08c6903cd8c0fde910a37f88322edcfb5dd907a8 # v5.0.0
+        with:
+          persist-credentials: false
+      - uses: OWNER/pricebook@v0.1.0
+        with:
+          command: apply
+          environment: production
+          digest: ${{ inputs.digest }}
+          allow: ${{ inputs.allow }}
+        env:
+          STRIPE_API_KEY: ${{ secrets.STRIPE_WRITE_KEY }}

@@ -1,0 +1,32 @@
+# Shows each pull request's pricing changes in a comment. No step runs the pull request's code.
+name: Pricing plan
+
+on:
+  pull_request:
+    paths: [pricebook.yaml, "pricebook/**"]
+
+permissions: {}
+
+concurrency:
+  group: pricebook-plan-${{ github.event.pull_request.number }}
+  cancel-in-progress: true
+
+jobs:
+  plan:
+    name: Plan
+    runs-on: ubuntu-latest
+    permissions:
+      contents: read
+      pull-requests: write # for the comment
+    steps:
+      - uses: actions/checkout@08c6903cd8c0fde910a37f88322edcfb5dd907a8 # v5.0.0
+        with:
+          fetch-depth: 2
+          persist-credentials: false
+      - uses: OWNER/pricebook@v0.1.0
+        with:
+          command: plan
+          environment: production
+          impact: true
+        env:
+          STRIPE_API_KEY: ${{ secrets.STRIPE_READ_KEY }} # a restricted key that can only read
