@@ -1,5 +1,7 @@
 //! The control API, through which tests arrange and inspect the emulator.
 
+use std::error::Error;
+
 use serde_json::{Value, json};
 
 use super::log::Log;
@@ -8,9 +10,10 @@ use super::world::World;
 
 pub const PREFIX: &str = "/_emulator/";
 const RESET: &str = "reset";
+const REDEEM: &str = "redeem";
 
 pub fn changes_state(endpoint: &str) -> bool {
-    endpoint == RESET
+    [RESET, REDEEM].contains(&endpoint)
 }
 
 pub fn answer(world: &mut World, endpoint: &str, request: &Request) -> Reply {
@@ -34,20 +37,20 @@ fn run(
     method: &str,
     endpoint: &str,
     body: &str,
-) -> serde_json::Result<Option<Value>> {
+) -> Result<Option<Value>, Box<dyn Error>> {
+    let now = world.config.now();
     match (method, endpoint) {
-        ("GET", "state") => return Ok(Some(json!({"stripe": world.state.stripe.dump()}))),
-        ("GET", "requests") => return serde_json::to_value(&world.log.entries).map(Some),
-        ("GET", "stats") => return serde_json::to_value(&world.log.stats).map(Some),
-        ("POST", RESET) => {
-            *world = World::default();
-            world.unsaved = true;
-        }
+        ("GET", "state") => return Ok(Some(json!({"stripe": world.state.stripe.dump(now)}))),
+        ("GET", "requests") => return Ok(Some(serde_json::to_value(&world.log.entries)?)),
+        ("GET", "stats") => return Ok(Some(serde_json::to_value(&world.log.stats)?)),
+        ("POST", RESET) => *world = World::default(),
+        ("POST", REDEEM) => world.state.stripe.redeem(serde_json::from_str(body)?)?,
         ("POST", "config") => world.config.merge(serde_json::from_str(body)?)?,
         ("POST", "faults") => world.faults.push(serde_json::from_str(body)?),
         ("DELETE", "faults") => world.faults.clear(),
         ("DELETE", "requests") => world.log = Log::default(),
         _ => return Ok(None),
     }
+    world.unsaved |= changes_state(endpoint);
     Ok(Some(json!({})))
 }

@@ -158,9 +158,10 @@ fn the_log_shows_what_is_on_sale_after_each_write() {
 #[test]
 fn reset_starts_the_same_ids_again() {
     let server = Server::start();
+    let empty = server.state();
     let first = server.post("/v1/products", PRODUCT);
     server.reset();
-    assert_eq!(server.state(), json!({"stripe": {"products": [], "prices": [], "meters": []}}));
+    assert_eq!(server.state(), empty);
     assert_eq!(server.post("/v1/products", PRODUCT)["id"], first["id"]);
 }
 

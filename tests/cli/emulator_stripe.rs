@@ -9,7 +9,7 @@ const PRICE: &str = "product=pro&currency=usd";
 const TIERED: &str = "billing_scheme=tiered&tiers_mode=volume&recurring[interval]=month";
 const METER: &str = "display_name=Calls&event_name=calls&default_aggregation[formula]=sum";
 
-fn with_product() -> Server {
+pub fn with_product() -> Server {
     let server = Server::start();
     server.post("/v1/products", &[("id", "pro"), ("name", "Pro")]);
     server
@@ -21,7 +21,7 @@ fn post_raw(server: &Server, path: &str, body: &str) -> (u16, Value) {
 }
 
 #[track_caller]
-fn accept(server: &Server, path: &str, body: &str) -> Value {
+pub fn accept(server: &Server, path: &str, body: &str) -> Value {
     let (status, reply) = post_raw(server, path, body);
     assert_eq!(status, 200, "{body}: {reply}");
     reply
@@ -29,7 +29,7 @@ fn accept(server: &Server, path: &str, body: &str) -> Value {
 
 /// Each body must be refused with the given words, and change nothing.
 #[track_caller]
-fn refuse(server: &Server, path: &str, cases: &[(impl AsRef<str>, &str)]) {
+pub fn refuse(server: &Server, path: &str, cases: &[(impl AsRef<str>, &str)]) {
     let before = server.state();
     for (body, words) in cases {
         let (status, reply) = post_raw(server, path, body.as_ref());
@@ -39,24 +39,24 @@ fn refuse(server: &Server, path: &str, cases: &[(impl AsRef<str>, &str)]) {
 }
 
 #[track_caller]
-fn price(server: &Server, rest: &str) -> Value {
+pub fn price(server: &Server, rest: &str) -> Value {
     accept(server, "/v1/prices", &format!("{PRICE}&{rest}"))
 }
 
-fn id(object: &Value) -> &str {
+pub fn id(object: &Value) -> &str {
     object["id"].as_str().unwrap()
 }
 
-fn price_path(price: &Value) -> String {
+pub fn price_path(price: &Value) -> String {
     format!("/v1/prices/{}", id(price))
 }
 
 /// One field of every listed object.
-fn column(server: &Server, query: &str, field: &str) -> Value {
+pub fn column(server: &Server, query: &str, field: &str) -> Value {
     server.get(query)["data"].as_array().unwrap().iter().map(|row| row[field].clone()).collect()
 }
 
-fn repeated(count: usize, parameter: impl Fn(usize) -> String) -> String {
+pub fn repeated(count: usize, parameter: impl Fn(usize) -> String) -> String {
     (0..count).map(parameter).collect::<Vec<_>>().join("&")
 }
 

@@ -10,7 +10,7 @@ use super::expand::Expand;
 use super::params::{Field, Params};
 
 /// Twelve digits, the most that any payment method can charge.
-const MAX_AMOUNT: i64 = 999_999_999_999;
+pub const MAX_AMOUNT: i64 = 999_999_999_999;
 const MAX_PLACES: u32 = 12;
 
 /// Amounts are in minor units.
@@ -45,6 +45,16 @@ impl Charge {
     /// For `default_price_data`, where `tiers` is an unknown parameter.
     pub fn read_untiered(params: &mut Params) -> Result<Self> {
         Self::read_beside(params, None)
+    }
+
+    /// A plan calls its unit amount `amount`, and cannot leave it to the customer.
+    pub fn read_for_plan(params: &mut Params) -> Result<Self> {
+        match (read_amount(params, "amount")?, params.optional("tiers", read_tiers)?) {
+            (Some(amount), None) => Ok(Self::PerUnit(amount)),
+            (None, Some(tiers)) => Ok(Self::Tiered(tiers)),
+            (Some(_), Some(_)) => Err(ApiError::exclusive("amount", "tiers")),
+            (None, None) => Err(ApiError::missing("amount")),
+        }
     }
 
     fn read_beside(params: &mut Params, tiers: Option<Vec<Tier>>) -> Result<Self> {
@@ -152,7 +162,7 @@ fn read_tiers(field: Field) -> Result<Vec<Tier>> {
 
 fn read_tier(params: &mut Params) -> Result<Tier> {
     let up_to = params.required("up_to", |field| {
-        if field.is("inf") { Ok(None) } else { field.integer_between(1, i64::MAX).map(Some) }
+        if field.is("inf") { Ok(None) } else { field.positive().map(Some) }
     })?;
     let unit_amount = read_amount(params, "unit_amount")?;
     let flat_amount = read_amount(params, "flat_amount")?;

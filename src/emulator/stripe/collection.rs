@@ -48,6 +48,11 @@ impl<T: Resource> Collection<T> {
         self.objects.get(self.indexed(index, value).first()?)
     }
 
+    /// Copies of the objects under one index value, oldest first.
+    pub fn copies(&self, index: &str, value: &str) -> Vec<T> {
+        self.indexed(index, value).iter().filter_map(|at| self.objects.get(at)).cloned().collect()
+    }
+
     /// The objects in `range`, oldest first; only those `among` the given positions, if any.
     pub fn range<'a>(
         &'a self,

@@ -1,6 +1,6 @@
 //! The currencies Stripe accepts.
 
-use super::error::Result;
+use super::error::{ApiError, Result};
 use super::params::{Field, MAX_TEXT};
 
 const CURRENCIES: &str = "\
@@ -21,6 +21,24 @@ pub fn read(field: Field) -> Result<String> {
     } else {
         Err(field.invalid(format!("Invalid currency: {code}.")))
     }
+}
+
+/// The entries of a `currency_options` parameter, which must leave out the base currency.
+pub fn read_options(field: Field, base: &str) -> Result<Vec<(String, Field)>> {
+    if field.is_empty() {
+        return Err(field.invalid("You cannot unset currency_options."));
+    }
+    let options = field.entries()?;
+    for (code, option) in &options {
+        if !is_option_key(code) {
+            return Err(option.invalid(format!("Invalid currency: {code}.")));
+        }
+        if code == base {
+            let message = "This currency option matches the top-level currency.";
+            return Err(ApiError::refused(&option.path, message));
+        }
+    }
+    Ok(options)
 }
 
 /// Keys of `currency_options` must be in lower case.

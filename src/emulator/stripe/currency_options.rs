@@ -52,19 +52,10 @@ pub struct CurrencyOptions(BTreeMap<String, Terms>);
 
 impl CurrencyOptions {
     pub fn merge(&mut self, field: Field, base_currency: &str, base: &Terms) -> Result<()> {
-        if field.is_empty() {
-            return Err(field.invalid("You cannot unset currency_options."));
-        }
-        for (code, option) in field.entries()? {
-            if !currency::is_option_key(&code) {
-                return Err(option.invalid(format!("Invalid currency: {code}.")));
-            }
+        for (code, option) in currency::read_options(field, base_currency)? {
             let path = option.path.clone();
             let refuse = |message: &str| Err(ApiError::refused(&path, message));
             option.object(|params| {
-                if code == base_currency {
-                    return refuse("This currency option matches the top-level currency.");
-                }
                 let charge = Charge::read(params)?;
                 if charge.param() != base.charge.param() {
                     let needed = base.charge.param();

@@ -41,6 +41,10 @@ impl ApiError {
         Self::invalid(first, message)
     }
 
+    pub fn already_exists(kind: &str) -> Self {
+        Self::refused("id", format!("{kind} already exists.")).code("resource_already_exists")
+    }
+
     /// An unknown id in a parameter. One in the path also takes status 404.
     pub fn no_such(object: &str, id: &str, param: &str) -> Self {
         Self::refused(param, format!("No such {object}: '{id}'")).code("resource_missing")

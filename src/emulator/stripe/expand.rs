@@ -7,12 +7,14 @@ use super::params::{Field, Params};
 use super::resource::Resource;
 
 const MAX_DEPTH: usize = 4;
+const NOT_EXPANDABLE: &str = "This property cannot be expanded";
 
 /// The requested paths below one object, as a tree.
 #[derive(Default)]
 pub struct Expand {
     children: BTreeMap<String, Expand>,
-    hides_nothing: bool,
+    /// Marks the control API's view, which also shows what Stripe never does.
+    pub hides_nothing: bool,
 }
 
 impl Expand {
@@ -30,15 +32,14 @@ impl Expand {
 
     pub fn read(params: &mut Params, can_expand: fn(&[&str]) -> bool) -> Result<Self> {
         let mut root = Self::default();
-        let paths = params.optional("expand", |field| field.list(usize::MAX, Field::string))?;
+        let paths = params.optional("expand", Field::strings)?;
         for path in paths.unwrap_or_default() {
             let segments: Vec<_> = path.split('.').collect();
-            let refuse = |reason: &str| ApiError::invalid("expand", format!("{reason} ({path})."));
             if segments.len() > MAX_DEPTH {
-                return Err(refuse("You cannot expand more than 4 levels of a property"));
+                return Err(refusal("You cannot expand more than 4 levels of a property", &path));
             }
             if !can_expand(&segments) {
-                return Err(refuse("This property cannot be expanded"));
+                return Err(refusal(NOT_EXPANDABLE, &path));
             }
             segments
                 .iter()
@@ -57,7 +58,22 @@ impl Expand {
         self.children.get(name)
     }
 
+    /// What to show inside a nested object that is always present.
+    pub fn inside(&self, name: &str) -> &Self {
+        static NOTHING: Expand = Expand { children: BTreeMap::new(), hides_nothing: false };
+        self.hidden(name).unwrap_or(&NOTHING)
+    }
+
+    /// Refuses a field that this view of an object lacks.
+    pub fn forbid(&self, name: &str) -> Result<()> {
+        if self.link(name).is_some() { Err(refusal(NOT_EXPANDABLE, name)) } else { Ok(()) }
+    }
+
     pub fn take(&mut self, name: &str) -> Self {
         self.children.remove(name).unwrap_or_default()
     }
+}
+
+fn refusal(reason: &str, path: &str) -> ApiError {
+    ApiError::invalid("expand", format!("{reason} ({path})."))
 }

@@ -49,7 +49,7 @@ impl Gateway {
         fault: Option<Fault>,
     ) -> Result<Answer> {
         let livemode = auth::authenticate(request)?.livemode;
-        let (permission, handler, id) = route(request)?;
+        let (permission, handler, PathIds { parent_id, id }) = route(request)?;
         auth::authorize(config, permission, request)?;
         require_form_body(request)?;
         let form = form::parse(&request.query, &request.body)?;
@@ -66,7 +66,8 @@ impl Gateway {
             Some(Fault::Stored500Before) => (Answer::unexecuted(server_error()), true),
             Some(Fault::HangBefore) => (Answer::unexecuted(server_error()), false),
             _ => {
-                let mut call = Call { account, config, livemode, now, id, path: &request.path };
+                let mut call =
+                    Call { account, config, livemode, now, parent_id, id, path: &request.path };
                 let (reply, effect, stored) = match handler(&mut call, Params::new(form)) {
                     Ok(body) if request.is_write() => {
                         (Reply::json(200, &body), Effect::Changed, true)
@@ -91,8 +92,14 @@ impl Gateway {
     }
 }
 
-/// The permission and handler for a request, and the id in its path.
-fn route(request: &Request) -> Result<(&'static str, Handler, &str)> {
+#[derive(Default)]
+struct PathIds<'a> {
+    parent_id: &'a str,
+    id: &'a str,
+}
+
+/// The permission and handler for a request, and the ids in its path.
+fn route(request: &Request) -> Result<(&'static str, Handler, PathIds<'_>)> {
     let found = KINDS.iter().find_map(|kind| {
         let mut routes = kind.routes.iter().filter(|(method, ..)| request.method == *method);
         routes.find_map(|(_, pattern, handler)| {
@@ -105,12 +112,17 @@ fn route(request: &Request) -> Result<(&'static str, Handler, &str)> {
     })
 }
 
-fn match_path<'a>(pattern: &str, path: &'a str) -> Option<&'a str> {
-    let Some((before, after)) = pattern.split_once("{id}") else {
-        return (pattern == path).then_some("");
-    };
-    let id = path.strip_prefix(before)?.strip_suffix(after)?;
-    (!id.is_empty() && !id.contains('/')).then_some(id)
+fn match_path<'a>(pattern: &str, path: &'a str) -> Option<PathIds<'a>> {
+    let (mut ids, mut segments) = (PathIds::default(), path.split('/'));
+    for wanted in pattern.split('/') {
+        match (wanted, segments.next()?) {
+            ("{parent}", segment) if !segment.is_empty() => ids.parent_id = segment,
+            ("{id}", segment) if !segment.is_empty() => ids.id = segment,
+            (_, segment) if segment == wanted => {}
+            _ => return None,
+        }
+    }
+    segments.next().is_none().then_some(ids)
 }
 
 fn require_form_body(request: &Request) -> Result<()> {

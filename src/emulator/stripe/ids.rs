@@ -5,6 +5,11 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
+use super::error::Result;
+use super::params::Field;
+
+const MAX_CUSTOM_LENGTH: usize = 200;
+
 /// How many ids each prefix has issued.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Ids(BTreeMap<String, u64>);
@@ -23,4 +28,20 @@ pub fn numbered(prefix: &str, number: u64, length: usize) -> String {
     let digest = Sha256::digest(format!("{prefix}{number}"));
     let symbol = |byte: &u8| char::from(ALPHABET[usize::from(*byte) % ALPHABET.len()]);
     prefix.chars().chain(digest.iter().take(length).map(symbol)).collect()
+}
+
+/// An id that the caller chooses.
+pub fn read_custom(field: Field) -> Result<String> {
+    read_word(field, MAX_CUSTOM_LENGTH)
+}
+
+pub fn read_word(field: Field, max_length: usize) -> Result<String> {
+    let word = field.text(max_length)?;
+    if !word.chars().all(|symbol| symbol.is_ascii_alphanumeric() || "_-".contains(symbol)) {
+        let name = &field.path;
+        return Err(
+            field.invalid(format!("`{name}` may contain only letters, digits, `_` and `-`."))
+        );
+    }
+    Ok(word)
 }

@@ -26,7 +26,7 @@ pub struct Page {
 impl Page {
     /// Reads the parameters of every list, as the last ones of the request.
     pub fn finish<T: Resource>(mut params: Params) -> Result<Self> {
-        let limit = params.optional("limit", |field| field.integer_between(1, i64::MAX))?;
+        let limit = params.optional("limit", Field::positive)?;
         let limit = limit.map(|limit| usize::try_from(limit).unwrap_or(MAX_LIMIT).min(MAX_LIMIT));
         let can_expand = |path: &[&str]| matches!(path, ["data", rest @ ..] if rest.is_empty() || T::can_expand(rest));
         let page = Self {

@@ -11,6 +11,13 @@ const MAX_VALUE_LENGTH: usize = 500;
 
 pub type Metadata = BTreeMap<String, String>;
 
+/// The metadata of a new object.
+pub fn read(params: &mut Params) -> Result<Metadata> {
+    let mut metadata = Metadata::new();
+    merge(params, &mut metadata)?;
+    Ok(metadata)
+}
+
 /// Applies the `metadata` parameter. An empty value deletes one key, or all of them.
 pub fn merge(params: &mut Params, metadata: &mut Metadata) -> Result<()> {
     let Some(field) = params.optional("metadata", Ok)? else { return Ok(()) };

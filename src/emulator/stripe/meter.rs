@@ -3,13 +3,11 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::Account;
-use super::collection::Collection;
 use super::error::{ApiError, Result};
 use super::expand::Expand;
 use super::list::{Page, passes};
 use super::params::{Field, Params};
-use super::resource::{self, Call, Kind, Resource, View};
+use super::resource::{self, Call, Kind, Resource, View, stored_in};
 
 pub const KIND: Kind = Kind {
     permission: "billing_meter",
@@ -71,19 +69,7 @@ enum Status {
 }
 
 impl Resource for Meter {
-    const OBJECT: &'static str = "billing.meter";
-
-    fn collection(account: &Account) -> &Collection<Self> {
-        &account.meters
-    }
-
-    fn id(&self) -> &str {
-        &self.id
-    }
-
-    fn created(&self) -> i64 {
-        self.created
-    }
+    stored_in!(meters as "billing.meter");
 
     fn index_entries(&self) -> Vec<(&'static str, &str)> {
         Vec::from_iter(self.is_active().then_some((BY_ACTIVE_EVENT_NAME, self.event_name.as_str())))
@@ -191,8 +177,7 @@ fn reactivate(call: &mut Call, params: Params) -> Result<Value> {
 
 fn save(call: &mut Call, mut meter: Meter, expand: &Expand) -> Value {
     meter.updated = call.now;
-    call.account.meters.put(meter.clone());
-    call.render(&meter, expand)
+    call.save(meter, expand)
 }
 
 fn list(call: &mut Call, mut params: Params) -> Result<Value> {

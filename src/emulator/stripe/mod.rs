@@ -3,13 +3,17 @@
 //! A resource is one file with a `KIND`, listed in [`KINDS`], and a collection in [`Account`].
 
 mod account;
+mod amounts;
+mod arrange;
 mod auth;
 mod charge;
 mod collection;
+mod coupon;
 mod currency;
 mod currency_options;
 mod error;
 mod expand;
+mod feature;
 mod form;
 mod gateway;
 mod idempotency;
@@ -18,9 +22,14 @@ mod list;
 mod metadata;
 mod meter;
 mod params;
+mod parent;
+mod plan;
 mod price;
 mod product;
+mod product_feature;
+mod promotion_code;
 mod recurring;
+mod redemptions;
 mod resource;
 
 use serde::{Deserialize, Serialize};
@@ -28,9 +37,19 @@ use serde_json::{Map, Value};
 
 use collection::Collection;
 pub use gateway::Gateway;
-use resource::Kind;
+use resource::{Kind, View};
 
-const KINDS: &[Kind] = &[account::KIND, product::KIND, price::KIND, meter::KIND];
+const KINDS: &[Kind] = &[
+    account::KIND,
+    product::KIND,
+    price::KIND,
+    plan::KIND,
+    meter::KIND,
+    feature::KIND,
+    product_feature::KIND,
+    coupon::KIND,
+    promotion_code::KIND,
+];
 
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -39,13 +58,18 @@ pub struct Account {
     products: Collection<product::Product>,
     prices: Collection<price::Price>,
     meters: Collection<meter::Meter>,
+    features: Collection<feature::Feature>,
+    product_features: Collection<product_feature::ProductFeature>,
+    coupons: Collection<coupon::Coupon>,
+    promotion_codes: Collection<promotion_code::PromotionCode>,
 }
 
 impl Account {
     /// Every object as the API shows it, oldest first, with no field hidden.
-    pub fn dump(&self) -> Map<String, Value> {
+    pub fn dump(&self, now: i64) -> Map<String, Value> {
+        let view = View { account: self, livemode: false, now };
         let dumps = KINDS.iter().filter_map(|kind| kind.dump);
-        dumps.map(|(name, dump)| (name.into(), dump(self))).collect()
+        dumps.map(|(name, dump)| (name.into(), dump(&view))).collect()
     }
 
     /// The lookup keys that a customer could buy through right now, sorted.

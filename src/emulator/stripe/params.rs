@@ -92,6 +92,10 @@ impl Field {
         self.text(MAX_TEXT)
     }
 
+    pub fn strings(self) -> Result<Vec<String>> {
+        self.list(usize::MAX, Self::string)
+    }
+
     pub fn text(&self, max_characters: usize) -> Result<String> {
         let text = self.scalar("string")?;
         if text.chars().count() > max_characters {
@@ -109,6 +113,10 @@ impl Field {
 
     pub fn integer(self) -> Result<i64> {
         self.integer_between(i64::MIN, i64::MAX)
+    }
+
+    pub fn positive(self) -> Result<i64> {
+        self.integer_between(1, i64::MAX)
     }
 
     pub fn integer_between(&self, min: i64, max: i64) -> Result<i64> {

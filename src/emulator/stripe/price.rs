@@ -3,7 +3,6 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::Account;
 use super::charge::Charge;
 use super::collection::{Collection, Positions};
 use super::currency;
@@ -13,9 +12,10 @@ use super::expand::Expand;
 use super::list::{Page, passes};
 use super::metadata::{self, Metadata};
 use super::params::{Field, Params};
+use super::parent::Parent;
 use super::product::Product;
 use super::recurring::{Recurring, RecurringFilter};
-use super::resource::{self, Call, Kind, Resource, View};
+use super::resource::{self, Call, Kind, Resource, View, stored_in};
 
 pub const KIND: Kind = Kind {
     permission: "plan",
@@ -29,23 +29,24 @@ pub const KIND: Kind = Kind {
 };
 
 pub const BY_PRODUCT: &str = "product";
+const TRANSFORM: &str = "transform_quantity";
 const BY_LOOKUP_KEY: &str = "lookup_key";
 const MAX_LOOKUP_KEY_LENGTH: usize = 200;
 const MAX_LOOKUP_KEYS_IN_FILTER: usize = 10;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Price {
-    id: String,
-    created: i64,
+    pub id: String,
+    pub created: i64,
     pub product: String,
     pub active: bool,
     pub lookup_key: Option<String>,
     nickname: Option<String>,
-    metadata: Metadata,
+    pub metadata: Metadata,
     currency: String,
     terms: Terms,
     currency_options: CurrencyOptions,
-    recurring: Option<Recurring>,
+    pub recurring: Option<Recurring>,
     tiers_mode: Option<TiersMode>,
     transform_quantity: Option<TransformQuantity>,
 }
@@ -85,19 +86,7 @@ enum Round {
 }
 
 impl Resource for Price {
-    const OBJECT: &'static str = "price";
-
-    fn collection(account: &Account) -> &Collection<Self> {
-        &account.prices
-    }
-
-    fn id(&self) -> &str {
-        &self.id
-    }
-
-    fn created(&self) -> i64 {
-        self.created
-    }
+    stored_in!(prices as "price");
 
     fn index_entries(&self) -> Vec<(&'static str, &str)> {
         let key = self.lookup_key.as_deref().map(|key| (BY_LOOKUP_KEY, key));
@@ -143,23 +132,24 @@ impl Resource for Price {
 impl Price {
     /// Reads a product's `default_price_data`.
     pub fn read_inline(params: &mut Params) -> Result<Self> {
-        let mut price = Self::read(params, Charge::read_untiered, Recurring::read_period)?;
+        let mut price = Self::read(params, Charge::read_untiered)?;
+        price.recurring =
+            params.optional("recurring", |field| field.object(Recurring::read_period))?;
         price.apply_terms(params)?;
-        price.check_shape(BillingScheme::PerUnit)?;
+        price.check_shape(BillingScheme::PerUnit, TRANSFORM)?;
         Ok(price)
     }
 
     /// Gives a new price its identity.
     pub fn issue(&mut self, call: &mut Call, product: &str) {
-        self.id = call.account.ids.next("price_1", 23);
+        self.id = call.unused_id::<Self>("price_1", 23);
         self.created = call.now;
         self.product = product.into();
     }
 
-    fn read(
+    pub fn read(
         params: &mut Params,
         read_charge: fn(&mut Params) -> Result<Charge>,
-        read_recurring: fn(&mut Params) -> Result<Recurring>,
     ) -> Result<Self> {
         Ok(Self {
             id: String::new(),
@@ -172,7 +162,7 @@ impl Price {
             currency: params.required("currency", currency::read)?,
             terms: Terms::new(read_charge(params)?),
             currency_options: CurrencyOptions::default(),
-            recurring: params.optional("recurring", |field| field.object(read_recurring))?,
+            recurring: None,
             tiers_mode: None,
             transform_quantity: None,
         })
@@ -188,21 +178,45 @@ impl Price {
         Ok(())
     }
 
-    /// Applies every updatable parameter, and says whether the lookup key may be taken over.
-    fn apply(&mut self, params: &mut Params) -> Result<bool> {
-        self.apply_terms(params)?;
+    /// Reads how quantities are billed, and checks that it suits the rest of a new price.
+    pub fn apply_scheme(&mut self, params: &mut Params, transform: &str) -> Result<()> {
+        self.tiers_mode = params.optional("tiers_mode", Field::choice)?;
+        self.transform_quantity =
+            params.optional(transform, |field| field.object(read_transform))?;
+        let scheme = params.optional("billing_scheme", Field::choice)?;
+        self.check_shape(scheme.unwrap_or(BillingScheme::PerUnit), transform)
+    }
+
+    /// Applies the updatable parameters that a plan takes too.
+    pub fn apply_listing(&mut self, params: &mut Params) -> Result<()> {
         params.assign("active", &mut self.active, Field::boolean)?;
         params.assign("nickname", &mut self.nickname, |field| {
             // A cleared nickname reads back as the empty string.
             Ok(Some(field.or_unset(Field::string)?.unwrap_or_default().trim().into()))
-        })?;
+        })
+    }
+
+    pub fn check_not_default(&self, call: &Call, fate: &str) -> Result<()> {
+        let product: &Product = call.referenced(&self.product, "product")?;
+        if product.default_price.as_ref() != Some(&self.id) {
+            return Ok(());
+        }
+        let message =
+            format!("This price cannot be {fate} because it is the default price of its product.");
+        Err(ApiError::new(400, message))
+    }
+
+    /// Applies every updatable parameter, and says whether the lookup key may be taken over.
+    fn apply(&mut self, params: &mut Params) -> Result<bool> {
+        self.apply_terms(params)?;
+        self.apply_listing(params)?;
         params.assign("lookup_key", &mut self.lookup_key, |field| {
             field.or_unset(|key| key.text(MAX_LOOKUP_KEY_LENGTH))
         })?;
         Ok(params.optional("transfer_lookup_key", Field::boolean)?.unwrap_or(false))
     }
 
-    fn check_shape(&self, scheme: BillingScheme) -> Result<()> {
+    fn check_shape(&self, scheme: BillingScheme, transform: &str) -> Result<()> {
         let tiered = self.terms.charge.is_tiered();
         let custom = matches!(self.terms.charge, Charge::Custom(_));
         let (param, message) = if scheme != self.billing_scheme() {
@@ -212,7 +226,7 @@ impl Price {
         } else if tiered && self.recurring.is_none() {
             ("recurring", "Prices with `type=one_time` are not supported with tiered billing.")
         } else if (tiered || custom) && self.transform_quantity.is_some() {
-            ("transform_quantity", "`transform_quantity` requires a unit amount.")
+            (transform, "Transforming the quantity requires a unit amount.")
         } else if custom && self.recurring.is_some() {
             ("custom_unit_amount", "`custom_unit_amount` cannot be combined with `recurring`.")
         } else {
@@ -245,41 +259,39 @@ impl Price {
 
 fn read_transform(params: &mut Params) -> Result<TransformQuantity> {
     Ok(TransformQuantity {
-        divide_by: params.required("divide_by", |field| field.integer_between(1, i64::MAX))?,
+        divide_by: params.required("divide_by", Field::positive)?,
         round: params.required("round", Field::choice)?,
     })
 }
 
+/// The prices of the product that a list's filter names.
+pub fn of_product<'a>(call: &'a Call, id: &str) -> Result<&'a Positions> {
+    call.referenced::<Product>(id, "product")?;
+    Ok(call.account.prices.indexed(BY_PRODUCT, id))
+}
+
 fn create(call: &mut Call, mut params: Params) -> Result<Value> {
-    let mut price = Price::read(&mut params, Charge::read, Recurring::read)?;
+    let mut price = Price::read(&mut params, Charge::read)?;
+    price.recurring = params.optional("recurring", |field| field.object(Recurring::read))?;
     let transfer = price.apply(&mut params)?;
-    price.tiers_mode = params.optional("tiers_mode", Field::choice)?;
-    price.transform_quantity =
-        params.optional("transform_quantity", |field| field.object(read_transform))?;
-    let scheme = params.optional("billing_scheme", Field::choice)?;
-    let product_id = params.optional("product", Field::string)?;
-    let new_product =
-        params.optional("product_data", |field| field.object(Product::read_inline))?;
+    price.apply_scheme(&mut params, TRANSFORM)?;
+    let existing = params.optional("product", Field::string)?.map(Parent::Existing);
+    let new = params.optional("product_data", |field| field.object(Parent::read_new))?;
     let expand = Expand::finish::<Price>(params)?;
 
-    price.check_shape(scheme.unwrap_or(BillingScheme::PerUnit))?;
     if let Some(recurring) = &price.recurring {
-        recurring.check_meter(call)?;
+        recurring.check_meter(call, "recurring[meter]")?;
     }
-    let mut product = match (product_id, new_product) {
-        (Some(id), None) => call.referenced::<Product>(&id, "product")?.clone(),
-        (None, Some(product)) => product.unless_taken(call)?,
-        (Some(_), Some(_)) => return Err(ApiError::exclusive("product", "product_data")),
-        (None, None) => return Err(ApiError::missing("product")),
-    };
+    if existing.is_some() && new.is_some() {
+        return Err(ApiError::exclusive("product", "product_data"));
+    }
+    let parent = existing.or(new).ok_or_else(|| ApiError::missing("product"))?;
+    parent.check(call)?;
     price.claim_lookup_key(&mut call.account.prices, transfer)?;
 
-    if call.account.products.get(product.id()).is_none() {
-        product.issue(call);
-        call.account.products.put(product.clone());
-    }
-    price.issue(call, product.id());
-    Ok(save(call, price, &expand))
+    let product = parent.into_id(call);
+    price.issue(call, &product);
+    Ok(call.save(price, &expand))
 }
 
 fn update(call: &mut Call, mut params: Params) -> Result<Value> {
@@ -287,19 +299,11 @@ fn update(call: &mut Call, mut params: Params) -> Result<Value> {
     let transfer = price.apply(&mut params)?;
     let expand = Expand::finish::<Price>(params)?;
 
-    let product: &Product = call.referenced(&price.product, "product")?;
-    if !price.active && product.default_price.as_ref() == Some(&price.id) {
-        let message =
-            "This price cannot be archived because it is the default price of its product.";
-        return Err(ApiError::new(400, message));
+    if !price.active {
+        price.check_not_default(call, "archived")?;
     }
     price.claim_lookup_key(&mut call.account.prices, transfer)?;
-    Ok(save(call, price, &expand))
-}
-
-fn save(call: &mut Call, price: Price, expand: &Expand) -> Value {
-    call.account.prices.put(price.clone());
-    call.render(&price, expand)
+    Ok(call.save(price, &expand))
 }
 
 fn list(call: &mut Call, mut params: Params) -> Result<Value> {
@@ -314,9 +318,7 @@ fn list(call: &mut Call, mut params: Params) -> Result<Value> {
     if call.config.lists_ignore_currency_options {
         page.expand.take("currency_options");
     }
-    if let Some(id) = &product {
-        call.referenced::<Product>(id, "product")?;
-    }
+    let of_product = product.as_ref().map(|id| of_product(call, id)).transpose()?;
 
     // Stripe documents active prices as the default, yet returns archived holders of lookup keys.
     let active = active.or(keys.is_none().then_some(true));
@@ -324,7 +326,7 @@ fn list(call: &mut Call, mut params: Params) -> Result<Value> {
     let holders: Option<Positions> = keys.map(|keys| {
         keys.iter().flat_map(|key| prices.indexed(BY_LOOKUP_KEY, key)).copied().collect()
     });
-    let among = holders.as_ref().or(product.as_ref().map(|id| prices.indexed(BY_PRODUCT, id)));
+    let among = holders.as_ref().or(of_product);
     page.render(call, among, |price: &Price| {
         passes(&active, Some(&price.active))
             && passes(&currency, Some(&price.currency))

@@ -5,15 +5,15 @@ use rust_decimal::prelude::ToPrimitive;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::Account;
-use super::collection::{Collection, Positions};
+use super::collection::Positions;
 use super::error::{ApiError, Result};
 use super::expand::Expand;
 use super::list::{Page, passes};
 use super::metadata::{self, Metadata};
 use super::params::{Field, MAX_TEXT, Params};
 use super::price::{self, Price};
-use super::resource::{self, Call, Kind, Resource, View};
+use super::resource::{self, Call, Kind, Resource, View, stored_in};
+use super::{ids, product_feature};
 
 pub const KIND: Kind = Kind {
     permission: "product",
@@ -27,7 +27,6 @@ pub const KIND: Kind = Kind {
     dump: Some(("products", resource::dump::<Product>)),
 };
 
-const MAX_ID_LENGTH: usize = 200;
 const MAX_DESCRIPTION_LENGTH: usize = 40_000;
 const MAX_DESCRIPTOR_LENGTH: usize = 22;
 const MAX_UNIT_LABEL_LENGTH: usize = 12;
@@ -79,19 +78,7 @@ struct Dimensions {
 }
 
 impl Resource for Product {
-    const OBJECT: &'static str = "product";
-
-    fn collection(account: &Account) -> &Collection<Self> {
-        &account.products
-    }
-
-    fn id(&self) -> &str {
-        &self.id
-    }
-
-    fn created(&self) -> i64 {
-        self.created
-    }
+    stored_in!(products as "product");
 
     fn can_expand(path: &[&str]) -> bool {
         match path {
@@ -164,7 +151,7 @@ impl Product {
     /// Reads a price's `product_data`, which is a subset of what creating a product takes.
     pub fn read_inline(params: &mut Params) -> Result<Self> {
         let mut product = Self {
-            id: params.optional("id", read_id)?.unwrap_or_default(),
+            id: params.optional("id", ids::read_custom)?.unwrap_or_default(),
             name: params.required("name", read_name)?,
             active: true,
             ..Self::default()
@@ -173,18 +160,17 @@ impl Product {
         Ok(product)
     }
 
-    pub fn unless_taken(self, call: &Call) -> Result<Self> {
-        if call.account.products.get(&self.id).is_some() {
-            let error = ApiError::refused("id", "Product already exists.");
-            return Err(error.code("resource_already_exists"));
+    pub fn check_id_is_free(&self, call: &Call) -> Result<()> {
+        match call.account.products.get(&self.id) {
+            Some(_) => Err(ApiError::already_exists("Product")),
+            None => Ok(()),
         }
-        Ok(self)
     }
 
     /// Gives a new product its timestamps, and an id unless it chose one.
     pub fn issue(&mut self, call: &mut Call) {
-        while self.id.is_empty() || call.account.products.get(&self.id).is_some() {
-            self.id = call.account.ids.next("prod_", 14);
+        if self.id.is_empty() {
+            self.id = call.unused_id::<Self>("prod_", 14);
         }
         (self.created, self.updated) = (call.now, call.now);
     }
@@ -248,14 +234,6 @@ impl Product {
         };
         Err(ApiError::refused("default_price", message))
     }
-}
-
-fn read_id(field: Field) -> Result<String> {
-    let id = field.text(MAX_ID_LENGTH)?;
-    if !id.chars().all(|symbol| symbol.is_ascii_alphanumeric() || "_-".contains(symbol)) {
-        return Err(field.invalid("An id may contain only letters, digits, `_` and `-`."));
-    }
-    Ok(id)
 }
 
 fn read_name(field: Field) -> Result<String> {
@@ -323,14 +301,14 @@ fn create(call: &mut Call, mut params: Params) -> Result<Value> {
     let expand = Expand::finish::<Product>(params)?;
     product.check_service_fields()?;
 
-    let mut product = product.unless_taken(call)?;
+    product.check_id_is_free(call)?;
     product.issue(call);
     if let Some(mut price) = price {
         price.issue(call, &product.id);
         product.default_price = Some(price.id().into());
         call.account.prices.put(price);
     }
-    Ok(save(call, product, &expand))
+    Ok(call.save(product, &expand))
 }
 
 fn update(call: &mut Call, mut params: Params) -> Result<Value> {
@@ -344,12 +322,7 @@ fn update(call: &mut Call, mut params: Params) -> Result<Value> {
     product.check_default_price(call)?;
 
     product.updated = call.now;
-    Ok(save(call, product, &expand))
-}
-
-fn save(call: &mut Call, product: Product, expand: &Expand) -> Value {
-    call.account.products.put(product.clone());
-    call.render(&product, expand)
+    Ok(call.save(product, &expand))
 }
 
 fn delete(call: &mut Call, params: Params) -> Result<Value> {
@@ -361,14 +334,15 @@ fn delete(call: &mut Call, params: Params) -> Result<Value> {
         return Err(ApiError::new(400, message));
     }
     call.account.products.remove(&id);
-    Ok(json!({"id": id, "object": Product::OBJECT, "deleted": true}))
+    product_feature::detach_all(call.account, &id);
+    Ok(resource::deleted(Product::OBJECT, &id))
 }
 
 fn list(call: &mut Call, mut params: Params) -> Result<Value> {
     let active = params.optional("active", Field::boolean)?;
     let shippable = params.optional("shippable", Field::boolean)?;
     let url = params.optional("url", Field::string)?;
-    let ids = params.optional("ids", |field| field.list(usize::MAX, Field::string))?;
+    let ids = params.optional("ids", Field::strings)?;
     let page = Page::finish_with_created::<Product>(params)?;
     if ids.is_some() && page.has_cursor() {
         return Err(ApiError::invalid("ids", "`ids` cannot be combined with a cursor."));

@@ -61,30 +61,32 @@ impl Recurring {
     }
 
     pub fn read(params: &mut Params) -> Result<Self> {
-        let trial = |field: Field| field.integer_between(0, MAX_TRIAL_DAYS);
-        let mut recurring = Self {
-            meter: params.optional("meter", Field::string)?,
-            trial_period_days: params.optional("trial_period_days", trial)?,
-            ..Self::read_period(params)?
-        };
+        let mut recurring =
+            Self { meter: params.optional("meter", Field::string)?, ..Self::read_period(params)? };
         params.assign("usage_type", &mut recurring.usage_type, Field::choice)?;
+        recurring.apply_trial(params)?;
         Ok(recurring)
     }
 
-    pub fn check_meter(&self, call: &Call) -> Result<()> {
-        const PARAM: &str = "recurring[meter]";
+    pub fn apply_trial(&mut self, params: &mut Params) -> Result<()> {
+        params.assign("trial_period_days", &mut self.trial_period_days, |field| {
+            field.integer_between(0, MAX_TRIAL_DAYS).map(Some)
+        })
+    }
+
+    pub fn check_meter(&self, call: &Call, param: &str) -> Result<()> {
         let message = match (self.usage_type, &self.meter) {
             (UsageType::Licensed, None) => return Ok(()),
             (UsageType::Licensed, Some(_)) => "Only a metered price can have a meter.",
             (UsageType::Metered, None) => "Metered prices must be backed by meters.",
             (UsageType::Metered, Some(id)) => {
-                if call.referenced::<Meter>(id, PARAM)?.is_active() {
+                if call.referenced::<Meter>(id, param)?.is_active() {
                     return Ok(());
                 }
                 "An inactive meter cannot be attached to a price."
             }
         };
-        Err(ApiError::refused(PARAM, message))
+        Err(ApiError::refused(param, message))
     }
 }
 

@@ -1,6 +1,6 @@
 //! What a kind of object provides, and the handlers that all kinds share.
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::Account;
 use super::collection::Collection;
@@ -11,12 +11,12 @@ use crate::emulator::config::Config;
 
 /// A handler works on copies and stores them last, so that a refusal changes nothing.
 pub type Handler = fn(&mut Call, Params) -> Result<Value>;
-type Dump = fn(&Account) -> Value;
+type Dump = fn(&View) -> Value;
 
 pub struct Kind {
     /// The name before `_read` and `_write`.
     pub permission: &'static str,
-    /// Method, path with an optional `{id}`, handler.
+    /// Method, path with optional `{parent}` and `{id}` segments, handler.
     pub routes: &'static [(&'static str, &'static str, Handler)],
     /// The kind's name and contents in the control API's view of the state.
     pub dump: Option<(&'static str, Dump)>,
@@ -27,6 +27,7 @@ pub trait Resource: Clone {
     const OBJECT: &'static str;
 
     fn collection(account: &Account) -> &Collection<Self>;
+    fn collection_mut(account: &mut Account) -> &mut Collection<Self>;
     fn id(&self) -> &str;
     fn created(&self) -> i64;
     fn render(&self, view: &View, expand: &Expand) -> Value;
@@ -41,10 +42,35 @@ pub trait Resource: Clone {
     }
 }
 
+/// The part of [`Resource`] that is alike for every struct with an `id` and a `created` field.
+macro_rules! stored_in {
+    ($collection:ident as $object:literal) => {
+        const OBJECT: &'static str = $object;
+
+        fn collection(account: &super::Account) -> &super::Collection<Self> {
+            &account.$collection
+        }
+
+        fn collection_mut(account: &mut super::Account) -> &mut super::Collection<Self> {
+            &mut account.$collection
+        }
+
+        fn id(&self) -> &str {
+            &self.id
+        }
+
+        fn created(&self) -> i64 {
+            self.created
+        }
+    };
+}
+pub(super) use stored_in;
+
 /// What rendering needs besides the object.
 pub struct View<'a> {
     pub account: &'a Account,
     pub livemode: bool,
+    pub now: i64,
 }
 
 impl View<'_> {
@@ -64,7 +90,9 @@ pub struct Call<'a> {
     pub livemode: bool,
     pub now: i64,
     pub path: &'a str,
-    /// The id in the path, or empty.
+    /// The path's `{parent}`, or empty.
+    pub parent_id: &'a str,
+    /// The path's `{id}`, or empty.
     pub id: &'a str,
 }
 
@@ -74,13 +102,38 @@ impl Call<'_> {
         self.referenced(self.id, "id").cloned().map_err(|error| error.status(404))
     }
 
+    /// The object that the path names first, when it nests.
+    pub fn parent<T: Resource>(&self) -> Result<&T> {
+        self.referenced(self.parent_id, T::OBJECT).map_err(|error| error.status(404))
+    }
+
     /// The object that a parameter names.
     pub fn referenced<T: Resource>(&self, id: &str, param: &str) -> Result<&T> {
         T::collection(self.account).get(id).ok_or_else(|| ApiError::no_such(T::OBJECT, id, param))
     }
 
     pub fn render<T: Resource>(&self, object: &T, expand: &Expand) -> Value {
-        object.render(&View { account: self.account, livemode: self.livemode }, expand)
+        object.render(&self.view(), expand)
+    }
+
+    pub fn view(&self) -> View<'_> {
+        View { account: self.account, livemode: self.livemode, now: self.now }
+    }
+
+    /// Stores an object and shows it.
+    pub fn save<T: Resource>(&mut self, object: T, expand: &Expand) -> Value {
+        T::collection_mut(self.account).put(object.clone());
+        self.render(&object, expand)
+    }
+
+    /// A new id for a kind whose ids can also be chosen, and so may be taken.
+    pub fn unused_id<T: Resource>(&mut self, prefix: &str, length: usize) -> String {
+        loop {
+            let id = self.account.ids.next(prefix, length);
+            if T::collection(self.account).get(&id).is_none() {
+                return id;
+            }
+        }
     }
 }
 
@@ -89,7 +142,11 @@ pub fn retrieve<T: Resource>(call: &mut Call, params: Params) -> Result<Value> {
     Ok(call.render(&call.target::<T>()?, &expand))
 }
 
-pub fn dump<T: Resource>(account: &Account) -> Value {
-    let (view, expand) = (View { account, livemode: false }, Expand::every_hidden_field());
-    T::collection(account).iter().map(|object| object.render(&view, &expand)).collect()
+pub fn deleted(object: &str, id: &str) -> Value {
+    json!({"id": id, "object": object, "deleted": true})
+}
+
+pub fn dump<T: Resource>(view: &View) -> Value {
+    let expand = Expand::every_hidden_field();
+    T::collection(view.account).iter().map(|object| object.render(view, &expand)).collect()
 }

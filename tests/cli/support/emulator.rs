@@ -101,14 +101,20 @@ impl Server {
         serde_json::from_value(self.state()["stripe"][kind].take()).expect("a known kind")
     }
 
+    /// Posts to a control endpoint, such as `redeem`.
+    #[track_caller]
+    pub fn control(&self, endpoint: &str, body: Value) -> Value {
+        succeeded(send(self.request(Method::POST, &format!("/_emulator/{endpoint}")).json(&body)))
+    }
+
     #[track_caller]
     pub fn config(&self, settings: Value) {
-        succeeded(send(self.request(Method::POST, "/_emulator/config").json(&settings)));
+        self.control("config", settings);
     }
 
     #[track_caller]
     pub fn fault(&self, rule: Value) {
-        succeeded(send(self.request(Method::POST, "/_emulator/faults").json(&rule)));
+        self.control("faults", rule);
     }
 
     pub fn clear_faults(&self) {
