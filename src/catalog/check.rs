@@ -83,6 +83,17 @@ impl<'a> Check<'a> {
         }
     }
 
+    /// Reports a field that stands for the entry's key and says something else.
+    pub fn echoes_key(&mut self, name: &str) {
+        if self.fields.str(name).is_some_and(|text| text != self.entry.key) {
+            let hint = format!(
+                "the key is {}; rename the entry and remove this line",
+                self.entry.kind.key.means
+            );
+            self.error(name, format!("`{name}` differs from the entry's key"), hint);
+        }
+    }
+
     /// Reports when another entry has already claimed `value` as its `what`.
     pub fn claim(&mut self, path: &str, what: &'static str, value: &str) {
         let at = self.follow(path).1;

@@ -29,8 +29,8 @@ pub struct Entry {
 pub struct Entries {
     all: Vec<Entry>,
     index: HashMap<Handle, usize>,
-    /// By a directive's name and text.
-    directives: HashMap<&'static str, HashMap<String, usize>>,
+    /// By kind and directive, then by the directive's text.
+    directives: HashMap<(&'static str, &'static str), HashMap<String, usize>>,
 }
 
 impl Entries {
@@ -47,12 +47,12 @@ impl Entries {
     }
 
     pub fn find(&self, kind: &Kind, key: &str) -> Option<&Entry> {
-        self.get(&Handle::new(kind.name, key))
+        self.get(&Handle::new(kind.name, &kind.key.canonical(key)))
     }
 
     /// The entry whose directive `name` says `text`, such as the product with a given `id`.
-    pub fn with_directive(&self, name: &str, text: &str) -> Option<&Entry> {
-        self.directives.get(name)?.get(text).map(|at| &self.all[*at])
+    pub fn with_directive(&self, kind: &Kind, name: &'static str, text: &str) -> Option<&Entry> {
+        self.directives.get(&(kind.name, name))?.get(text).map(|at| &self.all[*at])
     }
 
     pub fn position(&self, handle: &Handle) -> Option<usize> {
@@ -95,7 +95,11 @@ pub fn read(root: &Node, dialect: &Dialect, found: &mut Diagnostics) -> Entries 
     for (at, entry) in entries.all.iter().enumerate() {
         for field in entry.kind.fields.iter().filter(|it| it.on_change == OnChange::Directive) {
             if let Some(text) = entry.fields.str(field.name) {
-                entries.directives.entry(field.name).or_default().insert(text.to_owned(), at);
+                entries
+                    .directives
+                    .entry((entry.kind.name, field.name))
+                    .or_default()
+                    .insert(text.to_owned(), at);
             }
         }
     }
@@ -170,12 +174,14 @@ impl<'n> Finder<'_, 'n> {
             }
             None => Handle::new(kind.name, &key),
         };
-        if let Some(first) = self.entries.get(&handle) {
+        if let Some(first) = self.entries.find(kind, &handle.key) {
             let hint = format!("it is {}, so the whole catalog can have it once", kind.key.means);
             self.reader.found.report_repeat(at, first.at, Problem { hint, ..defined_twice(&key) });
         }
         let position = self.entries.all.len();
-        self.entries.index.entry(handle.clone()).or_insert(position);
+        for key in [&*handle.key, &kind.key.canonical(&handle.key)] {
+            self.entries.index.entry(Handle::new(kind.name, key)).or_insert(position);
+        }
         let (fields, ignore) = (Record::default(), Vec::new());
         self.entries.all.push(Entry { kind, handle, key, fields, ignore, at, parent });
         self.nodes.push(&member.value);

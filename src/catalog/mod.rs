@@ -35,6 +35,8 @@ use shape::{Dialect, Field, Kind, Shape, Text};
 pub use source::{Location, SourceFile, Span};
 pub use value::{EMPTY, Handle, Record, Value};
 
+use crate::text::count;
+
 const NAME: Text = Text::max(64).rule(check_name);
 const HEADER: &[Field] = &[
     Field::new("version", Shape::Scalar, "`version: 1`, the format of this file").required(),
@@ -159,6 +161,16 @@ impl Catalog {
             Some(parent) => self.manages(parent),
             None => self.sections.contains(kind.section),
         }
+    }
+
+    /// `2 products, 3 prices`.
+    pub fn contents(&self) -> String {
+        let tallies =
+            self.dialect.kinds.iter().map(|kind| (self.entries.of(kind).count(), kind.name));
+        let present = tallies.filter(|(number, _)| *number > 0);
+        let parts: Vec<_> =
+            present.map(|(number, kind)| count(number, &kind.replace('_', " "))).collect();
+        if parts.is_empty() { "no entries".to_owned() } else { parts.join(", ") }
     }
 
     pub fn locate(&self, span: Span) -> Location {

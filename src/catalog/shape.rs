@@ -1,6 +1,8 @@
 //! The vocabulary in which a provider describes its catalog. One table of fields drives
 //! reading, validation, the diff, the wire, `import`, the JSON Schema and the field reference.
 
+use std::borrow::Cow;
+
 use rust_decimal::Decimal;
 
 use super::check::Check;
@@ -54,6 +56,11 @@ pub struct Key {
 impl Key {
     pub const fn new(means: &'static str, text: Text) -> Self {
         Self { means, text, scoped: false }
+    }
+
+    /// One spelling for all that the provider takes for the same key.
+    pub fn canonical<'a>(&self, key: &'a str) -> Cow<'a, str> {
+        if self.text.ignores_case { key.to_lowercase().into() } else { key.into() }
     }
 }
 

@@ -47,6 +47,39 @@ pub struct CatalogPath {
     pub path: Option<PathBuf>,
 }
 
+/// What a catalog that is about to be written is called, and who it is for.
+#[derive(clap::Args)]
+pub struct NewCatalog {
+    /// The catalog's name, which marks what it manages [default: the folder's name]
+    #[arg(long, value_parser = catalog_name)]
+    name: Option<String>,
+    /// stripe or zuora
+    #[arg(long, default_value = "stripe", value_parser = dialect)]
+    pub provider: &'static Dialect,
+}
+
+impl NewCatalog {
+    pub fn name(&self) -> String {
+        let folder =
+            || Some(std::env::current_dir().ok()?.file_name()?.to_string_lossy().into_owned());
+        self.name
+            .clone()
+            .unwrap_or_else(|| provider::import::slug(&folder().unwrap_or_default(), "main"))
+    }
+}
+
+fn catalog_name(written: &str) -> Result<String, String> {
+    crate::catalog::check_name(written).map(|()| written.to_owned()).map_err(|problem| problem.hint)
+}
+
+fn dialect(written: &str) -> Result<&'static Dialect, String> {
+    let all = provider::dialects();
+    let found = all.iter().copied().find(|dialect| dialect.name.eq_ignore_ascii_case(written));
+    found.ok_or_else(|| {
+        format!("expected {}", crate::text::joined(all.iter().map(|it| it.name), " or "))
+    })
+}
+
 pub struct Context {
     pub common: Common,
     emulator: Option<Emulator>,

@@ -4,9 +4,11 @@ mod apply;
 mod context;
 mod drift;
 mod emulator;
+mod export;
 mod failure;
 mod git;
 mod guards;
+mod import;
 mod interrupt;
 mod output;
 mod plan;
@@ -43,6 +45,8 @@ enum Command {
     Plan(plan::Args),
     Apply(apply::Args),
     Drift(drift::Args),
+    Import(import::Args),
+    Export(export::Args),
     Emulator(emulator::Args),
 }
 
@@ -88,6 +92,8 @@ async fn dispatch(cli: Cli) -> Result<Exit, Failure> {
         Command::Plan(args) => plan::run(args, &mut context).await,
         Command::Apply(args) => apply::run(args, &mut context).await,
         Command::Drift(args) => drift::run(args, &mut context).await,
+        Command::Import(args) => import::run(args, &mut context).await,
+        Command::Export(args) => export::run(args, &mut context).await,
         Command::Emulator(args) => emulator::run(args).await,
     };
     let closed = context.close().await;

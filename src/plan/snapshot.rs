@@ -39,6 +39,13 @@ pub struct Live {
 }
 
 impl Live {
+    /// The fact that an object has expired or is used up, without anyone having archived it.
+    pub const SPENT: &str = "spent";
+
+    pub fn is_spent(&self) -> bool {
+        self.facts.flag(Self::SPENT) == Some(true)
+    }
+
     pub fn is_active(&self) -> bool {
         self.fields.is_active()
     }

@@ -1,12 +1,14 @@
 //! The billing systems. Everything that differs between them sits behind these two traits.
 
 mod error;
+pub mod import;
 mod stripe;
 mod tiers;
 mod wire;
 
 pub use error::{PlanError, RemoteError};
 use futures_util::future::LocalBoxFuture;
+use import::{Selection, Sketches};
 use jiff::Timestamp;
 
 use crate::catalog::shape::{Dialect, Kind};
@@ -37,6 +39,9 @@ pub trait Provider: Sync {
 
     /// What an object with these fields charges, if it is a price.
     fn pricing(&self, kind: &Kind, fields: &Record) -> Option<Pricing>;
+
+    /// Describes an account as entries, for `import`.
+    fn sketch(&self, snapshot: &Snapshot, selection: &Selection) -> Sketches;
 }
 
 /// One account, reached with one set of credentials.
@@ -46,6 +51,9 @@ pub trait Connection {
 
     /// Reads all that planning this catalog needs. A partial read is an error.
     fn read<'a>(&'a self, catalog: &'a Catalog) -> Remote<'a, Snapshot>;
+
+    /// Reads all that an import could take.
+    fn read_all<'a>(&'a self, selection: &'a Selection) -> Remote<'a, Snapshot>;
 
     /// Sends one write with its references resolved, and returns the id in the reply.
     fn write<'a>(

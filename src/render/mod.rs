@@ -2,6 +2,7 @@
 
 pub mod drift;
 mod escape;
+pub mod export;
 pub mod markdown;
 pub mod outcome;
 mod style;

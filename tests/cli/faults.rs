@@ -118,17 +118,10 @@ mod the_same_run_converges_after {
     same_run_converges!(lose_reply, stored_500_after, stored_500_before, rate_limit, unavailable);
 }
 
-fn kill_at_the_fault(project: &Project, command: &str) {
-    let mut child = project.spawn(command);
-    project.await_fault();
-    child.kill().unwrap();
-    child.wait().unwrap();
-}
-
 #[test]
 fn one_rerun_converges_after_a_kill() {
     at_every_write("hang_after", |project| {
-        kill_at_the_fault(project, "apply --yes");
+        project.kill_at_the_fault("apply --yes");
         project.run("apply --yes").exits(0);
     });
 }
@@ -137,7 +130,7 @@ fn one_rerun_converges_after_a_kill() {
 fn a_saved_plan_resumes_after_a_kill() {
     at_every_write("hang_after", |project| {
         project.run("plan --out plan.json").exits(0);
-        kill_at_the_fault(project, "apply --plan plan.json --yes");
+        project.kill_at_the_fault("apply --plan plan.json --yes");
         project.run("apply --plan plan.json --yes").exits(0);
     });
 }

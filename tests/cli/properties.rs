@@ -1,6 +1,7 @@
 //! What must hold for any two catalogs.
 
 use crate::support::Project;
+use crate::support::accounts::extras;
 use crate::support::generated::{Model, check, pair};
 
 fn go(project: &Project, from: &Model, to: &Model) {
@@ -27,5 +28,19 @@ fn any_catalog_follows_any_other_and_back_with_checkout_working_throughout() {
         project.apply(&first.yaml()).exits(0);
         go(&project, &first, &second);
         go(&project, &second, &first);
+    });
+}
+
+#[test]
+fn plans_meters_features_and_discounts_follow_any_others() {
+    let project = Project::new();
+    check(30, (extras(), extras()), |(first, second)| {
+        project.server.reset();
+        for catalog in [&first, &second, &first] {
+            project.force(&catalog.yaml()).exits(0);
+            catalog.assert_held_by(&project);
+            project.assert_in_sync();
+        }
+        assert!(project.server.writes().iter().all(|write| write.status == Some(200)));
     });
 }

@@ -48,7 +48,7 @@ fn price_rules() {
         unit_amount: 1 USD, billing_scheme: tiered => the other fields make this `per_unit`
         unit_amount: 1 USD, tiers_mode: volume => `tiers_mode` needs `tiers`
         unit_amount: 1 USD, transform_quantity: {divide_by: 5} => `round` is missing
-        unit_amount: 1 USD, currency_options: {usd: {unit_amount: 1}} => the price's own currency
+        unit_amount: 1 USD, currency_options: {usd: {unit_amount: 1}} => the main currency already
         unit_amount: 1 USD, currency_options: {eur: {}} => this price has no amount
         unit_amount: 1 USD, currency_options: {eur: {unit_amount: 1}, EUR: {unit_amount: 2}} => defined twice
         unit_amount: 1 USD, currency_options: {eur: {custom_unit_amount: {}}} => charges the same way

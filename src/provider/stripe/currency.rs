@@ -2,8 +2,8 @@
 
 use rust_decimal::Decimal;
 
-use crate::catalog::Problem;
 use crate::catalog::shape::{Amount, Currencies, Shape};
+use crate::catalog::{Check, Problem, Record, Value};
 use crate::money::{Currency, Money};
 
 const SUPPORTED: &str = "\
@@ -71,5 +71,26 @@ fn chargeable(money: &Money) -> Result<(), Problem> {
         Err(Problem::warning(message, "end the amount in 0, unless it is only billed in multiples"))
     } else {
         Ok(())
+    }
+}
+
+/// Stripe repeats an object's own currency among its options, though it refuses it there.
+pub fn drop_base_option(fields: &mut Record, currency_field: &str) {
+    let mut options = fields.record("currency_options").clone();
+    options.remove(fields.str(currency_field).unwrap_or_default());
+    fields.put("currency_options", (!options.is_empty()).then_some(Value::Map(options)));
+}
+
+/// `fields` is the object whose path starts with `at`.
+pub fn refuse_base_option(check: &mut Check, at: &str, fields: &Record, currency_field: &str) {
+    if let Some(code) =
+        fields.str(currency_field).filter(|code| fields.record("currency_options").has(code))
+    {
+        let message = format!("`{code}` is the main currency already");
+        check.error(
+            &format!("{at}currency_options.{code}"),
+            message,
+            "list only the other currencies here",
+        );
     }
 }

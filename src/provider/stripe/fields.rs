@@ -2,7 +2,7 @@
 
 use super::currency::{FRACTIONAL, WHOLE};
 use crate::catalog::Problem;
-use crate::catalog::shape::{Amount, Field, Literal, Number, Shape, Text};
+use crate::catalog::shape::{Amount, Field, Literal, Number, OnChange, Shape, Text};
 
 /// The two metadata keys that mark an object as managed. They are a stored format.
 pub const OWNER_STAMP: &str = "pricebook";
@@ -59,7 +59,7 @@ pub const BILLING_SCHEME: Field = Field::new(
     Shape::Choice(&["per_unit", "tiered"]),
     "optional, as it follows from `tiers`",
 )
-.on_change(crate::catalog::shape::OnChange::Directive);
+.on_change(OnChange::Directive);
 pub const TIERS_MODE: Field = Field::new(
     "tiers_mode",
     Shape::Choice(&["graduated", "volume"]),
@@ -85,6 +85,12 @@ pub const PACKAGE: Shape = Shape::Object(&[
     Field::new("round", Shape::Choice(&["up", "down"]), "whether a started package is billed")
         .required(),
 ]);
+
+/// The API parameter that an entry's key stands for. Writing it too is allowed.
+pub const fn echo_of_key(name: &'static str) -> Field {
+    Field::new(name, Shape::Text(Text::max(500)), "optional, and always the entry's key")
+        .on_change(OnChange::Directive)
+}
 
 pub fn id_characters(id: &str) -> Result<(), Problem> {
     match id.chars().find(|c| !c.is_ascii_alphanumeric() && !"_-".contains(*c)) {

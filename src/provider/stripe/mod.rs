@@ -4,6 +4,7 @@ mod api;
 mod currency;
 mod default_price;
 mod fields;
+mod import;
 mod kinds;
 mod list;
 mod planner;
@@ -12,6 +13,7 @@ mod price_rules;
 mod price_settling;
 mod pricing;
 mod read;
+mod records;
 mod resource;
 
 use std::sync::LazyLock;
@@ -20,6 +22,7 @@ use api::Api;
 use futures_util::FutureExt;
 use kinds::RESOURCES;
 
+use super::import::{Selection, Sketches};
 use super::{Connection, Provider, Remote};
 use crate::catalog::shape::{Dialect, Kind};
 use crate::catalog::{Catalog, Entry, Mode, Record};
@@ -60,6 +63,10 @@ impl Provider for Stripe {
     fn pricing(&self, kind: &Kind, fields: &Record) -> Option<Pricing> {
         (kinds::of(kind).pricing)(fields)
     }
+
+    fn sketch(&self, snapshot: &Snapshot, selection: &Selection) -> Sketches {
+        import::sketch(snapshot, selection)
+    }
 }
 
 impl Connection for Api {
@@ -69,6 +76,10 @@ impl Connection for Api {
 
     fn read<'a>(&'a self, catalog: &'a Catalog) -> Remote<'a, Snapshot> {
         read::snapshot(self, read::Scope::Catalog(catalog)).boxed_local()
+    }
+
+    fn read_all<'a>(&'a self, selection: &'a Selection) -> Remote<'a, Snapshot> {
+        read::snapshot(self, read::Scope::Import(selection)).boxed_local()
     }
 
     fn write<'a>(

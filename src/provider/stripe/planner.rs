@@ -4,8 +4,9 @@ use std::collections::{HashMap, HashSet};
 
 use super::fields::{KEY_STAMP, MOST_METADATA, OWNER_STAMP};
 use super::kinds::{self, RESOURCES, product};
+use super::records::{edited, with_references};
 use super::resource::Resource;
-use crate::catalog::shape::{self, Field, Kind, Shape};
+use crate::catalog::shape::{Field, Kind};
 use crate::catalog::{Catalog, Entry, Handle, Problem, Record, Value};
 use crate::plan::diff::{self, FieldChange};
 use crate::plan::{Action, Change, Draft, Live, Milestone, Path, Snapshot, Step, Unmanaged};
@@ -140,25 +141,9 @@ impl<'a> Planner<'a> {
 
     /// Puts references in place of the ids of declared entries.
     fn by_key(&self, fields: &[Field], record: &Record) -> Record {
-        let member = |(name, value): (&'_ str, &Value)| match shape::find(fields, name) {
-            Some(field) => self.value_by_key(&field.shape, value),
-            None => value.clone(),
-        };
-        record.iter().map(|pair| (pair.0, member(pair))).collect()
-    }
-
-    fn value_by_key(&self, shape: &Shape, value: &Value) -> Value {
-        match (shape, value) {
-            (Shape::Ref { kinds, .. }, Value::Word(id)) => {
-                let entry = kinds.iter().find_map(|kind| self.entries.get(&(*kind, &**id)));
-                entry.map_or_else(|| value.clone(), |entry| Value::reference(&entry.handle))
-            }
-            (Shape::Object(fields), Value::Map(record)) => Value::Map(self.by_key(fields, record)),
-            (Shape::Set(of), Value::List(items)) => {
-                Value::List(items.iter().map(|item| self.value_by_key(of, item)).collect())
-            }
-            _ => value.clone(),
-        }
+        with_references(fields, record, &mut |kinds, id| {
+            kinds.iter().find_map(|kind| Some(self.entries.get(&(*kind, id))?.handle.clone()))
+        })
     }
 
     fn stamps(&self, entry: &Entry) -> Record {
@@ -203,33 +188,11 @@ impl<'a> Planner<'a> {
         body
     }
 
-    /// The parameters that make these edits. Maps merge, so only their changed members go.
+    /// The parameters that make these edits.
     pub fn edits(&mut self, entry: &Entry, target: &Record, changes: &[FieldChange]) -> Record {
         self.check_room(entry, target);
-        let mut body = Record::default();
-        for field in entry.kind.fields {
-            let paths: Vec<_> = changes.iter().filter(|it| it.is_under(field.name)).collect();
-            if paths.is_empty() {
-                continue;
-            }
-            let cleared = || field.default_value().unwrap_or(Value::text(""));
-            let whole = target.get(field.name).map(|value| wire::encode_field(field, value).1);
-            let sent = whole.as_ref().and_then(Value::as_record).unwrap_or(&crate::catalog::EMPTY);
-            let members = paths.iter().filter_map(|change| change.split().1);
-            let member = |name: &'_ str| sent.get(name).cloned().unwrap_or(Value::text(""));
-            let value = match field.shape {
-                Shape::Dictionary { .. } => {
-                    Value::Map(members.map(|key| (key, member(key))).collect())
-                }
-                Shape::PerCurrency { .. } => {
-                    let codes = members.filter_map(|path| path.split('.').next());
-                    Value::Map(codes.map(|code| (code, member(code))).collect())
-                }
-                _ => whole.unwrap_or_else(cleared),
-            };
-            body.set(field.name, value);
-        }
-        body
+        let paths: Vec<&str> = changes.iter().map(|change| &*change.path).collect();
+        edited(entry.kind.fields, target, &paths)
     }
 
     /// A change that adopts the object if need be, and makes the edits that `sends` accepts.

@@ -7,7 +7,8 @@ use futures_util::future::try_join_all;
 use serde_json::Value as Json;
 
 use super::api::{Api, Query, garbled};
-use super::kinds::{price, product};
+use super::currency::drop_base_option;
+use super::kinds::{plan, price, product};
 use super::list::{List, PAGE_SIZE};
 use super::planner::Planner;
 use super::price_settling;
@@ -78,6 +79,24 @@ pub async fn archived(
     Ok(found.into_iter().flatten().collect())
 }
 
+/// Declared plans that are not among the active prices. Unlike a price, a plan has a known id.
+pub async fn unlisted_plans(
+    api: &Api,
+    catalog: &Catalog,
+    active: &Snapshot,
+) -> Result<Vec<Live>, RemoteError> {
+    let prices = &Prices::new(api, Some(catalog));
+    let query: &Query =
+        &expansions(std::iter::empty()).into_iter().map(|it| ("expand[]", it)).collect();
+    let unlisted =
+        catalog.entries.of(&plan::KIND).filter(|it| active.get(&plan::KIND, &it.key).is_none());
+    let found = try_join_all(unlisted.map(|entry| async move {
+        let json = api.retrieve(&price::RESOURCE.path().then(&entry.key), query).await?;
+        json.map(|json| prices.decode(&json)).transpose()
+    }));
+    prices.completed(found.await?.into_iter().flatten().collect()).await
+}
+
 impl<'a> Prices<'a> {
     fn new(api: &'a Api, catalog: Option<&'a Catalog>) -> Self {
         let entries = catalog.into_iter().flat_map(|catalog| catalog.entries.of(&price::KIND));
@@ -100,15 +119,17 @@ impl<'a> Prices<'a> {
 
     fn decode(&self, json: &Json) -> Result<Live, RemoteError> {
         let mut live = price::RESOURCE.decode(json)?;
-        let mut options = live.fields.record("currency_options").clone();
-        options.remove(live.fields.str("currency").unwrap_or_default());
+        drop_base_option(&mut live.fields, "currency");
+        let options = live.fields.record("currency_options");
         let is_tiered = json["billing_scheme"] == "tiered";
         let lacks_tiers =
             !live.fields.has("tiers") || options.records().any(|(_, it)| !it.has("tiers"));
         if json.get("currency_options").is_none() || (is_tiered && lacks_tiers) {
             live.facts.set(PARTIAL, Value::Bool(true));
         }
-        live.fields.put("currency_options", (!options.is_empty()).then_some(Value::Map(options)));
+        if !live.facts.has(PARTIAL) && plan::is_plan(self.catalog, &live) {
+            return plan::decode(json);
+        }
         let trial =
             wire::exact(&json["recurring"]["trial_period_days"]).filter(|days| !days.is_zero());
         live.facts.put("trial_period_days", trial.map(Value::Number));
@@ -119,7 +140,9 @@ impl<'a> Prices<'a> {
     async fn completed(&self, prices: Vec<Live>) -> Result<Vec<Live>, RemoteError> {
         let matters = |live: &Live| {
             self.catalog.is_none_or(|catalog| {
-                price::identify(catalog, live).is_some() || live.key_under(&catalog.name).is_some()
+                price::identify(catalog, live).is_some()
+                    || plan::is_plan(Some(catalog), live)
+                    || live.key_under(&catalog.name).is_some()
             })
         };
         let (partial, mut whole): (Vec<_>, Vec<_>) =

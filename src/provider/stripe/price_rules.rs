@@ -16,10 +16,8 @@ pub fn check(check: &mut Check) {
     for (code, option) in fields.record("currency_options").records() {
         currency_option(check, code, option);
     }
-    if fields.str("lookup_key").is_some_and(|key| key != check.entry.key) {
-        let hint = "the entry's key is the lookup key; rename the entry and remove this line";
-        check.error("lookup_key", "`lookup_key` differs from the entry's key", hint);
-    }
+    super::currency::refuse_base_option(check, "", fields, "currency");
+    check.echoes_key("lookup_key");
     if fields.flag("transfer_lookup_key") == Some(false) {
         let hint = "that is what keeps checkout working when a price is replaced; remove this line";
         check.error("transfer_lookup_key", "the lookup key is always transferred", hint);
@@ -88,10 +86,6 @@ pub fn tiers(check: &mut Check, at: &str, tiers: &[Value]) {
 
 fn currency_option(check: &mut Check, code: &str, option: &Record) {
     let at = format!("currency_options.{code}.");
-    if check.fields.str("currency") == Some(code) {
-        let message = format!("`{code}` is the price's own currency");
-        return check.error(&at, message, "list only the other currencies here");
-    }
     amounts(check, &at, option);
     let ways = ["unit_amount", "tiers", "custom_unit_amount"];
     let Some(way) = ways.into_iter().find(|way| check.written(way)) else { return };

@@ -7,7 +7,7 @@
 use std::cmp::Reverse;
 
 use super::default_price::vacate;
-use super::kinds::{price, product};
+use super::kinds::{meter, price, product};
 use super::planner::{Planner, deactivation};
 use super::pricing;
 use super::resource::Resource;
@@ -209,6 +209,11 @@ fn establish(planner: &mut Planner, entry: &Entry, found: &Candidates) -> Option
 
 /// The parameters that create a price or a plan on its product.
 pub fn creation(planner: &mut Planner, entry: &Entry, target: &Record) -> Record {
+    meter::refuse_if_inactive(
+        planner,
+        entry,
+        target.record("recurring").get("meter").or(target.get("meter")),
+    );
     let mut body = planner.creation(entry, target);
     body.put(
         "product",

@@ -4,6 +4,7 @@ use serde_json::Value as Json;
 
 use super::api::{Api, garbled};
 use super::fields::{KEY_STAMP, OWNER_STAMP};
+use super::import::{Imported, Naming};
 use super::planner::Planner;
 use super::read::Scope;
 use crate::catalog::shape::{self, Kind};
@@ -26,6 +27,10 @@ pub struct Resource {
     pub remove: for<'a> fn(&mut Planner<'a>, Handle, &'a Live) -> Option<Change>,
     pub chosen_id: fn(&Entry) -> Option<&str>,
     pub pricing: fn(&Record) -> Option<Pricing>,
+    /// The key for an imported object, given its parent's.
+    pub name: fn(&Live, &str) -> Naming,
+    /// Adds directives to an imported entry's fields, and says what they cannot express.
+    pub annotate: fn(&mut Record, Imported) -> Option<String>,
 }
 
 impl Resource {

@@ -1,3 +1,4 @@
+pub mod accounts;
 pub mod emulator;
 pub mod generated;
 pub mod github;

@@ -229,6 +229,13 @@ impl Project {
         id(&self.server.post("/v1/prices", &[&form, more].concat()))
     }
 
+    pub fn kill_at_the_fault(&self, arguments: &str) {
+        let mut child = self.spawn(arguments);
+        self.await_fault();
+        child.kill().unwrap();
+        child.wait().unwrap();
+    }
+
     /// Waits until the emulator has injected a fault.
     pub fn await_fault(&self) {
         let deadline = Instant::now() + Duration::from_secs(60);

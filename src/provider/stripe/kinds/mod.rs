@@ -1,13 +1,26 @@
 //! One file for each kind of Stripe object.
 
+pub mod coupon;
+pub mod feature;
+pub mod meter;
+pub mod plan;
 pub mod price;
 pub mod product;
+pub mod promotion_code;
 
 use super::resource::Resource;
 use crate::catalog::shape::Kind;
 
-/// In the order that catalogs and docs list them.
-pub static RESOURCES: &[&Resource] = &[&product::RESOURCE, &price::RESOURCE];
+/// In the order that catalogs and docs list them, each parent before its children.
+pub static RESOURCES: &[&Resource] = &[
+    &product::RESOURCE,
+    &price::RESOURCE,
+    &plan::RESOURCE,
+    &meter::RESOURCE,
+    &feature::RESOURCE,
+    &coupon::RESOURCE,
+    &promotion_code::RESOURCE,
+];
 
 pub fn of(kind: &Kind) -> &'static Resource {
     // Stripe's dialect is made from this list, so the search cannot miss.

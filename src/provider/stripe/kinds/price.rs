@@ -1,13 +1,14 @@
 //! Prices: their fields, and which live price belongs to which entry.
 
 use crate::catalog::shape::{Field, Key, Kind, Literal, Omitted, OnChange, Shape, Text};
-use crate::catalog::{Catalog, Entry};
+use crate::catalog::{Catalog, Entry, Record, Value};
 use crate::plan::Live;
 use crate::provider::stripe::currency::{CURRENCY, FRACTIONAL, OPTION_CURRENCIES, WHOLE};
 use crate::provider::stripe::fields::{
-    ACTIVE, BILLING_SCHEME, ID, INTERVAL, INTERVAL_COUNT, METADATA, METER, NICKNAME, PACKAGE,
-    TIERS, TIERS_MODE, USAGE_TYPE,
+    ACTIVE, BILLING_SCHEME, INTERVAL, INTERVAL_COUNT, METADATA, METER, NICKNAME, PACKAGE, TIERS,
+    TIERS_MODE, USAGE_TYPE, echo_of_key,
 };
+use crate::provider::stripe::import::{Imported, Naming};
 use crate::provider::stripe::resource::Resource;
 use crate::provider::stripe::{price_reading, price_rules, price_settling, pricing};
 
@@ -21,6 +22,8 @@ pub static RESOURCE: Resource = Resource {
     remove: |planner, handle, live| price_settling::remove(planner, &RESOURCE, handle, live),
     chosen_id: |_| None,
     pricing: |fields| Some(pricing::of_price(fields)),
+    name,
+    annotate,
 };
 
 pub static KIND: Kind = Kind {
@@ -40,6 +43,8 @@ pub static KIND: Kind = Kind {
     rules: price_rules::check,
 };
 
+/// A plan is a price too, and its id may be older than the rules for ids.
+const ANY_ID: Shape = Shape::Text(Text::max(255));
 const UNIT_AMOUNT: Field =
     Field::new("unit_amount", Shape::Amount(FRACTIONAL), "the charge for one unit")
         .on_change(OnChange::Replace);
@@ -96,22 +101,13 @@ const FIELDS: &[Field] = &[
     NICKNAME,
     ACTIVE,
     METADATA,
-    Field::new("lookup_key", Shape::Text(Text::max(200)), "optional, and always the entry's key")
-        .on_change(OnChange::Directive),
+    echo_of_key("lookup_key"),
     Field::new("transfer_lookup_key", Shape::Bool, "optional, and always true")
         .on_change(OnChange::Directive),
-    Field::new(
-        "adopt",
-        Shape::Text(ID),
-        "the id of an existing price to take over, if the account has it",
-    )
-    .on_change(OnChange::Directive),
-    Field::new(
-        "keep_active",
-        Shape::Set(&Shape::Text(ID)),
-        "ids of superseded prices to leave on sale",
-    )
-    .on_change(OnChange::Directive),
+    Field::new("adopt", ANY_ID, "the id of an existing price to take over, if the account has it")
+        .on_change(OnChange::Directive),
+    Field::new("keep_active", Shape::Set(&ANY_ID), "ids of superseded prices to leave on sale")
+        .on_change(OnChange::Directive),
 ];
 
 /// The lookup key decides first, because it is what checkout asks for; then our stamp.
@@ -119,5 +115,31 @@ pub fn identify<'a>(catalog: &'a Catalog, live: &Live) -> Option<&'a Entry> {
     let declared = |key: Option<&str>| catalog.entries.find(&KIND, key?);
     declared(live.key.as_deref())
         .or_else(|| declared(live.key_under(&catalog.name)))
-        .or_else(|| catalog.entries.with_directive("adopt", &live.id))
+        .or_else(|| catalog.entries.with_directive(&KIND, "adopt", &live.id))
+}
+
+/// A price with no lookup key is named for its product and period: `pro_monthly`.
+fn name(live: &Live, product: &str) -> Naming {
+    if let Some(key) = &live.key {
+        return Naming::Fixed(key.clone());
+    }
+    let period = match pricing::of_price(&live.fields).period {
+        None => "one_time".to_owned(),
+        Some(period) if period.count != rust_decimal::Decimal::ONE => {
+            format!("{}_{}s", period.count, period.unit)
+        }
+        Some(period) if period.unit == "day" => "daily".to_owned(),
+        Some(period) => format!("{}ly", period.unit),
+    };
+    Naming::Free(format!("{}_{period}", product.chars().take(150).collect::<String>()))
+}
+
+fn annotate(fields: &mut Record, Imported { live, namesakes, .. }: Imported) -> Option<String> {
+    fields
+        .put("adopt", (live.key.is_none() && live.stamp.is_none()).then(|| Value::word(&live.id)));
+    let on_sale: Vec<_> =
+        namesakes.iter().filter(|it| it.is_active()).map(|it| Value::word(&it.id)).collect();
+    fields.put("keep_active", (!on_sale.is_empty()).then_some(Value::List(on_sale)));
+    let trial = live.facts.number("trial_period_days")?;
+    Some(format!("its {trial} default trial days, which stay until the price is replaced"))
 }

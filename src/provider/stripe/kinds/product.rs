@@ -1,13 +1,17 @@
 //! Products.
 
 use futures_util::FutureExt;
+use futures_util::future::try_join_all;
 
+use super::feature;
 use crate::catalog::shape::{Field, Key, Kind, Literal, Number, Omitted, OnChange, Shape, Text};
 use crate::catalog::{Catalog, Check, Entry, Handle, Problem, Record, Value};
 use crate::plan::{Action, Change, Live, Milestone, Snapshot, Step};
 use crate::provider::Remote;
+use crate::provider::import::slug;
 use crate::provider::stripe::api::Api;
 use crate::provider::stripe::fields::{ACTIVE, ID, METADATA, id_characters};
+use crate::provider::stripe::import::{Imported, Naming};
 use crate::provider::stripe::list::List;
 use crate::provider::stripe::planner::{Planner, deactivation};
 use crate::provider::stripe::read::Scope;
@@ -23,6 +27,11 @@ pub static RESOURCE: Resource = Resource {
     remove,
     chosen_id: |entry| Some(id(entry)),
     pricing: |_| None,
+    name,
+    annotate: |fields, Imported { live, key, .. }| {
+        fields.put("id", (live.id != key).then(|| Value::word(&live.id)));
+        None
+    },
 };
 
 pub static KIND: Kind = Kind {
@@ -50,6 +59,12 @@ const FIELDS: &[Field] = &[
         "default_price",
         Shape::Ref { kinds: &["price", "plan"], id_prefix: None },
         "the key of one of this product's active prices",
+    )
+    .omitted(Omitted::Kept),
+    Field::new(
+        "features",
+        Shape::Set(&Shape::Ref { kinds: &["feature"], id_prefix: Some("feat_") }),
+        "the keys of the entitlement features that it grants",
     )
     .omitted(Omitted::Kept),
     Field::new(
@@ -116,6 +131,11 @@ fn rules(check: &mut Check) {
         check.error("", problem.message, hint);
     }
     check.claim("id", "product id", id(check.entry));
+    for feature in check.fields.list("features").iter().filter_map(Value::as_handle) {
+        if check.entries.get(feature).is_some_and(|feature| !feature.fields.is_active()) {
+            check.error("features", format!("{feature} is not active"), "remove it from this list");
+        }
+    }
     let default = check.fields.get("default_price").and_then(Value::as_handle);
     let Some(price) = default.and_then(|handle| check.entries.get(handle)) else { return };
     if check.entries.parent_of(price).is_some_and(|parent| parent.handle != check.entry.handle) {
@@ -165,17 +185,48 @@ fn tax_code(text: &str) -> Result<(), Problem> {
     Err(Problem::new("this is not a tax code's id", "write it as in `txcd_10103001`"))
 }
 
-fn read<'a>(api: &'a Api, _: Scope<'a>) -> Remote<'a, Vec<Live>> {
-    List::new(api, RESOURCE.path()).splittable().all(|json| RESOURCE.decode(json)).boxed_local()
+fn read<'a>(api: &'a Api, scope: Scope<'a>) -> Remote<'a, Vec<Live>> {
+    async move {
+        let mut products =
+            List::new(api, RESOURCE.path()).splittable().all(|it| RESOURCE.decode(it)).await?;
+        let has_features = scope.catalog().is_none() && feature::exist(api).await?;
+        let needs_attachments = |live: &&mut Live| match scope {
+            Scope::Catalog(catalog) => {
+                declared(catalog, &live.id).is_some_and(|it| it.fields.has("features"))
+            }
+            Scope::Import(selection) => {
+                has_features && selection.takes(live) && (live.is_active() || selection.archived)
+            }
+        };
+        try_join_all(
+            products
+                .iter_mut()
+                .filter(needs_attachments)
+                .map(|it| feature::read_attachments(api, it)),
+        )
+        .await?;
+        Ok(products)
+    }
+    .boxed_local()
+}
+
+/// An id that someone chose makes a good key; one that Stripe generated does not.
+fn name(live: &Live, _parent_key: &str) -> Naming {
+    match live.id.strip_prefix("prod_") {
+        Some(rest) if rest.len() >= 12 && !rest.contains(['_', '-']) => {
+            Naming::Free(slug(live.fields.str("name").unwrap_or_default(), "product"))
+        }
+        _ => Naming::Fixed(live.id.clone()),
+    }
 }
 
 fn identify<'a>(catalog: &'a Catalog, _: &Snapshot, live: &Live) -> Option<&'a Entry> {
     declared(catalog, &live.id)
 }
 
-pub fn declared<'a>(catalog: &'a Catalog, product_id: &str) -> Option<&'a Entry> {
+fn declared<'a>(catalog: &'a Catalog, product_id: &str) -> Option<&'a Entry> {
     let by_key = || catalog.entries.find(&KIND, product_id).filter(|entry| id(entry) == product_id);
-    catalog.entries.with_directive("id", product_id).or_else(by_key)
+    catalog.entries.with_directive(&KIND, "id", product_id).or_else(by_key)
 }
 
 fn settle<'a>(
@@ -189,7 +240,7 @@ fn settle<'a>(
             let comparison = planner.compare(entry, live);
             let is_archival = !comparison.target.is_active();
             planner.update(entry, live, comparison, |field| match field.split().0 {
-                "default_price" => false,
+                "default_price" | "features" => false,
                 "active" => !is_archival,
                 _ => true,
             })
@@ -198,10 +249,17 @@ fn settle<'a>(
             let mut body =
                 planner.creation(entry, &entry.fields).with("id", Value::word(id(entry)));
             body.remove("default_price");
+            body.remove("features");
             let step = Step::post("create the product", RESOURCE.path(), body);
             Change::create(entry).then(step.creating(&entry.handle))
         }
     };
+    change.steps.extend(feature::attachment_steps(
+        planner,
+        entry,
+        candidates.first().copied(),
+        &change.fields,
+    ));
     let default = change.fields.iter().find(|field| field.path == "default_price");
     if let Some(price) = default.and_then(|field| field.after.clone()) {
         let summary = format!("make {price} its default price");

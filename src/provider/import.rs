@@ -1,0 +1,122 @@
+//! Turns a provider's description of an account into a catalog that is sure to validate.
+
+use std::collections::{BTreeMap, HashSet};
+
+use crate::catalog::files::RawFile;
+use crate::catalog::shape::{self, Dialect, Omitted};
+use crate::catalog::writer::{self, Sketch};
+use crate::catalog::{Catalog, Handle, Report, Severity};
+use crate::plan::Live;
+
+pub struct Selection {
+    /// The new catalog's name.
+    pub name: String,
+    /// Ids, keys or names; empty for the whole account.
+    pub products: Vec<String>,
+    pub archived: bool,
+}
+
+impl Selection {
+    pub fn takes(&self, product: &Live) -> bool {
+        self.products.is_empty() || self.products.iter().any(|wanted| is_called(product, wanted))
+    }
+}
+
+pub fn is_called(product: &Live, wanted: &str) -> bool {
+    product.id == wanted || product.has_key(wanted) || product.fields.str("name") == Some(wanted)
+}
+
+pub struct Sketches {
+    pub entries: Vec<Sketch>,
+    /// Each thing that the catalog does not express, and why.
+    pub left_out: Vec<String>,
+    /// How many archived objects were passed over.
+    pub archived: usize,
+}
+
+/// Hands out keys that nothing else has.
+#[derive(Default)]
+pub struct Keys(HashSet<String>);
+
+impl Keys {
+    pub fn reserve<'a>(&mut self, keys: impl IntoIterator<Item = &'a str>) {
+        self.0.extend(keys.into_iter().map(str::to_owned));
+    }
+
+    /// `idea`, or else `idea_2`, `idea_3` and so on.
+    pub fn free(&mut self, idea: &str) -> String {
+        let mut all = std::iter::once(idea.to_owned()).chain((2..).map(|n| format!("{idea}_{n}")));
+        all.find(|key| self.0.insert(key.clone())).unwrap_or_default()
+    }
+}
+
+/// `Pro (2019)` as `pro_2019`; `fallback` where no ASCII letter or digit is left.
+pub fn slug(name: &str, fallback: &str) -> String {
+    let words = name.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
+    let slug: String =
+        crate::text::joined(words.take(6), "_").to_ascii_lowercase().chars().take(60).collect();
+    if slug.is_empty() { fallback.to_owned() } else { slug }
+}
+
+/// Writes the catalog. An account can hold what a catalog cannot say, such as a metered price
+/// with no meter, so validation has the last word: a field that it refuses is ignored, or else
+/// its entry is left out.
+pub fn write(
+    dialect: &'static Dialect,
+    name: &str,
+    sketches: &mut Sketches,
+) -> Result<Catalog, Report> {
+    loop {
+        let document = writer::write(name, dialect, &sketches.entries);
+        let file = RawFile { name: "the import".to_owned(), bytes: document.text.into_bytes() };
+        let report = match Catalog::load(vec![file], &[dialect], None) {
+            Ok(catalog) => return Ok(catalog),
+            Err(report) => report,
+        };
+        let errors = report.findings.iter().filter(|it| it.problem.severity == Severity::Error);
+        let faults: BTreeMap<_, _> = errors
+            .filter_map(|it| {
+                Some((document.subjects.get(it.at.location.line - 1)?, &it.problem.message))
+            })
+            .filter(|((path, _), _)| !path.is_empty())
+            .map(|((path, field), message)| (path, (*field, message)))
+            .collect();
+        if faults.is_empty() {
+            return Err(report);
+        }
+        let mut removals = std::collections::BTreeSet::new();
+        for (path, (field, why)) in faults {
+            let Some(sketch) = at(&mut sketches.entries, path) else { continue };
+            let about = Handle::new(sketch.kind.name, &sketch.id);
+            let field = field.and_then(|name| shape::find(sketch.kind.fields, name));
+            if let Some(field) =
+                field.filter(|it| it.can_be_ignored() && it.omitted != Omitted::Required)
+            {
+                sketch.fields.remove(field.name);
+                sketch.ignore.push(field.name.to_owned());
+                sketches
+                    .left_out
+                    .push(format!("`{}` of {about}, which is ignored instead: {why}", field.name));
+            } else if dialect.declared_only {
+                // With nothing stamped, a child that is left out would count as removed.
+                sketches.left_out.push(format!("the product that holds {about}: {why}"));
+                removals.insert(&path[..1]);
+            } else {
+                sketches.left_out.push(format!("{about}, and anything under it: {why}"));
+                removals.insert(&path[..]);
+            }
+        }
+        // From the end, so that the remaining positions stay right.
+        for (last, parents) in removals.into_iter().rev().filter_map(<[usize]>::split_last) {
+            match at(&mut sketches.entries, parents) {
+                Some(parent) => parent.children.remove(*last),
+                None => sketches.entries.remove(*last),
+            };
+        }
+    }
+}
+
+fn at<'a>(sketches: &'a mut [Sketch], path: &[usize]) -> Option<&'a mut Sketch> {
+    let (first, rest) = path.split_first()?;
+    rest.iter().try_fold(sketches.get_mut(*first)?, |sketch, next| sketch.children.get_mut(*next))
+}

@@ -1,0 +1,140 @@
+//! Entitlement features, and their attachment to products.
+
+use futures_util::FutureExt;
+
+use super::product;
+use crate::catalog::shape::{Field, Key, Kind, Literal, Shape, Text};
+use crate::catalog::{Entry, Handle, Record, Value};
+use crate::plan::{Action, Change, FieldChange, Live, Milestone, Step};
+use crate::provider::stripe::api::{Api, garbled};
+use crate::provider::stripe::fields::{METADATA, echo_of_key};
+use crate::provider::stripe::import::Naming;
+use crate::provider::stripe::list::List;
+use crate::provider::stripe::planner::{Planner, deactivation};
+use crate::provider::stripe::read::Scope;
+use crate::provider::stripe::resource::Resource;
+use crate::provider::{Remote, RemoteError, wire};
+
+pub static RESOURCE: Resource = Resource {
+    kind: &KIND,
+    path: "/v1/entitlements/features",
+    permission: "feature",
+    read,
+    identify: |catalog, _, live| catalog.entries.find(&KIND, live.key.as_deref()?),
+    settle,
+    remove: |_, handle, live| {
+        Some(deactivate(Change::removal(handle, Action::Archive, &live.id), live))
+    },
+    chosen_id: |_| None,
+    pricing: |_| None,
+    name: Naming::by_key,
+    annotate: |_, _| None,
+};
+
+pub static KIND: Kind = Kind {
+    name: "feature",
+    section: "features",
+    parent: None,
+    key: Key::new("the feature's lookup key", Text::max(80)),
+    fields: &[
+        Field::new("name", Shape::Text(Text::max(80)), "the feature's name in the dashboard")
+            .required(),
+        Field::new("active", Shape::Bool, "false deactivates it for good, as leaving it out does")
+            .or(Literal::Bool(true)),
+        METADATA,
+        echo_of_key("lookup_key"),
+    ],
+    elsewhere: &[],
+    rules: |check| check.echoes_key("lookup_key"),
+};
+
+/// Maps a product's features to the ids of their attachments.
+const ATTACHMENTS: &str = "attachments";
+
+/// An inactive feature can never be used again and frees its key, so it is as good as gone.
+fn read<'a>(api: &'a Api, _: Scope<'a>) -> Remote<'a, Vec<Live>> {
+    async move {
+        let all = List::new(api, RESOURCE.path())
+            .filter("archived", false)
+            .all(|it| RESOURCE.decode(it))
+            .await?;
+        Ok(all.into_iter().filter(Live::is_active).collect())
+    }
+    .boxed_local()
+}
+
+fn settle<'a>(
+    planner: &mut Planner<'a>,
+    entry: &'a Entry,
+    candidates: &[&'a Live],
+) -> Option<Change> {
+    let Some(live) = candidates.first() else {
+        let mut body =
+            planner.creation(entry, &entry.fields).with("lookup_key", Value::word(&entry.key));
+        body.remove("active");
+        let step = Step::post("create the feature", RESOURCE.path(), body).creating(&entry.handle);
+        return entry.fields.is_active().then(|| Change::create(entry).then(step));
+    };
+    let comparison = planner.compare(entry, live);
+    let change = planner.update(entry, live, comparison, |field| field.path != "active");
+    Some(if change.action == Action::Archive { deactivate(change, live) } else { change })
+}
+
+fn deactivate(change: Change, live: &Live) -> Change {
+    let step = deactivation(format!("deactivate {}", live.id), RESOURCE.path().then(&live.id));
+    change
+        .losing("a deactivated feature can never be reactivated or edited", &live.fields)
+        .then(step.needing(Milestone::Released(Handle::new(KIND.name, &live.id))))
+}
+
+/// Whether an import has any attachments to look for.
+pub async fn exist(api: &Api) -> Result<bool, RemoteError> {
+    match List::new(api, RESOURCE.path()).filter("archived", false).at_most(1, |_| Ok(())).await {
+        Err(error) if error.is_out_of_reach() => Ok(false),
+        page => Ok(!page?.0.is_empty()),
+    }
+}
+
+/// Adds a product's attached features to it. Stripe lists them one product at a time.
+pub async fn read_attachments(api: &Api, product: &mut Live) -> Result<(), RemoteError> {
+    let list =
+        List::new(api, product::RESOURCE.path().then(&product.id).then("features")).all(|json| {
+            let ids = wire::id_of(&json["entitlement_feature"]).zip(json["id"].as_str());
+            let (feature, attachment) =
+                ids.ok_or_else(|| garbled("a product's feature has no id"))?;
+            Ok((feature.to_owned(), Value::word(attachment)))
+        });
+    let attachments: Record = list.await?.into_iter().collect();
+    let features: Vec<_> = attachments.names().map(Value::word).collect();
+    product.fields.put("features", (!features.is_empty()).then_some(Value::List(features)));
+    product.facts.set(ATTACHMENTS, Value::Map(attachments));
+    Ok(())
+}
+
+/// The steps for a product's changed `features`: gains first, so that no customer has less
+/// in between.
+pub fn attachment_steps(
+    planner: &Planner,
+    product: &Entry,
+    live: Option<&Live>,
+    fields: &[FieldChange],
+) -> Vec<Step> {
+    let path = || product::RESOURCE.path().entry(&product.handle).then("features");
+    let changed = || fields.iter().filter(|field| field.path == "features");
+    let attach = |feature: &Value| {
+        Step::post(
+            format!("attach {feature}"),
+            path(),
+            Record::default().with("entitlement_feature", feature.clone()),
+        )
+    };
+    let detach = |feature: &Value| {
+        let declared = feature.as_handle().and_then(|handle| planner.catalog.entries.get(handle));
+        let id = feature.as_str().or_else(|| Some(&planner.candidates(declared?).first()?.id))?;
+        let attachment = live?.facts.record(ATTACHMENTS).str(id).unwrap_or(id);
+        let step = Step::delete(format!("detach {feature}"), path().then(attachment));
+        Some(step.providing(Milestone::Released(Handle::new(KIND.name, id))))
+    };
+    let gains = changed().filter_map(|field| field.after.as_ref()).map(attach);
+    gains.chain(changed().filter_map(|field| detach(field.before.as_ref()?))).collect()
+}

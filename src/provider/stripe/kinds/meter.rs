@@ -1,0 +1,173 @@
+//! Billing meters. They cannot be stamped, so they match by event name and are never removed
+//! for being left out.
+
+use futures_util::FutureExt;
+
+use crate::catalog::shape::{Field, Key, Kind, Literal, Omitted, OnChange, Shape, Text};
+use crate::catalog::{Catalog, Entry, Record, Value};
+use crate::plan::diff::{self, Effect};
+use crate::plan::{Action, Change, Live, Milestone, Snapshot, Step};
+use crate::provider::Remote;
+use crate::provider::stripe::api::Api;
+use crate::provider::stripe::fields::echo_of_key;
+use crate::provider::stripe::import::Naming;
+use crate::provider::stripe::list::List;
+use crate::provider::stripe::planner::Planner;
+use crate::provider::stripe::read::Scope;
+use crate::provider::stripe::resource::Resource;
+
+pub static RESOURCE: Resource = Resource {
+    kind: &KIND,
+    path: "/v1/billing/meters",
+    permission: "billing_meter",
+    read,
+    identify,
+    settle,
+    remove: |_, _, _| None,
+    chosen_id: |_| None,
+    pricing: |_| None,
+    name: Naming::by_key,
+    annotate: |_, _| None,
+};
+
+pub static KIND: Kind = Kind {
+    name: "meter",
+    section: "meters",
+    parent: None,
+    key: Key::new("the meter's event name", Text::max(100)),
+    fields: FIELDS,
+    elsewhere: &[("status", "write `active: false` to deactivate a meter")],
+    rules: |check| check.echoes_key("event_name"),
+};
+
+const fn payload_key(default: &'static str, about: &'static str) -> Field {
+    Field::new("event_payload_key", Shape::Text(Text::max(100)), about).or(Literal::Text(default))
+}
+
+const FIELDS: &[Field] = &[
+    Field::new("display_name", Shape::Text(Text::max(250)), "the meter's name in the dashboard")
+        .required(),
+    Field::new(
+        "default_aggregation",
+        Shape::Object(&[Field::new(
+            "formula",
+            Shape::Choice(&["count", "sum", "last"]),
+            "the arithmetic",
+        )
+        .required()]),
+        "how events add up, as in `{formula: sum}`",
+    )
+    .required()
+    .on_change(OnChange::Refuse),
+    Field::new(
+        "customer_mapping",
+        Shape::Object(&[
+            Field::new("type", Shape::Choice(&["by_id"]), "the only way there is")
+                .or(Literal::Word("by_id")),
+            payload_key("stripe_customer_id", "the payload's member that holds the customer's id"),
+        ]),
+        "how an event finds its customer",
+    )
+    .omitted(Omitted::Members)
+    .on_change(OnChange::Refuse),
+    Field::new(
+        "value_settings",
+        Shape::Object(&[payload_key("value", "the payload's member that holds the number")]),
+        "where an event's value is",
+    )
+    .omitted(Omitted::Members)
+    .on_change(OnChange::Refuse),
+    Field::new(
+        "event_time_window",
+        Shape::Choice(&["hour", "day"]),
+        "for events that are already totals of such a span",
+    )
+    .on_change(OnChange::Refuse),
+    Field::new("active", Shape::Bool, "false deactivates it; leaving a meter out does not")
+        .or(Literal::Bool(true)),
+    echo_of_key("event_name"),
+];
+
+fn read<'a>(api: &'a Api, _: Scope<'a>) -> Remote<'a, Vec<Live>> {
+    let list = List::new(api, RESOURCE.path()).all(|json| {
+        let mut live = RESOURCE.decode(json)?;
+        live.key = json["event_name"].as_str().map(str::to_owned);
+        live.fields.set("active", Value::Bool(json["status"] == "active"));
+        Ok(live)
+    });
+    list.boxed_local()
+}
+
+/// The active meter of that name, or else the newest. An inactive one with other settings does
+/// not stand in the way of a new one, as deactivation frees the name.
+fn identify<'a>(catalog: &'a Catalog, snapshot: &Snapshot, live: &Live) -> Option<&'a Entry> {
+    let entry = catalog.entries.find(&KIND, live.key.as_deref()?)?;
+    let fits = |meter: &Live| {
+        diff::effect(&diff::diff(FIELDS, &meter.fields, &entry.fields)) == Effect::InPlace
+    };
+    let namesakes = snapshot.of(&KIND).iter().filter(|meter| meter.key == live.key);
+    let usable =
+        namesakes.filter(|meter| meter.is_active() || fits(meter) || !entry.fields.is_active());
+    let chosen = usable.max_by_key(|meter| (meter.is_active(), fits(meter), meter.created))?;
+    (chosen.id == live.id).then_some(entry)
+}
+
+fn settle<'a>(
+    planner: &mut Planner<'a>,
+    entry: &'a Entry,
+    candidates: &[&'a Live],
+) -> Option<Change> {
+    let switch = |verb: &str| {
+        Step::post(
+            format!("{verb} the meter"),
+            RESOURCE.path().entry(&entry.handle).then(verb),
+            Record::default(),
+        )
+    };
+    let deactivation = switch("deactivate").needing(Milestone::Released(entry.handle.clone()));
+    let Some(live) = candidates.first() else {
+        let mut body =
+            planner.creation(entry, &entry.fields).with("event_name", Value::word(&entry.key));
+        body.remove("active");
+        let mut change = Change::create(entry)
+            .then(Step::post("create the meter", RESOURCE.path(), body).creating(&entry.handle));
+        change.steps.extend((!entry.fields.is_active()).then_some(deactivation));
+        return Some(change);
+    };
+    let comparison = planner.compare(entry, live);
+    if diff::effect(&comparison.fields) == Effect::Refuse {
+        let message = format!("{}: {}", entry.handle, diff::obstacles(&comparison.fields));
+        let hint = "declare a meter with a new event name, point the prices at it and send events to \
+                    both; once no subscriber uses this one, set `active: false` on it";
+        planner.conflict(entry, message, hint);
+        return None;
+    }
+    let mut change = planner.update(entry, live, comparison, |field| field.path != "active");
+    match change.action {
+        Action::Restore => change
+            .steps
+            .push(switch("reactivate").providing(Milestone::Ready(entry.handle.clone()))),
+        Action::Archive => {
+            change.warnings.push(
+                "the meter will refuse events, so usage on its prices goes unbilled".to_owned(),
+            );
+            change.steps.push(deactivation);
+        }
+        _ => {}
+    }
+    Some(change)
+}
+
+/// Stripe takes no new price on a meter that is inactive and is to stay so.
+pub fn refuse_if_inactive(planner: &mut Planner, price: &Entry, meter: Option<&Value>) {
+    let Some(meter) =
+        meter.and_then(Value::as_handle).and_then(|it| planner.catalog.entries.get(it))
+    else {
+        return;
+    };
+    if !meter.fields.is_active() && planner.candidates(meter).iter().any(|live| !live.is_active()) {
+        let message =
+            format!("{} has to be created, but {} is not active", price.handle, meter.handle);
+        planner.conflict(price, message, "reactivate the meter, or name another");
+    }
+}

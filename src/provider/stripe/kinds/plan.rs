@@ -1,0 +1,157 @@
+//! Legacy plans. A plan is a price underneath, so it is read with the prices and counted once.
+
+use futures_util::FutureExt;
+use serde_json::{Value as Json, json};
+
+use super::{price, product};
+use crate::catalog::shape::{Field, Key, Kind, Literal, Number, OnChange, Shape};
+use crate::catalog::{Catalog, Check, Entry, Record, Value};
+use crate::plan::diff::{self, Effect};
+use crate::plan::tariff::Pricing;
+use crate::plan::{Action, Change, Live, Milestone, Repricing, Step};
+use crate::provider::RemoteError;
+use crate::provider::stripe::currency::{CURRENCY, FRACTIONAL};
+use crate::provider::stripe::fields::{
+    ACTIVE, BILLING_SCHEME, ID, INTERVAL, INTERVAL_COUNT, METADATA, METER, NICKNAME, PACKAGE,
+    TIERS, TIERS_MODE, USAGE_TYPE, echo_of_key, id_characters,
+};
+use crate::provider::stripe::import::Naming;
+use crate::provider::stripe::planner::Planner;
+use crate::provider::stripe::resource::Resource;
+use crate::provider::stripe::{price_rules, price_settling, pricing};
+
+pub static RESOURCE: Resource = Resource {
+    kind: &KIND,
+    path: "/v1/plans",
+    permission: "plan",
+    read: |_, _| async { Ok(Vec::new()) }.boxed_local(),
+    identify: |catalog, _, live| catalog.entries.find(&KIND, &live.id),
+    settle,
+    remove: |planner, handle, live| price_settling::remove(planner, &RESOURCE, handle, live),
+    chosen_id: |entry| Some(&entry.key),
+    pricing: |fields| Some(pricing_of(fields)),
+    name: |live, _| Naming::Fixed(live.id.clone()),
+    annotate: |_, _| None,
+};
+
+pub static KIND: Kind = Kind {
+    name: "plan",
+    section: "plans",
+    parent: Some("product"),
+    key: Key::new("the plan's id", ID),
+    fields: FIELDS,
+    elsewhere: &[
+        ("product", "a plan belongs to the product that it is written under"),
+        ("unit_amount", "a plan's field is `amount`"),
+        ("recurring", "a plan has `interval` and `interval_count` as fields of its own"),
+    ],
+    rules,
+};
+
+const FIXED: OnChange = OnChange::Refuse;
+const FIELDS: &[Field] = &[
+    Field::new("currency", CURRENCY, "optional when an amount names it").on_change(FIXED),
+    Field::new("amount", Shape::Amount(FRACTIONAL), "the charge for one unit").on_change(FIXED),
+    INTERVAL.on_change(FIXED),
+    INTERVAL_COUNT.on_change(FIXED),
+    USAGE_TYPE.on_change(FIXED),
+    METER.on_change(FIXED),
+    BILLING_SCHEME,
+    TIERS_MODE.on_change(FIXED),
+    TIERS.on_change(FIXED),
+    Field::new("transform_usage", PACKAGE, "bills by the package").on_change(FIXED),
+    Field::new(
+        "trial_period_days",
+        Shape::Number(Number::whole(0, 730)),
+        "the trial for subscriptions that ask for the plan's",
+    )
+    .or(Literal::Number(0)),
+    NICKNAME,
+    ACTIVE,
+    METADATA,
+    echo_of_key("id"),
+];
+
+fn rules(check: &mut Check) {
+    check.excludes("amount", &["tiers"], "a plan has either `amount` or `tiers`");
+    if check.lacks("amount") && check.lacks("tiers") && !check.written("unit_amount") {
+        check.error("", "this plan has no amount", "add `amount` (0 for free) or `tiers`");
+    }
+    price_rules::tiers(check, "tiers", check.fields.list("tiers"));
+    price_rules::scheme(check, "transform_usage");
+    price_rules::period(check, "", check.fields);
+    check.echoes_key("id");
+    check.claim("", "price or plan key", &check.entry.key);
+}
+
+fn pricing_of(plan: &Record) -> Pricing {
+    let mut price = plan.clone().with("recurring", Value::Map(plan.clone()));
+    price.put("unit_amount", plan.get("amount").cloned());
+    price.put("transform_quantity", plan.get("transform_usage").cloned());
+    pricing::of_price(&price)
+}
+
+/// Whether a price is better seen as a plan: the catalog declares it, or once declared it, as
+/// one. With no catalog, its id tells, unless it has something that only a price can say.
+pub fn is_plan(catalog: Option<&Catalog>, price: &Live) -> bool {
+    let Some(catalog) = catalog else {
+        let has_price_fields = price.key.is_some()
+            || price.fields.has("currency_options")
+            || price.fields.str("tax_behavior").is_some_and(|it| it != "unspecified");
+        let has_plan_id = !price.id.starts_with("price_") && id_characters(&price.id).is_ok();
+        return has_plan_id && price.fields.has("recurring") && !has_price_fields;
+    };
+    catalog.entries.find(&KIND, &price.id).is_some()
+        || (price.key_under(&catalog.name) == Some(&price.id)
+            && price::identify(catalog, price).is_none())
+}
+
+/// Reads a plan from its view as a price.
+pub fn decode(price: &Json) -> Result<Live, RemoteError> {
+    let mut plan = price.as_object().cloned().unwrap_or_default();
+    plan.extend(price["recurring"].as_object().cloned().unwrap_or_default());
+    for (ours, theirs) in [
+        ("amount", "unit_amount"),
+        ("amount_decimal", "unit_amount_decimal"),
+        ("transform_usage", "transform_quantity"),
+    ] {
+        plan.insert(ours.to_owned(), price[theirs].clone());
+    }
+    RESOURCE.decode(&json!(plan))
+}
+
+fn settle<'a>(
+    planner: &mut Planner<'a>,
+    entry: &'a Entry,
+    candidates: &[&'a Live],
+) -> Option<Change> {
+    let parent = planner.catalog.entries.parent_of(entry)?;
+    let (lane, product_ready) =
+        (product::id(parent).to_owned(), Milestone::Ready(parent.handle.clone()));
+    let Some(live) = candidates.first() else {
+        let body = price_settling::creation(planner, entry, &entry.fields)
+            .with("id", Value::word(&entry.key));
+        let step = price_settling::on_meter(Step::post("create the plan", RESOURCE.path(), body));
+        let repricing = Repricing { before: None, after: Some(pricing_of(&entry.fields)) };
+        let change =
+            Change::create(entry).then(step.creating(&entry.handle).needing(product_ready));
+        return Some(Change { lane, repricing, ..change });
+    };
+    let mut comparison = planner.compare(entry, live);
+    // Stripe moves a plan only until something has used it, which cannot be seen from here.
+    comparison.fields.extend(price_settling::product_move(planner, entry, live, Effect::Refuse));
+    if diff::effect(&comparison.fields) == Effect::Refuse {
+        let message = format!("{}: {}", entry.handle, diff::obstacles(&comparison.fields));
+        let hint = "a plan's id cannot pass to another plan. Give the new terms a new id, or declare \
+                    them under `prices`, where a key survives a change; subscribers keep this plan";
+        planner.conflict(entry, message, hint);
+        return None;
+    }
+    let is_active = comparison.target.is_active();
+    let change =
+        planner.update(entry, live, comparison, |field| field.path != "active" || is_active);
+    Some(match change.action {
+        Action::Archive => price_settling::withdraw(planner, &RESOURCE, live, change),
+        _ => Change { lane, ..change },
+    })
+}

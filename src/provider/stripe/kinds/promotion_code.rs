@@ -1,0 +1,314 @@
+//! Promotion codes. Only one active code can have a spelling, so the old one goes first.
+
+use std::cmp::Reverse;
+
+use futures_util::FutureExt;
+use serde_json::Value as Json;
+
+use super::coupon;
+use crate::catalog::shape::{Amount, Field, Key, Kind, Literal, Omitted, OnChange, Shape, Text};
+use crate::catalog::{Catalog, Check, Entry, Handle, Record, Value};
+use crate::plan::diff::{self, Effect};
+use crate::plan::{Action, Change, FieldChange, Live, Milestone, Snapshot, Step};
+use crate::provider::stripe::api::Api;
+use crate::provider::stripe::currency::{self, CURRENCY, OPTION_CURRENCIES, WHOLE};
+use crate::provider::stripe::fields::{ACTIVE, METADATA, POSITIVE, echo_of_key, id_characters};
+use crate::provider::stripe::import::Naming;
+use crate::provider::stripe::list::List;
+use crate::provider::stripe::planner::{Comparison, Planner, deactivation};
+use crate::provider::stripe::read::Scope;
+use crate::provider::stripe::resource::Resource;
+use crate::provider::{Remote, RemoteError, wire};
+
+pub static RESOURCE: Resource = Resource {
+    kind: &KIND,
+    path: "/v1/promotion_codes",
+    permission: "promotion_code",
+    read,
+    identify,
+    settle,
+    remove: |_, handle, live| {
+        Some(on_lane(
+            Change::removal(handle, Action::Archive, &live.id).then(retire(live)),
+            live.parent.as_deref(),
+        ))
+    },
+    chosen_id: |_| None,
+    pricing: |_| None,
+    name: Naming::by_key,
+    annotate: |_, _| None,
+};
+
+pub static KIND: Kind = Kind {
+    name: "promotion_code",
+    section: "promotion_codes",
+    parent: Some("coupon"),
+    key: Key::new(
+        "the code that customers type, in either case",
+        Text::max(500).ignoring_case().rule(id_characters),
+    ),
+    fields: FIELDS,
+    elsewhere: &[
+        ("coupon", "a code belongs to the coupon that it is written under"),
+        ("promotion", "a code belongs to the coupon that it is written under"),
+    ],
+    rules,
+};
+
+const FIXED: OnChange = OnChange::Replace;
+const MINIMUM_CURRENCY: &str = "minimum_amount_currency";
+const MINIMUM: Field = Field::new(
+    "minimum_amount",
+    Shape::Amount(Amount { currency_field: MINIMUM_CURRENCY, ..WHOLE }),
+    "the smallest order that it works on",
+);
+const RESTRICTIONS: &[Field] = &[
+    Field::new("first_time_transaction", Shape::Bool, "only for customers who have never paid")
+        .or(Literal::Bool(false))
+        .on_change(FIXED),
+    Field::new(MINIMUM_CURRENCY, CURRENCY, "optional when the minimum names it").on_change(FIXED),
+    MINIMUM.on_change(FIXED),
+    Field::new(
+        "currency_options",
+        Shape::PerCurrency {
+            currencies: OPTION_CURRENCIES,
+            of: &Shape::Object(&[MINIMUM.required()]),
+        },
+        "the minimum in other currencies",
+    )
+    .on_change(OnChange::AddOnly),
+];
+const FIELDS: &[Field] = &[
+    Field::new(
+        "customer",
+        Shape::Text(Text::max(5000)),
+        "the id of the only customer who may use it",
+    )
+    .on_change(FIXED),
+    Field::new(
+        "customer_account",
+        Shape::Text(Text::max(5000)),
+        "the id of the only account that may use it",
+    )
+    .on_change(FIXED),
+    Field::new("expires_at", Shape::Time, "when it stops working; with its coupon at the latest")
+        .on_change(FIXED),
+    Field::new(
+        "max_redemptions",
+        Shape::Number(POSITIVE),
+        "how often it can be used; at most as often as its coupon",
+    )
+    .on_change(FIXED),
+    Field::new("restrictions", Shape::Object(RESTRICTIONS), "which orders it works on")
+        .omitted(Omitted::Members),
+    ACTIVE,
+    METADATA,
+    echo_of_key("code"),
+];
+
+fn rules(check: &mut Check) {
+    let fields = check.fields;
+    let Some(coupon) = check.parent().map(|coupon| &coupon.fields) else { return };
+    if fields
+        .time("expires_at")
+        .zip(coupon.time("redeem_by"))
+        .is_some_and(|(code, coupon)| code > coupon)
+    {
+        check.error(
+            "expires_at",
+            "the code would outlive its coupon",
+            "write the coupon's `redeem_by` or earlier",
+        );
+    }
+    if fields
+        .number("max_redemptions")
+        .zip(coupon.number("max_redemptions"))
+        .is_some_and(|(code, coupon)| code > coupon)
+    {
+        check.error(
+            "max_redemptions",
+            "the code allows more redemptions than its coupon",
+            "write the coupon's number or less",
+        );
+    }
+    check.excludes("customer", &["customer_account"], "name the customer one way");
+    let minimum = "restrictions.minimum_amount";
+    check.needs(
+        "restrictions.currency_options",
+        minimum,
+        "give the minimum in a main currency too",
+    );
+    check.needs(
+        "restrictions.minimum_amount_currency",
+        minimum,
+        "add the minimum, or remove its currency",
+    );
+    if fields.record("restrictions").money("minimum_amount").is_some_and(|it| it.amount.is_zero()) {
+        check.error(minimum, "a minimum must be more than zero", "raise it or remove it");
+    }
+    currency::refuse_base_option(
+        check,
+        "restrictions.",
+        fields.record("restrictions"),
+        MINIMUM_CURRENCY,
+    );
+    check.echoes_key("code");
+}
+
+fn decode(json: &Json) -> Result<Live, RemoteError> {
+    let mut live = RESOURCE.decode(json)?;
+    live.key = json["code"].as_str().map(str::to_owned);
+    live.parent = wire::id_of(&json["promotion"]["coupon"]).map(str::to_owned);
+    let mut restrictions = live.fields.record("restrictions").clone();
+    currency::drop_base_option(&mut restrictions, MINIMUM_CURRENCY);
+    live.fields.set("restrictions", Value::Map(restrictions));
+    let uses = json["times_redeemed"].as_u64().zip(json["max_redemptions"].as_u64());
+    live.facts.set(Live::SPENT, Value::Bool(uses.is_some_and(|(used, most)| used >= most)));
+    Ok(live)
+}
+
+fn read<'a>(api: &'a Api, _: Scope<'a>) -> Remote<'a, Vec<Live>> {
+    List::new(api, RESOURCE.path())
+        .expanding(&["restrictions.currency_options"])
+        .splittable()
+        .all(decode)
+        .boxed_local()
+}
+
+/// Codes for two different customers can share a spelling, and an inactive code holds none.
+fn identify<'a>(catalog: &'a Catalog, _: &Snapshot, live: &Live) -> Option<&'a Entry> {
+    let entry = catalog.entries.find(&KIND, live.key.as_deref()?)?;
+    let customers = entry.fields.str("customer").zip(live.fields.str("customer"));
+    let is_rival = customers.is_none_or(|(ours, theirs)| ours == theirs)
+        && (live.is_active() || live.stamp.is_none());
+    (is_rival || live.key_under(&catalog.name).is_some()).then_some(entry)
+}
+
+fn retire(live: &Live) -> Step {
+    let mut step = deactivation(format!("deactivate {}", live.id), RESOURCE.path().then(&live.id));
+    step.provides.extend(live.parent.as_deref().map(coupon::released));
+    step
+}
+
+fn on_lane(change: Change, coupon_id: Option<&str>) -> Change {
+    Change {
+        lane: Handle::new(coupon::KIND.name, coupon_id.unwrap_or_default()).to_string(),
+        ..change
+    }
+}
+
+/// `coupon` is the live coupon, unless that is missing or about to be replaced.
+fn compare(planner: &Planner, entry: &Entry, coupon: Option<&Live>, live: &Live) -> Comparison {
+    let mut comparison = planner.compare(entry, live);
+    // A coupon's id can be reused, so a code older than the coupon belonged to an earlier one.
+    let own =
+        coupon.filter(|it| live.parent.as_ref() == Some(&it.id) && live.created >= it.created);
+    let is_over = live.is_spent()
+        || coupon::has_expired(planner, &live.fields, "expires_at")
+        || own.is_some_and(Live::is_spent);
+    let its_coupon = live.parent.as_ref().and_then(|id| planner.snapshot.get(&coupon::KIND, id));
+    let deadline = its_coupon.and_then(|coupon| coupon.fields.get("redeem_by"));
+    comparison.fields.retain(|field| match &*field.path {
+        "active" => live.is_active() || !is_over,
+        // A code with no expiry of its own reads back with its coupon's.
+        "expires_at" => field.before.as_ref().or(deadline) != field.after.as_ref().or(deadline),
+        _ => true,
+    });
+    if own.is_none() {
+        let successor = planner
+            .catalog
+            .entries
+            .parent_of(entry)
+            .map(|it| Value::Word(format!("the new {}", it.key)));
+        let successor = coupon.map(|it| Value::word(&it.id)).or(successor);
+        comparison.fields.push(FieldChange::new(
+            "coupon",
+            live.parent.as_deref().map(Value::word),
+            successor,
+            Effect::Replace,
+        ));
+    }
+    comparison
+}
+
+fn settle<'a>(
+    planner: &mut Planner<'a>,
+    entry: &'a Entry,
+    candidates: &[&'a Live],
+) -> Option<Change> {
+    let parent = planner.catalog.entries.parent_of(entry)?;
+    let coupon = planner
+        .draft
+        .ids
+        .get(&parent.handle)
+        .and_then(|id| planner.snapshot.get(&coupon::KIND, id));
+    let mut all = candidates.to_vec();
+    all.sort_by_key(|live| (!live.is_active(), Reverse(live.created)));
+    let fits = |live: &&Live| {
+        diff::effect(&compare(planner, entry, coupon, live).fields) == Effect::InPlace
+    };
+    let keeper = all.iter().copied().find(fits);
+    let rivals: Vec<_> = all
+        .iter()
+        .filter(|it| it.is_active() && keeper.is_none_or(|kept| kept.id != it.id))
+        .collect();
+    let mut steps = Vec::new();
+    for rival in &rivals {
+        steps.extend(planner.adopt(entry, rival, RESOURCE.path().then(&rival.id)));
+        steps.push(retire(rival));
+    }
+    let current = rivals.first().map(|live| (live, compare(planner, entry, coupon, live)));
+    let mut change = match (keeper, current) {
+        (Some(keeper), _) => {
+            let comparison = compare(planner, entry, coupon, keeper);
+            planner.update(entry, keeper, comparison, |_| true)
+        }
+        (None, None) => create(planner, entry, coupon, &entry.fields, Change::create(entry))?,
+        (None, Some((live, Comparison { target, fields }))) => {
+            let change = Change { removes_first: true, ..Change::replace(entry, &live.id, fields) };
+            create(planner, entry, coupon, &target, change)?
+        }
+    };
+    change.steps.splice(0..0, steps);
+    Some(on_lane(change, Some(&parent.key)))
+}
+
+fn create(
+    planner: &mut Planner,
+    entry: &Entry,
+    coupon: Option<&Live>,
+    target: &Record,
+    mut change: Change,
+) -> Option<Change> {
+    let parent = planner.catalog.entries.parent_of(entry)?;
+    let is_coupon_over =
+        coupon.map_or(coupon::has_expired(planner, &parent.fields, "redeem_by"), Live::is_spent);
+    if is_coupon_over || coupon::has_expired(planner, target, "expires_at") {
+        let why =
+            if is_coupon_over { "its coupon can no longer be redeemed" } else { "it has expired" };
+        if change.action == Action::Create {
+            planner.draft.notes.push(format!("{} is not created: {why}", entry.handle));
+        } else {
+            let message = format!("{} would have to be made anew, but {why}", entry.handle);
+            planner.conflict(
+                entry,
+                message,
+                "undo the edit, and write `active: false` to end the code",
+            );
+        }
+        return None;
+    }
+    if change.action == Action::Replace {
+        change.notes.push("the new code counts its redemptions from zero".to_owned());
+    }
+    let promotion = Record::default()
+        .with("type", Value::word("coupon"))
+        .with("coupon", Value::word(&parent.key));
+    let body = planner
+        .creation(entry, target)
+        .with("code", Value::word(&entry.key))
+        .with("promotion", Value::Map(promotion));
+    let step = Step::post("create the code", RESOURCE.path(), body)
+        .needing(Milestone::Ready(parent.handle.clone()));
+    Some(change.then(step.creating(&entry.handle)))
+}
