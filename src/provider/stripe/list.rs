@@ -15,8 +15,8 @@ use crate::provider::RemoteError;
 pub const PAGE_SIZE: usize = 100;
 const MOST_PAGES: usize = 5_000;
 const MOST_RANGES_IN_FLIGHT: usize = 10;
-/// How many pages, at the density just seen, to cut off the open end of a list.
-const PAGES_PER_CUT: i64 = 8;
+/// How many pages, at the density just seen, a range keeps when it is split.
+const PAGES_PER_CUT: i64 = 10;
 
 #[derive(Deserialize)]
 pub struct Page {
@@ -40,9 +40,13 @@ impl Range {
     /// Gives away the older part of what is left, if that looks worth a request of its own.
     fn split(&mut self, newest: i64, oldest: i64) -> Option<Range> {
         let page_span = newest.saturating_sub(oldest).max(1);
+        // A fixed reach, not half of what is left: objects come in bursts with years between.
+        let reach = page_span.saturating_mul(PAGES_PER_CUT);
         let cut = match self.from.map(|from| oldest.saturating_sub(from)) {
-            None => oldest.saturating_sub(page_span.saturating_mul(PAGES_PER_CUT)),
-            Some(left) if left / page_span >= 3 => oldest - left / 2,
+            None => oldest.saturating_sub(reach),
+            Some(left) if left / page_span >= 2 || (newest == oldest && left > 0) => {
+                oldest - reach.min(left / 2)
+            }
             Some(_) => return None,
         };
         (cut > 0).then(|| Range { from: self.from.replace(cut), before: Some(cut), cursor: None })
