@@ -5,6 +5,8 @@ use std::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
+use super::wire::Request;
+
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Config {
@@ -13,9 +15,12 @@ pub struct Config {
     now: Option<i64>,
     tick_ms: u32,
     pub account_id: Option<String>,
-    pub denied: Vec<String>,
+    denied: Vec<String>,
     pub lists_ignore_currency_options: bool,
     pub record: bool,
+    pub zuora_list_lag: u32,
+    pub zuora_token_seconds: Option<u32>,
+    pub zuora_entities: u8,
     #[serde(skip)]
     ticked_ms: i64,
     #[serde(skip)]
@@ -39,6 +44,14 @@ impl Config {
         }
         *self = Self { ticked_ms, bucket, ..serde_json::from_value(settings)? };
         Ok(())
+    }
+
+    /// The permission that a request needs, if it is denied.
+    pub fn denial(&self, permission: &str, request: &Request) -> Option<String> {
+        let needed = format!("{permission}_{}", if request.is_write() { "write" } else { "read" });
+        // Write implies read, so whoever may not read may not write either.
+        let read = format!("{permission}_read");
+        (self.denied.contains(&needed) || self.denied.contains(&read)).then_some(needed)
     }
 
     pub fn latency(&self) -> Duration {

@@ -6,14 +6,15 @@ use serde_json::{Value, json};
 
 use super::log::Log;
 use super::wire::{Reply, Request};
-use super::world::World;
+use super::world::{State, World};
 
 pub const PREFIX: &str = "/_emulator/";
 const RESET: &str = "reset";
 const REDEEM: &str = "redeem";
+const ZUORA_SUBSCRIBE: &str = "zuora/subscribe";
 
 pub fn changes_state(endpoint: &str) -> bool {
-    [RESET, REDEEM].contains(&endpoint)
+    [RESET, REDEEM, ZUORA_SUBSCRIBE].contains(&endpoint)
 }
 
 pub fn answer(world: &mut World, endpoint: &str, request: &Request) -> Reply {
@@ -40,11 +41,16 @@ fn run(
 ) -> Result<Option<Value>, Box<dyn Error>> {
     let now = world.config.now();
     match (method, endpoint) {
-        ("GET", "state") => return Ok(Some(json!({"stripe": world.state.stripe.dump(now)}))),
+        ("GET", "state") => {
+            let State { stripe, zuora, .. } = &world.state;
+            return Ok(Some(json!({"stripe": stripe.dump(now), "zuora": zuora.dump(now)})));
+        }
         ("GET", "requests") => return Ok(Some(serde_json::to_value(&world.log.entries)?)),
         ("GET", "stats") => return Ok(Some(serde_json::to_value(&world.log.stats)?)),
         ("POST", RESET) => *world = World::default(),
         ("POST", REDEEM) => world.state.stripe.redeem(serde_json::from_str(body)?)?,
+        ("POST", ZUORA_SUBSCRIBE) => world.state.zuora.subscribe(serde_json::from_str(body)?)?,
+        ("POST", "zuora/expire_tokens") => world.zuora.tokens.expire_all(),
         ("POST", "config") => world.config.merge(serde_json::from_str(body)?)?,
         ("POST", "faults") => world.faults.push(serde_json::from_str(body)?),
         ("DELETE", "faults") => world.faults.clear(),

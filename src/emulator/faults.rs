@@ -6,6 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::wire::Request;
 
+pub const REFUSAL: &str = "The emulator was told to refuse this request.";
+
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Fault {

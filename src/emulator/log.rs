@@ -7,6 +7,7 @@ use serde_json::Value;
 
 use super::faults::Fault;
 use super::wire::{Reply, Request};
+use super::zuora;
 
 #[derive(Default)]
 pub struct Log {
@@ -37,12 +38,15 @@ pub struct Entry {
 
 impl Entry {
     pub fn new(
-        request: Request,
-        reply: Option<&Reply>,
+        mut request: Request,
+        mut reply: Option<Reply>,
         executed: bool,
         fault: Option<Fault>,
         on_sale: Option<Vec<String>>,
     ) -> Self {
+        if request.is_for_token() {
+            zuora::redact(&mut request, reply.as_mut());
+        }
         let headers = request.headers.iter();
         let headers = headers
             .filter(|(name, _)| !name.as_str().ends_with("authorization"))
@@ -54,9 +58,9 @@ impl Entry {
             query: request.query,
             body: request.body,
             headers,
-            status: reply.map(|reply| reply.status),
-            reply: reply.map(|Reply { body, .. }| {
-                serde_json::from_slice(body).unwrap_or_else(|_| text(body).into())
+            status: reply.as_ref().map(|reply| reply.status),
+            reply: reply.filter(|reply| !reply.body.is_empty()).map(|Reply { body, .. }| {
+                serde_json::from_slice(&body).unwrap_or_else(|_| text(&body).into())
             }),
             executed,
             fault,

@@ -6,6 +6,7 @@ mod config;
 mod control;
 mod faults;
 mod log;
+mod replays;
 mod server;
 mod store;
 mod stripe;
@@ -13,6 +14,7 @@ mod stripe;
 mod tests;
 mod wire;
 mod world;
+mod zuora;
 
 use std::io;
 use std::net::{Ipv4Addr, SocketAddr};

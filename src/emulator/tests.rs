@@ -101,3 +101,23 @@ async fn two_emulators_on_one_file_take_turns() {
     second.stop().await.unwrap();
     assert_eq!(prices(&start(&path).await.unwrap()).await.len(), 2);
 }
+
+#[tokio::test]
+async fn a_zuora_tenant_survives_a_restart_without_its_credentials() {
+    let (_folder, path) = scratch();
+    for expected in [201, 400] {
+        let emulator = start(&path).await.unwrap();
+        let post = |path| client().post(format!("{}{path}", emulator.url()));
+        let form =
+            [("client_id", "a"), ("client_secret", "hush"), ("grant_type", "client_credentials")];
+        let grant: Value =
+            post("/oauth/token").form(&form).send().await.unwrap().json().await.unwrap();
+        let token = grant["access_token"].as_str().unwrap();
+        let product = serde_json::json!({"name": "Pro", "sku": "PRO"});
+        let reply = post("/v2/products").bearer_auth(token).json(&product).send().await.unwrap();
+        assert_eq!(reply.status(), expected);
+        emulator.stop().await.unwrap();
+        let saved = fs::read_to_string(&path).unwrap();
+        assert!(!saved.contains(token) && !saved.contains("hush"));
+    }
+}

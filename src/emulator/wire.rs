@@ -1,8 +1,17 @@
 //! Requests and replies as plain data, so that everything behind the server is synchronous.
 
+use std::io::Write;
+
 use axum::body::Bytes;
 use axum::http::{HeaderMap, Method};
+use flate2::Compression;
+use flate2::write::GzEncoder;
 use serde_json::Value;
+
+pub const FORM: &str = "application/x-www-form-urlencoded";
+pub const JSON: &str = "application/json";
+pub const TOKEN_PATH: &str = "/oauth/token";
+const MAX_UNCOMPRESSED_BYTES: usize = 1000;
 
 pub struct Request {
     pub method: Method,
@@ -14,7 +23,20 @@ pub struct Request {
 
 impl Request {
     pub fn is_write(&self) -> bool {
-        self.method != Method::GET
+        self.method != Method::GET && !self.is_for_token()
+    }
+
+    /// True under a mistaken prefix too, so that the secret stays out of the log even then.
+    pub fn is_for_token(&self) -> bool {
+        self.path.contains(TOKEN_PATH)
+    }
+
+    pub fn is_for_zuora(&self) -> bool {
+        self.is_for_token() || self.path.starts_with("/v2/")
+    }
+
+    pub fn has_content_type(&self, wanted: &str) -> bool {
+        self.header("content-type").is_some_and(|kind| kind.starts_with(wanted))
     }
 
     pub fn header(&self, name: &str) -> Option<&str> {
@@ -31,7 +53,11 @@ pub struct Reply {
 
 impl Reply {
     pub fn json(status: u16, body: &Value) -> Self {
-        Self::new(status, "application/json", body.to_string())
+        Self::new(status, JSON, body.to_string())
+    }
+
+    pub fn no_content() -> Self {
+        Self { status: 204, headers: Vec::new(), body: Bytes::new() }
     }
 
     /// What a captive portal or a misconfigured proxy answers.
@@ -43,6 +69,18 @@ impl Reply {
     pub fn with_header(mut self, name: &'static str, value: &str) -> Self {
         self.headers.push((name, value.into()));
         self
+    }
+
+    /// Compresses a body that is long enough to be worth it.
+    pub fn gzipped(self) -> Self {
+        if self.body.len() <= MAX_UNCOMPRESSED_BYTES {
+            return self;
+        }
+        let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
+        match encoder.write_all(&self.body).and_then(|()| encoder.finish()) {
+            Ok(body) => Self { body: body.into(), ..self }.with_header("content-encoding", "gzip"),
+            Err(_) => self,
+        }
     }
 
     fn new(status: u16, content_type: &str, body: String) -> Self {

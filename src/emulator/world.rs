@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 use super::config::Config;
 use super::faults::{self, Fault, Rule, Strike};
 use super::log::{Entry, Log};
-use super::stripe;
 use super::wire::{Answer, Effect, Reply, Request};
+use super::{stripe, zuora};
 
 pub const FORMAT_VERSION: u64 = 1;
 
@@ -19,11 +19,13 @@ pub const FORMAT_VERSION: u64 = 1;
 pub struct State {
     format_version: u64,
     pub stripe: stripe::Account,
+    pub zuora: zuora::Tenant,
 }
 
 impl Default for State {
     fn default() -> Self {
-        Self { format_version: FORMAT_VERSION, stripe: stripe::Account::default() }
+        let (stripe, zuora) = Default::default();
+        Self { format_version: FORMAT_VERSION, stripe, zuora }
     }
 }
 
@@ -37,6 +39,7 @@ pub struct World {
     /// Set before the last save, after which a write would be acknowledged and lost.
     pub stopped: bool,
     stripe: stripe::Gateway,
+    pub zuora: zuora::Gateway,
 }
 
 /// What the connection does next: wait, then reply or break.
@@ -59,9 +62,14 @@ impl World {
         let Answer { reply, effect } = match fault {
             // Neither reaches the provider; a dropped request's reply is discarded below.
             Some(Fault::Html | Fault::DropRequest) => Answer::unexecuted(Reply::html_page()),
+            _ if request.is_for_zuora() => {
+                self.zuora.answer(&mut self.state.zuora, &self.config, &request, strike)
+            }
             _ => self.stripe.answer(&mut self.state.stripe, &self.config, &request, strike),
         };
         let reply = (!fault.is_some_and(Fault::breaks_connection)).then_some(reply);
+        let compress = request.is_for_zuora()
+            && request.header("accept-encoding").is_some_and(|codings| codings.contains("gzip"));
 
         let executed = effect != Effect::NotExecuted;
         let wrote = executed && request.is_write();
@@ -76,9 +84,10 @@ impl World {
         stats.throttled += u64::from(strike.is_some_and(|hit| hit.fault == Fault::RateLimit));
         if self.config.record {
             let on_sale = wrote.then(|| self.state.stripe.lookup_keys_on_sale());
-            self.log.entries.push(Entry::new(request, reply.as_ref(), executed, fault, on_sale));
+            self.log.entries.push(Entry::new(request, reply.clone(), executed, fault, on_sale));
         }
 
+        let reply = reply.map(|reply| if compress { reply.gzipped() } else { reply });
         Outcome { delay: self.config.latency() + fault.map_or(Duration::ZERO, Fault::delay), reply }
     }
 }

@@ -13,7 +13,7 @@ fn keyed(server: &Server, key: &str, form: &[(&str, &str)]) -> RequestBuilder {
     server.api(Method::POST, "/v1/products").header("idempotency-key", key).form(form)
 }
 
-fn header<'a>(reply: &'a Response, name: &str) -> Option<&'a str> {
+pub fn header<'a>(reply: &'a Response, name: &str) -> Option<&'a str> {
     reply.headers().get(name).map(|value| value.to_str().unwrap())
 }
 

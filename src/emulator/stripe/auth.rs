@@ -24,12 +24,7 @@ pub fn authenticate(request: &Request) -> Result<Key> {
 }
 
 pub fn authorize(config: &Config, permission: &str, request: &Request) -> Result<()> {
-    let needed = format!("{permission}_{}", if request.is_write() { "write" } else { "read" });
-    // Write implies read, so a key that may not read may not write either.
-    let read = format!("{permission}_read");
-    if !config.denied.iter().any(|denied| *denied == needed || *denied == read) {
-        return Ok(());
-    }
+    let Some(needed) = config.denial(permission, request) else { return Ok(()) };
     let message = format!(
         "The provided key does not have the required permissions for this endpoint on account \
          '{}'. Having the 'rak_{needed}' permission would allow this request to continue.",

@@ -1,15 +1,13 @@
 //! What every Stripe request passes through: key, route, permission, idempotency, faults.
 
-use std::time::Duration;
-
 use super::error::{ApiError, Result};
-use super::idempotency::{self, Attempt, Replays};
 use super::params::Params;
 use super::resource::{Call, Handler};
-use super::{Account, KINDS, auth, form, ids};
+use super::{Account, KINDS, auth, form, idempotency, ids};
 use crate::emulator::config::Config;
-use crate::emulator::faults::{Fault, Strike};
-use crate::emulator::wire::{Answer, Effect, Reply, Request};
+use crate::emulator::faults::{self, Fault, Strike};
+use crate::emulator::replays::{Clash, Execution, Replays};
+use crate::emulator::wire::{Answer, Effect, FORM, Reply, Request};
 
 const API_VERSION: &str = "2026-08-26.dahlia";
 const SHOULD_RETRY: &str = "stripe-should-retry";
@@ -55,40 +53,25 @@ impl Gateway {
         let form = form::parse(&request.query, &request.body)?;
         let now = config.now();
 
-        let attempt = Attempt::of(request, &form, now)?;
-        if let Some(attempt) = &attempt
-            && let Some(reply) = self.replays.find(attempt)?
-        {
-            return Ok(Answer::unexecuted(reply));
+        let attempt = idempotency::attempt(request, &form, now)?;
+        if let Some(reply) = self.replays.find(attempt.as_ref()).map_err(idempotency::refusal)? {
+            return Ok(Answer::unexecuted(reply.with_header("idempotent-replayed", "true")));
         }
 
-        let (mut answer, mut stored) = match fault {
-            Some(Fault::Stored500Before) => (Answer::unexecuted(server_error()), true),
-            Some(Fault::HangBefore) => (Answer::unexecuted(server_error()), false),
-            _ => {
-                let mut call =
-                    Call { account, config, livemode, now, parent_id, id, path: &request.path };
-                let (reply, effect, stored) = match handler(&mut call, Params::new(form)) {
-                    Ok(body) if request.is_write() => {
-                        (Reply::json(200, &body), Effect::Changed, true)
-                    }
-                    Ok(body) => (Reply::json(200, &body), Effect::Unchanged, false),
-                    Err(error) => (error.reply(), Effect::Unchanged, !error.malformed),
-                };
-                (Answer { reply, effect }, stored)
-            }
-        };
-        if fault == Some(Fault::Stored500After) {
-            (answer.reply, stored) = (server_error(), true);
+        let mut call = Call { account, config, livemode, now, parent_id, id, path: &request.path };
+        let mut done = Execution::under(fault, server_error, || {
+            let (reply, effect, stored) = match handler(&mut call, Params::new(form)) {
+                Ok(body) if request.is_write() => (Reply::json(200, &body), Effect::Changed, true),
+                Ok(body) => (Reply::json(200, &body), Effect::Unchanged, false),
+                Err(error) => (error.reply(), Effect::Unchanged, !error.malformed),
+            };
+            Execution { answer: Answer { reply, effect }, stored }
+        });
+        if done.stored {
+            done.answer.reply = done.answer.reply.with_header(SHOULD_RETRY, "false");
         }
-        if stored {
-            answer.reply = answer.reply.with_header(SHOULD_RETRY, "false");
-        }
-        if let Some(attempt) = attempt {
-            let reply = stored.then(|| answer.reply.clone());
-            self.replays.record(attempt, time_in_flight(config, fault), reply);
-        }
-        Ok(answer)
+        self.replays.record(attempt, &done, config, fault);
+        Ok(done.answer)
     }
 }
 
@@ -126,18 +109,11 @@ fn match_path<'a>(pattern: &str, path: &'a str) -> Option<PathIds<'a>> {
 }
 
 fn require_form_body(request: &Request) -> Result<()> {
-    const FORM: &str = "application/x-www-form-urlencoded";
-    let content_type = request.header("content-type");
-    if request.body.is_empty() || content_type.is_none_or(|kind| kind.starts_with(FORM)) {
+    let undeclared = request.header("content-type").is_none();
+    if request.body.is_empty() || undeclared || request.has_content_type(FORM) {
         return Ok(());
     }
     Err(ApiError::new(400, format!("Invalid request: the content type must be {FORM}.")))
-}
-
-fn time_in_flight(config: &Config, fault: Option<Fault>) -> Duration {
-    // After `hang_after` Stripe has finished, and only the reply is stuck.
-    let working = fault.filter(|fault| *fault != Fault::HangAfter);
-    config.latency() + working.map_or(Duration::ZERO, Fault::delay)
 }
 
 fn server_error() -> Reply {
@@ -156,11 +132,9 @@ fn injected_refusal(strike: &Strike) -> Option<Reply> {
             .code("lock_timeout")
             .reply()
             .with_header(SHOULD_RETRY, "true"),
-        Fault::Conflict => idempotency::key_in_use().reply(),
+        Fault::Conflict => idempotency::refusal(Clash::InFlight).reply(),
         Fault::Unavailable => error(503, "The service is temporarily unavailable.").reply(),
-        Fault::Refuse => error(400, "The emulator was told to refuse this request.")
-            .reply()
-            .with_header(SHOULD_RETRY, "false"),
+        Fault::Refuse => error(400, faults::REFUSAL).reply().with_header(SHOULD_RETRY, "false"),
         _ => return None,
     })
 }

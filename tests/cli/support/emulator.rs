@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::io::{BufRead, BufReader};
 use std::process::{Child, Command, Stdio};
+use std::sync::Mutex;
 
 use reqwest::Method;
 use reqwest::blocking::{Client, RequestBuilder};
@@ -26,6 +27,12 @@ pub struct Logged {
     pub on_sale: Option<Vec<String>>,
 }
 
+impl Logged {
+    pub fn is_for_token(&self) -> bool {
+        self.path.contains("/oauth/token")
+    }
+}
+
 /// Kills the process even when a check panics.
 struct Process(Child);
 
@@ -40,6 +47,7 @@ impl Drop for Process {
 pub struct Server {
     url: String,
     client: Client,
+    zuora_token: Mutex<Option<String>>,
     _process: Process,
 }
 
@@ -54,7 +62,12 @@ impl Server {
 
         // Plain HTTP needs no certificates, and loading the system's is slow.
         let client = Client::builder().no_proxy().tls_certs_only([]).build().unwrap();
-        let server = Self { url: url.trim().into(), client, _process: process };
+        let server = Self {
+            url: url.trim().into(),
+            client,
+            zuora_token: Mutex::default(),
+            _process: process,
+        };
         server.config(json!({"record": true}));
         server
     }
@@ -92,13 +105,56 @@ impl Server {
         succeeded(send(self.api(Method::DELETE, path)))
     }
 
+    /// Calls Zuora with a token, which is renewed when it stops working. An empty reply is null.
+    pub fn zuora(&self, method: Method, path: &str, body: Option<Value>) -> (u16, Value) {
+        let attempt = || {
+            let request = self.zuora_api(method.clone(), path);
+            send(body.iter().fold(request, RequestBuilder::json))
+        };
+        match attempt() {
+            (401, _) => {
+                *self.zuora_token.lock().unwrap() = None;
+                attempt()
+            }
+            reply => reply,
+        }
+    }
+
+    /// A request with the current Zuora token and an entity.
+    pub fn zuora_api(&self, method: Method, path: &str) -> RequestBuilder {
+        let mut token = self.zuora_token.lock().unwrap();
+        let token = token.get_or_insert_with(|| {
+            let grant = succeeded(send(self.token_request("support-secret")));
+            grant["access_token"].as_str().unwrap().into()
+        });
+        self.request(method, path).bearer_auth(token).header("zuora-entity-ids", "support")
+    }
+
+    pub fn token_request(&self, secret: &str) -> RequestBuilder {
+        let form = [
+            ("client_id", "support"),
+            ("client_secret", secret),
+            ("grant_type", "client_credentials"),
+        ];
+        self.request(Method::POST, "/oauth/token").form(&form)
+    }
+
+    /// The Zuora `products`, `plans` or `prices`, oldest first.
+    pub fn zuora_objects(&self, kind: &str) -> Vec<Value> {
+        self.objects_of("zuora", kind)
+    }
+
     pub fn state(&self) -> Value {
         self.get("/_emulator/state")
     }
 
     /// The Stripe objects of one kind, such as `prices`, oldest first.
     pub fn objects(&self, kind: &str) -> Vec<Value> {
-        serde_json::from_value(self.state()["stripe"][kind].take()).expect("a known kind")
+        self.objects_of("stripe", kind)
+    }
+
+    fn objects_of(&self, provider: &str, kind: &str) -> Vec<Value> {
+        serde_json::from_value(self.state()[provider][kind].take()).expect("a known kind")
     }
 
     /// Posts to a control endpoint, such as `redeem`.
@@ -124,6 +180,7 @@ impl Server {
     pub fn reset(&self) {
         self.check_against_spec();
         self.post("/_emulator/reset", &[]);
+        *self.zuora_token.lock().unwrap() = None;
         self.config(json!({"record": true}));
     }
 
@@ -131,9 +188,10 @@ impl Server {
         serde_json::from_value(self.get("/_emulator/requests")).unwrap()
     }
 
-    /// Every logged request but the GETs, whether or not it was executed.
+    /// Every logged request but GETs and token requests, whether or not it was executed.
     pub fn writes(&self) -> Vec<Logged> {
-        self.requests().into_iter().filter(|request| request.method != "GET").collect()
+        let is_write = |request: &Logged| request.method != "GET" && !request.is_for_token();
+        self.requests().into_iter().filter(is_write).collect()
     }
 
     pub fn clear_requests(&self) {
@@ -147,9 +205,11 @@ impl Server {
     }
 
     fn check_against_spec(&self) {
-        let Some(spec) = openapi::stripe() else { return };
-        let problems: Vec<_> = self.requests().iter().flat_map(|entry| spec.check(entry)).collect();
-        assert!(problems.is_empty(), "departures from Stripe's spec:\n{}", problems.join("\n"));
+        if openapi::folder().is_none() {
+            return;
+        }
+        let problems: Vec<_> = self.requests().iter().flat_map(openapi::check).collect();
+        assert!(problems.is_empty(), "departures from the spec:\n{}", problems.join("\n"));
     }
 }
 
@@ -164,7 +224,10 @@ impl Drop for Server {
 /// The status and JSON body of the reply.
 pub fn send(request: RequestBuilder) -> (u16, Value) {
     let reply = request.send().expect("the emulator answers");
-    (reply.status().as_u16(), reply.json().expect("the reply is JSON"))
+    match reply.status().as_u16() {
+        204 => (204, Value::Null),
+        status => (status, reply.json().expect("the reply is JSON")),
+    }
 }
 
 #[track_caller]

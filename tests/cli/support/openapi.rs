@@ -1,41 +1,47 @@
-//! Checks logged traffic against Stripe's OpenAPI document, a judge that neither the client nor
-//! the emulator wrote. `PRICEBOOK_SPECS` names the folder that holds `stripe/openapi.json`.
+//! Checks logged traffic against the providers' OpenAPI documents, judges that neither the client
+//! nor the emulator wrote. `PRICEBOOK_SPECS` names the folder that holds `stripe/openapi.json` and
+//! `zuora/openapi.json`.
+
+mod providers;
 
 use std::collections::HashMap;
-use std::path::Path;
+use std::path::PathBuf;
 use std::sync::{Arc, LazyLock, Mutex};
 
 use jsonschema::Validator;
 use serde_json::{Map, Value, json};
 
 use super::emulator::Logged;
+use providers::Provider;
 
 const FORM_SCHEMA: &str = "/requestBody/content/application~1x-www-form-urlencoded/schema";
+const JSON_SCHEMA: &str = "/content/application~1json/schema";
 
-/// What Stripe really takes or returns beyond its spec: (schema, property, its type).
-const DIFFERENCES: &[(&str, &str, &str)] = &[
-    ("/components/schemas/product", "type", "string"),
-    ("/components/schemas/product", "attributes", "array"),
-    ("/components/schemas/product", "tax_details", "object"),
-    ("/components/schemas/recurring", "trial_period_days", "integer"),
-    (
-        "/paths/~1v1~1prices/post/requestBody/content/application~1x-www-form-urlencoded/schema\
-         /properties/recurring",
-        "trial_period_days",
-        "integer",
-    ),
-];
+pub fn folder() -> Option<PathBuf> {
+    std::env::var_os("PRICEBOOK_SPECS").filter(|folder| !folder.is_empty()).map(PathBuf::from)
+}
 
 /// Stripe's spec, or `None` when `PRICEBOOK_SPECS` is not set.
 pub fn stripe() -> Option<&'static Spec> {
-    static SPEC: LazyLock<Option<Spec>> = LazyLock::new(|| {
-        let folder = std::env::var_os("PRICEBOOK_SPECS").filter(|folder| !folder.is_empty())?;
-        Some(Spec::load(&Path::new(&folder).join("stripe/openapi.json")))
-    });
+    static SPEC: LazyLock<Option<Spec>> = LazyLock::new(|| Spec::load(&providers::STRIPE));
     SPEC.as_ref()
 }
 
+/// Zuora's spec, or `None` when `PRICEBOOK_SPECS` is not set.
+pub fn zuora() -> Option<&'static Spec> {
+    static SPEC: LazyLock<Option<Spec>> = LazyLock::new(|| Spec::load(&providers::ZUORA));
+    SPEC.as_ref()
+}
+
+/// Everything wrong with one exchange, according to its provider's spec.
+pub fn check(entry: &Logged) -> Vec<String> {
+    let is_zuora = entry.is_for_token() || entry.path.starts_with(providers::ZUORA.base_path);
+    let spec = if is_zuora { zuora() } else { stripe() };
+    spec.map(|spec| spec.check(entry)).unwrap_or_default()
+}
+
 pub struct Spec {
+    provider: &'static Provider,
     document: Value,
     validators: Mutex<HashMap<String, Arc<Validator>>>,
 }
@@ -48,15 +54,16 @@ enum Encoding {
 }
 
 impl Spec {
-    fn load(path: &Path) -> Self {
-        let bytes = std::fs::read(path)
+    fn load(provider: &'static Provider) -> Option<Self> {
+        let path = folder()?.join(provider.name).join("openapi.json");
+        let bytes = std::fs::read(&path)
             .unwrap_or_else(|cause| panic!("PRICEBOOK_SPECS: {}: {cause}", path.display()));
         let mut document: Value = serde_json::from_slice(&bytes).expect("the spec is JSON");
-        for (schema, property, kind) in DIFFERENCES {
+        for (schema, property, kind) in provider.differences {
             let schema = document.pointer_mut(schema).expect("the difference has a schema");
             schema["properties"][property] = json!({"type": kind, "nullable": true});
         }
-        Self { document, validators: Mutex::default() }
+        Some(Self { provider, document, validators: Mutex::default() })
     }
 
     /// Everything wrong with one exchange. Only the client's requests are judged, since tests
@@ -76,10 +83,18 @@ impl Spec {
         problems.extend(match (entry.status, &operation) {
             (None, _) => Vec::new(),
             _ if entry.fault.as_deref() == Some("html") => Vec::new(),
-            (Some(200), Some((name, operation))) => {
-                reply(name, &operation["responses"]["200"]["content"]["application/json"]["schema"])
+            (Some(status @ 200..300), Some((name, operation))) => {
+                match operation["responses"].get(status.to_string()) {
+                    Some(response) => {
+                        let empty = json!({"type": "null"});
+                        reply(name, response.pointer(JSON_SCHEMA).unwrap_or(&empty))
+                    }
+                    None => vec![format!("undeclared status {status}")],
+                }
             }
-            _ => reply("error", &self.document["components"]["schemas"]["error"]),
+            _ => {
+                reply("error", &self.document["components"]["schemas"][self.provider.error_schema])
+            }
         });
         let locate = |problem| format!("{} {}: {problem}", entry.method, entry.path);
         problems.into_iter().map(locate).collect()
@@ -91,15 +106,19 @@ impl Spec {
         };
         let body_schema =
             || operation.pointer(FORM_SCHEMA).cloned().unwrap_or(json!({"properties": {}}));
-        [
-            form("query", &entry.query, &|| query_schema(operation)),
-            form("body", &entry.body, &body_schema),
-        ]
-        .concat()
+        let body = match operation["requestBody"].pointer(JSON_SCHEMA) {
+            Some(schema) => {
+                let sent = serde_json::from_str(&entry.body).unwrap_or_default();
+                self.validate("body", name, &sent, Encoding::Json, || schema.clone())
+            }
+            None => form("body", &entry.body, &body_schema),
+        };
+        [form("query", &entry.query, &|| query_schema(operation)), body].concat()
     }
 
     fn operation(&self, entry: &Logged) -> Option<(String, &Value)> {
-        let segments: Vec<_> = entry.path.split('/').collect();
+        let path = entry.path.strip_prefix(self.provider.base_path).unwrap_or(&entry.path);
+        let segments: Vec<_> = path.split('/').collect();
         let fits = |template: &str| {
             template.split('/').count() == segments.len()
                 && template.split('/').zip(&segments).all(|(wanted, segment)| {
@@ -140,7 +159,7 @@ fn query_schema(operation: &Value) -> Value {
     let parameters = operation["parameters"].as_array().into_iter().flatten();
     let (mut properties, mut required) = (Map::new(), Vec::new());
     for parameter in parameters.filter(|parameter| parameter["in"] == "query") {
-        let name = parameter["name"].as_str().unwrap();
+        let name = parameter["name"].as_str().unwrap().trim_end_matches("[]");
         properties.insert(name.into(), parameter["schema"].clone());
         required.extend((parameter["required"] == true).then_some(name));
     }
