@@ -39,6 +39,10 @@ impl<'a> Check<'a> {
             .is_some_and(|node| matches!(&node.body, Body::List(it) if it.is_empty()))
     }
 
+    pub fn is_empty_map(&self, path: &str) -> bool {
+        self.follow(path).0.is_some_and(|node| matches!(&node.body, Body::Map(it) if it.is_empty()))
+    }
+
     /// Whether the field is neither written nor, by the look of it, misspelled.
     pub fn lacks(&self, path: &str) -> bool {
         let (parent, name) = path.rsplit_once('.').unwrap_or(("", path));

@@ -117,6 +117,12 @@ impl Field {
         Self { name, shape, about, omitted, default: None, on_change }
     }
 
+    /// The API parameter that an entry's key stands for. Writing it too is allowed.
+    pub const fn echo_of_key(name: &'static str) -> Self {
+        Self::new(name, Shape::Text(Text::max(500)), "optional, and always the entry's key")
+            .on_change(OnChange::Directive)
+    }
+
     pub const fn required(self) -> Self {
         self.omitted(Omitted::Required)
     }

@@ -30,7 +30,7 @@ impl Variables {
     }
 
     /// A value that can go into a header as it is.
-    fn token(&self, name: &str) -> Result<Option<String>, SettingError> {
+    pub fn token(&self, name: &str) -> Result<Option<String>, SettingError> {
         match self.get(name) {
             Some(value) if !value.bytes().all(|byte| byte.is_ascii_graphic()) => Err(SettingError(
                 format!("{name} holds a space or an unusual character\ncopy the value again"),

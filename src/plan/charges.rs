@@ -114,6 +114,9 @@ impl Repricing {
     /// Bills around every tier or package boundary, in each currency whose tariff changes.
     pub fn bills(&self) -> Vec<Bill> {
         let mut bills = Vec::new();
+        if [&self.before, &self.after].into_iter().flatten().any(|it| !it.follows_quantity) {
+            return bills;
+        }
         for (old, new) in self.pairs().filter(|(old, new)| old != new) {
             let mut quantities: BTreeSet<_> =
                 [old, new].into_iter().flat_map(Tariff::boundaries).collect();

@@ -18,6 +18,8 @@ pub struct Pricing {
     /// Absent for a one-time price.
     pub period: Option<Period>,
     pub is_metered: bool,
+    /// False where the bill also depends on something else, such as an allowance or a peak.
+    pub follows_quantity: bool,
 }
 
 impl Pricing {

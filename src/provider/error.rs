@@ -4,6 +4,8 @@ use reqwest::StatusCode;
 
 use crate::catalog::Report;
 use crate::http::Unanswered;
+use crate::plan::Path;
+use crate::text::inert;
 
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("{message}")]
@@ -40,6 +42,21 @@ impl RemoteError {
     pub fn garbled(what: &str, base: &str) -> Self {
         let message = format!("{what}\ncheck {base} and any proxy in between, then try again");
         Self { may_have_run: true, ..Self::refused(message) }
+    }
+
+    pub fn reading(self, path: &Path) -> Self {
+        Self {
+            message: format!("cannot read {}: {}", inert(&path.to_string()), self.message),
+            ..self
+        }
+    }
+
+    /// The outcome of a deletion. It has no idempotency key, so a retry finds the object gone.
+    pub fn unless_gone<T>(outcome: Result<T, Self>) -> Result<Option<String>, Self> {
+        match outcome {
+            Err(error) if !error.is_missing() => Err(error),
+            _ => Ok(None),
+        }
     }
 
     pub fn is_missing(&self) -> bool {

@@ -5,6 +5,7 @@ pub mod import;
 mod stripe;
 mod tiers;
 mod wire;
+mod zuora;
 
 pub use error::{PlanError, RemoteError};
 use futures_util::future::LocalBoxFuture;
@@ -17,7 +18,7 @@ use crate::http::{Patience, SettingError, Variables};
 use crate::plan::tariff::Pricing;
 use crate::plan::{Draft, Ids, Live, Plan, Request, Snapshot, resolved_record};
 
-pub static PROVIDERS: &[&dyn Provider] = &[&stripe::Stripe];
+pub static PROVIDERS: &[&dyn Provider] = &[&stripe::Stripe, &zuora::Zuora];
 
 pub type Remote<'a, T> = LocalBoxFuture<'a, Result<T, RemoteError>>;
 

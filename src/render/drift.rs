@@ -14,7 +14,9 @@ const UNMANAGED_HEADING: &str = "On sale but not managed (not counted as drift)"
 fn findings(change: &Change, provider: &str) -> Vec<String> {
     let mut found = match change.action {
         Action::Create => return vec![format!("missing from {provider}; the catalog has it")],
-        Action::Adopt => vec![format!("in {provider}, but not marked as managed by this catalog")],
+        Action::Adopt if change.reason.is_none() => {
+            vec![format!("in {provider}, but not marked as managed by this catalog")]
+        }
         action if action.removes() && change.source.is_none() => {
             return vec![format!("active in {provider}; the catalog does not have it")];
         }

@@ -5,6 +5,8 @@ mod cases;
 mod emulator_control;
 mod emulator_stripe;
 mod emulator_stripe_offers;
+mod emulator_zuora;
+mod emulator_zuora_gateway;
 mod environments;
 mod export;
 mod faults;
@@ -17,8 +19,10 @@ mod ownership;
 mod properties;
 mod reading;
 mod saved_plans;
+mod scenarios;
 mod support;
 mod validation;
+mod zuora;
 
 #[test]
 fn every_test_file_is_listed_above() {

@@ -133,14 +133,7 @@ impl Api {
         query: &Query,
     ) -> Result<T, RemoteError> {
         let request = self.client.request(reqwest::Method::GET, path.segments()).query(query);
-        self.call(path, "read", request).await.map_err(|error| RemoteError {
-            message: format!(
-                "cannot read {}: {}",
-                self.client.quote(&path.to_string()),
-                error.message
-            ),
-            ..error
-        })
+        self.call(path, "read", request).await.map_err(|error| error.reading(path))
     }
 
     /// The object, or nothing if it does not exist.
@@ -170,11 +163,7 @@ impl Api {
         }
         if request.method == Method::Delete {
             let call = self.client.request(reqwest::Method::DELETE, path.segments());
-            return match self.call::<Json>(path, "write", call).await {
-                // Deleting has no idempotency key, so a retry finds the object gone.
-                Err(error) if !error.is_missing() => Err(error),
-                _ => Ok(None),
-            };
+            return RemoteError::unless_gone(self.call::<Json>(path, "write", call).await);
         }
         let call = (self.client.request(reqwest::Method::POST, path.segments()))
             .header("idempotency-key", key)

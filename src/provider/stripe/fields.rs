@@ -86,12 +86,6 @@ pub const PACKAGE: Shape = Shape::Object(&[
         .required(),
 ]);
 
-/// The API parameter that an entry's key stands for. Writing it too is allowed.
-pub const fn echo_of_key(name: &'static str) -> Field {
-    Field::new(name, Shape::Text(Text::max(500)), "optional, and always the entry's key")
-        .on_change(OnChange::Directive)
-}
-
 pub fn id_characters(id: &str) -> Result<(), Problem> {
     match id.chars().find(|c| !c.is_ascii_alphanumeric() && !"_-".contains(*c)) {
         None => Ok(()),

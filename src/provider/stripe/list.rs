@@ -114,7 +114,7 @@ impl<'a> List<'a> {
         &self,
         decode: impl Fn(&Json) -> Result<T, RemoteError>,
     ) -> Result<(Vec<T>, bool), RemoteError> {
-        let fault = |what: &str| garbled(&format!("cannot read {}: {what}", self.path.collection));
+        let fault = |what: &str| garbled(what).reading(&self.path);
         let mut objects = Vec::new();
         let mut cursors = HashSet::new();
         let mut splits = 0;

@@ -2,7 +2,7 @@
 
 use rust_decimal::Decimal;
 
-use crate::catalog::{Check, Record, Value};
+use crate::catalog::{Check, Record, Severity, Value};
 
 const ONE_AMOUNT: &str = "a price has one of `unit_amount`, `tiers` and `custom_unit_amount`";
 
@@ -70,7 +70,7 @@ pub fn scheme(check: &mut Check, packaging: &str) {
 }
 
 pub fn tiers(check: &mut Check, at: &str, tiers: &[Value]) {
-    crate::provider::tiers::check_bounds(check, at, tiers);
+    crate::provider::tiers::check_bounds(check, at, tiers, Severity::Error);
     for index in 0..tiers.len() {
         let tier = format!("{at}.{index}");
         if ["unit_amount", "flat_amount"].iter().all(|name| check.lacks(&format!("{tier}.{name}")))

@@ -17,6 +17,7 @@ pub fn of_price(price: &Record) -> Pricing {
         tariffs: all.filter_map(tariff).collect(),
         period: Period::of(recurring),
         is_metered: recurring.str("usage_type") == Some("metered"),
+        follows_quantity: !price.has("custom_unit_amount"),
     }
 }
 

@@ -12,7 +12,7 @@ use crate::plan::diff::{self, Effect};
 use crate::plan::{Action, Change, Live, Milestone, Step};
 use crate::provider::stripe::api::Api;
 use crate::provider::stripe::currency::{CURRENCY, OPTION_CURRENCIES, WHOLE, drop_base_option};
-use crate::provider::stripe::fields::{ID, METADATA, POSITIVE, echo_of_key};
+use crate::provider::stripe::fields::{ID, METADATA, POSITIVE};
 use crate::provider::stripe::import::Naming;
 use crate::provider::stripe::list::List;
 use crate::provider::stripe::planner::Planner;
@@ -90,7 +90,7 @@ const FIELDS: &[Field] = &[
     .omitted(Omitted::Members)
     .on_change(FIXED),
     METADATA,
-    echo_of_key("id"),
+    Field::echo_of_key("id"),
 ];
 
 const HIDDEN: [&str; 2] = ["applies_to", "currency_options"];

@@ -7,7 +7,7 @@ use crate::catalog::shape::{Field, Key, Kind, Literal, Shape, Text};
 use crate::catalog::{Entry, Handle, Record, Value};
 use crate::plan::{Action, Change, FieldChange, Live, Milestone, Step};
 use crate::provider::stripe::api::{Api, garbled};
-use crate::provider::stripe::fields::{METADATA, echo_of_key};
+use crate::provider::stripe::fields::METADATA;
 use crate::provider::stripe::import::Naming;
 use crate::provider::stripe::list::List;
 use crate::provider::stripe::planner::{Planner, deactivation};
@@ -42,7 +42,7 @@ pub static KIND: Kind = Kind {
         Field::new("active", Shape::Bool, "false deactivates it for good, as leaving it out does")
             .or(Literal::Bool(true)),
         METADATA,
-        echo_of_key("lookup_key"),
+        Field::echo_of_key("lookup_key"),
     ],
     elsewhere: &[],
     rules: |check| check.echoes_key("lookup_key"),

@@ -9,7 +9,6 @@ use crate::plan::diff::{self, Effect};
 use crate::plan::{Action, Change, Live, Milestone, Snapshot, Step};
 use crate::provider::Remote;
 use crate::provider::stripe::api::Api;
-use crate::provider::stripe::fields::echo_of_key;
 use crate::provider::stripe::import::Naming;
 use crate::provider::stripe::list::List;
 use crate::provider::stripe::planner::Planner;
@@ -85,7 +84,7 @@ const FIELDS: &[Field] = &[
     .on_change(OnChange::Refuse),
     Field::new("active", Shape::Bool, "false deactivates it; leaving a meter out does not")
         .or(Literal::Bool(true)),
-    echo_of_key("event_name"),
+    Field::echo_of_key("event_name"),
 ];
 
 fn read<'a>(api: &'a Api, _: Scope<'a>) -> Remote<'a, Vec<Live>> {

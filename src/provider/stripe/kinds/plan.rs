@@ -13,7 +13,7 @@ use crate::provider::RemoteError;
 use crate::provider::stripe::currency::{CURRENCY, FRACTIONAL};
 use crate::provider::stripe::fields::{
     ACTIVE, BILLING_SCHEME, ID, INTERVAL, INTERVAL_COUNT, METADATA, METER, NICKNAME, PACKAGE,
-    TIERS, TIERS_MODE, USAGE_TYPE, echo_of_key, id_characters,
+    TIERS, TIERS_MODE, USAGE_TYPE, id_characters,
 };
 use crate::provider::stripe::import::Naming;
 use crate::provider::stripe::planner::Planner;
@@ -69,7 +69,7 @@ const FIELDS: &[Field] = &[
     NICKNAME,
     ACTIVE,
     METADATA,
-    echo_of_key("id"),
+    Field::echo_of_key("id"),
 ];
 
 fn rules(check: &mut Check) {

@@ -6,7 +6,7 @@ use crate::plan::Live;
 use crate::provider::stripe::currency::{CURRENCY, FRACTIONAL, OPTION_CURRENCIES, WHOLE};
 use crate::provider::stripe::fields::{
     ACTIVE, BILLING_SCHEME, INTERVAL, INTERVAL_COUNT, METADATA, METER, NICKNAME, PACKAGE, TIERS,
-    TIERS_MODE, USAGE_TYPE, echo_of_key,
+    TIERS_MODE, USAGE_TYPE,
 };
 use crate::provider::stripe::import::{Imported, Naming};
 use crate::provider::stripe::resource::Resource;
@@ -101,7 +101,7 @@ const FIELDS: &[Field] = &[
     NICKNAME,
     ACTIVE,
     METADATA,
-    echo_of_key("lookup_key"),
+    Field::echo_of_key("lookup_key"),
     Field::new("transfer_lookup_key", Shape::Bool, "optional, and always true")
         .on_change(OnChange::Directive),
     Field::new("adopt", ANY_ID, "the id of an existing price to take over, if the account has it")

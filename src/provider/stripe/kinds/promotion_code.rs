@@ -12,7 +12,7 @@ use crate::plan::diff::{self, Effect};
 use crate::plan::{Action, Change, FieldChange, Live, Milestone, Snapshot, Step};
 use crate::provider::stripe::api::Api;
 use crate::provider::stripe::currency::{self, CURRENCY, OPTION_CURRENCIES, WHOLE};
-use crate::provider::stripe::fields::{ACTIVE, METADATA, POSITIVE, echo_of_key, id_characters};
+use crate::provider::stripe::fields::{ACTIVE, METADATA, POSITIVE, id_characters};
 use crate::provider::stripe::import::Naming;
 use crate::provider::stripe::list::List;
 use crate::provider::stripe::planner::{Comparison, Planner, deactivation};
@@ -103,7 +103,7 @@ const FIELDS: &[Field] = &[
         .omitted(Omitted::Members),
     ACTIVE,
     METADATA,
-    echo_of_key("code"),
+    Field::echo_of_key("code"),
 ];
 
 fn rules(check: &mut Check) {

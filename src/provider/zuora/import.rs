@@ -1,0 +1,99 @@
+//! Describes a tenant as catalog entries.
+
+use std::collections::HashMap;
+
+use super::kinds::{PLAN, PRICE, PRODUCT, has_ended};
+use crate::catalog::shape::Kind;
+use crate::catalog::writer::Sketch;
+use crate::catalog::{Record, Value};
+use crate::plan::{Live, Snapshot};
+use crate::provider::import::{Keys, Selection, Sketches, slug};
+
+/// What Zuora documents as defaults. Every other value is written, and so becomes managed.
+const DEFAULTS: [(&str, &str); 3] = [
+    ("start_event", "contract_effective"),
+    ("price_base_interval", "billing_period"),
+    ("price_change_option", "none"),
+];
+
+pub fn sketch(snapshot: &Snapshot, selection: &Selection) -> Sketches {
+    let mut children: HashMap<Option<&str>, Vec<&Live>> = HashMap::new();
+    for live in snapshot.of(&PLAN).iter().chain(snapshot.of(&PRICE)) {
+        children.entry(live.parent.as_deref()).or_default().push(live);
+    }
+    let under = |parent: &Live| children.get(&Some(&*parent.id)).cloned().unwrap_or_default();
+    let mut numbers = Keys::default();
+    numbers.reserve(snapshot.of(&PLAN).iter().filter_map(|plan| plan.key.as_deref()));
+    let mut archived = 0;
+    let mut is_wanted = |live: &Live| {
+        let is_passed_over = !selection.archived && has_ended(&live.fields, snapshot.taken_at);
+        archived += usize::from(is_passed_over);
+        !is_passed_over
+    };
+    let (mut entries, mut left_out) = (Vec::new(), Vec::new());
+    for product in snapshot.of(&PRODUCT).iter().filter(|product| selection.takes(product)) {
+        if !is_wanted(product) {
+            continue;
+        }
+        let Some(sku) = &product.key else {
+            left_out.push(format!("product {}: it has no SKU", product.id));
+            continue;
+        };
+        let mut plans = Vec::new();
+        for plan in under(product).into_iter().filter(|plan| is_wanted(plan)) {
+            let name = slug(plan.fields.str("name").unwrap_or_default(), "plan").to_uppercase();
+            let number = plan
+                .key
+                .clone()
+                .unwrap_or_else(|| numbers.free(&format!("{sku}-{}", name.replace('_', "-"))));
+            let mut fields = plan.fields.clone();
+            for date in ["start_date", "end_date"]
+                .into_iter()
+                .filter(|it| plan.fields.get(it) == product.fields.get(it))
+            {
+                fields.remove(date);
+            }
+            let price = |price: &Live| {
+                entry(
+                    &PRICE,
+                    price,
+                    price.key.clone().unwrap_or_default(),
+                    plain(&price.fields),
+                    Vec::new(),
+                )
+            };
+            plans.push(entry(
+                &PLAN,
+                plan,
+                number,
+                fields,
+                under(plan).into_iter().map(price).collect(),
+            ));
+        }
+        entries.push(entry(&PRODUCT, product, sku.clone(), product.fields.clone(), plans));
+    }
+    entries.sort_by(|a, b| a.key.cmp(&b.key));
+    Sketches { entries, left_out, archived }
+}
+
+fn entry(
+    kind: &'static Kind,
+    live: &Live,
+    key: String,
+    fields: Record,
+    mut children: Vec<Sketch>,
+) -> Sketch {
+    children.sort_by(|a, b| a.key.cmp(&b.key));
+    Sketch { kind, key, id: live.id.clone(), fields, ignore: Vec::new(), children }
+}
+
+/// Without documented defaults and flags that are off.
+fn plain(fields: &Record) -> Record {
+    let member = |(name, value): (&str, &Value)| match value {
+        Value::Bool(false) => None,
+        Value::Word(word) if DEFAULTS.contains(&(name, word)) => None,
+        Value::Map(recurring) if name == "recurring" => Some(Value::Map(plain(recurring))),
+        other => Some(other.clone()),
+    };
+    fields.iter().filter_map(|pair| Some((pair.0, member(pair)?))).collect()
+}

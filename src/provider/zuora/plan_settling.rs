@@ -1,0 +1,172 @@
+//! Settles the plans of one product. A plan that is removed ends; it is never deleted.
+
+use super::kinds::{PLAN, PLANS, date_at, has_ended};
+use super::planner::{Parent, Planner, changed, creation, patch};
+use super::price_settling;
+use crate::catalog::{Entry, Handle, Record, Value};
+use crate::plan::diff::{self, Effect};
+use crate::plan::{Action, Change, FieldChange, Live, Method, Milestone, Request, Step};
+use crate::text::joined;
+
+const CURRENCIES: &str = "active_currencies";
+const MOST_CURRENCY_CHANGES: usize = 4;
+/// Stands in a request for the day on which it is sent, so that a plan does not age overnight.
+pub const TODAY: &str = "today";
+/// The last time zone to reach a date: a day that has begun there has begun for every tenant.
+pub const LAST_TIME_ZONE: i8 = -12;
+
+pub fn settle_all<'a>(planner: &mut Planner<'a>, product: &Parent<'a>) {
+    let (declared, mut undeclared) = planner.children(product);
+    let is_declared = |live: &Live| {
+        live.key.as_ref().is_some_and(|key| planner.catalog.entries.find(&PLAN, key).is_some())
+    };
+    undeclared.retain(|live| !is_declared(live));
+    for entry in declared {
+        // Older plans have no number, and are known by their name until they get one.
+        let namesake =
+            undeclared.iter().position(|live| live.fields.str("name") == entry.fields.str("name"));
+        let live = planner.find(&PLAN, &entry.key).or_else(|| {
+            namesake.filter(|at| undeclared[*at].key.is_none()).map(|at| undeclared.remove(at))
+        });
+        if live.is_some_and(|live| live.parent.as_ref() != product.live.map(|product| &product.id))
+        {
+            let message =
+                format!("{} belongs to another product, and a plan cannot move", entry.handle);
+            planner.conflict(entry, message, "give this one a new plan number");
+        } else if let Some(at) = namesake.filter(|_| live.is_none()) {
+            let message = format!(
+                "the product's plan {} already has this name, and keeps it when it ends",
+                undeclared[at].id
+            );
+            planner.conflict(entry, message, "give the new plan a name of its own");
+        } else {
+            let plan = settle(planner, product, entry, live);
+            price_settling::settle_all(planner, &plan);
+        }
+    }
+    for live in
+        undeclared.into_iter().filter(|live| !has_ended(&live.fields, planner.snapshot.taken_at))
+    {
+        planner.draft.owned += 1;
+        let change = end(planner, product, live);
+        planner.draft.changes.push(change);
+    }
+}
+
+fn settle<'a>(
+    planner: &mut Planner<'a>,
+    product: &Parent,
+    entry: &'a Entry,
+    live: Option<&'a Live>,
+) -> Parent<'a> {
+    let ready = || Milestone::Ready(entry.handle.clone());
+    let (mut change, target, mut currencies) = match live {
+        None => {
+            let first: Vec<_> =
+                entry.fields.list(CURRENCIES).iter().take(MOST_CURRENCY_CHANGES).cloned().collect();
+            let mut fields = entry.fields.clone();
+            fields.put(CURRENCIES, (!first.is_empty()).then(|| Value::List(first.clone())));
+            let step = creation(&PLANS, entry, &fields, Some(product.entry));
+            (
+                Change::create(entry).then(step.providing(successors(product.entry))),
+                entry.fields.clone(),
+                first,
+            )
+        }
+        Some(live) => {
+            let (change, target) = update(planner, product, entry, live);
+            (change, target, live.fields.list(CURRENCIES).to_vec())
+        }
+    };
+    // Prices can use a new currency only once it is there, and must let go of an old one first.
+    let wanted = target.list(CURRENCIES);
+    let added: Vec<_> = wanted.iter().filter(|code| !currencies.contains(code)).cloned().collect();
+    let dropped: Vec<_> =
+        currencies.iter().filter(|code| !wanted.contains(code)).cloned().collect();
+    let batches = added.chunks(MOST_CURRENCY_CHANGES).map(|it| (true, it));
+    for (adds, batch) in batches.chain(dropped.chunks(MOST_CURRENCY_CHANGES).map(|it| (false, it)))
+    {
+        currencies.retain(|code| !batch.contains(code));
+        currencies.extend(batch.iter().filter(|_| adds).cloned());
+        currencies.sort_by_cached_key(Value::to_string);
+        let summary =
+            format!("{} selling in {}", if adds { "start" } else { "stop" }, joined(batch, ", "));
+        let step = patch(
+            &summary,
+            &PLANS,
+            entry,
+            Record::default().with(CURRENCIES, Value::List(currencies.clone())),
+        );
+        change.steps.extend(step.map(|it| {
+            if adds {
+                it.providing(ready())
+            } else {
+                it.needing(Milestone::Released(entry.handle.clone()))
+            }
+        }));
+    }
+    planner.draft.changes.push(change);
+    Parent { entry, live, target }
+}
+
+fn update(planner: &mut Planner, product: &Parent, entry: &Entry, live: &Live) -> (Change, Record) {
+    let now = planner.snapshot.taken_at;
+    let mut target = diff::target(entry, &live.fields, true);
+    let was_ended = has_ended(&live.fields, now);
+    // Declaring a plan means selling it, or `git revert` could not undo a removal.
+    let leaves_end_open =
+        !entry.fields.has("end_date") && entry.ignore.iter().all(|it| it.field != "end_date");
+    if was_ended && leaves_end_open && !has_ended(&product.target, now) {
+        target.put("end_date", product.target.get("end_date").cloned());
+    }
+    planner.draft.owned += usize::from(!was_ended);
+    let mut change = planner.update(entry, live, &target);
+    let mut body =
+        changed(entry, &target, change.fields.iter().filter(|field| field.path != CURRENCIES));
+    if live.key.is_none() {
+        change.action = Action::Adopt;
+        change.reason = Some("it has no plan number yet".to_owned());
+        body.set(PLANS.key, Value::text(&entry.key));
+    }
+    match (was_ended, has_ended(&target, now)) {
+        (true, false) => change.action = Action::Restore,
+        (false, true) => change.action = Action::Archive,
+        _ => {}
+    }
+    let step = patch("update the plan", &PLANS, entry, body).map(|step| {
+        step.needing(Milestone::Ready(product.entry.handle.clone()))
+            .providing(Milestone::Released(product.entry.handle.clone()))
+    });
+    change.steps.extend(step);
+    (change, target)
+}
+
+/// Reached when a product's new plans are whole, so that an old one ends no sooner.
+pub fn successors(product: &Entry) -> Milestone {
+    Milestone::Detached(product.handle.clone())
+}
+
+fn end(planner: &Planner, product: &Parent, live: &Live) -> Change {
+    let today = date_at(planner.snapshot.taken_at, LAST_TIME_ZONE);
+    // A plan that has not begun cannot end before it does.
+    let date = Value::word(
+        live.fields.str("start_date").filter(|start| **start > *today).unwrap_or(TODAY),
+    );
+    let request = Request::new(
+        Method::Patch,
+        PLANS.path().then(&live.id),
+        Record::default().with("end_date", date.clone()),
+    );
+    let step =
+        Step::new("end the plan; its subscriptions go on, but no new one can start", request)
+            .needing(successors(product.entry))
+            .providing(Milestone::Released(product.entry.handle.clone()));
+    let handle = Handle::new(PLAN.name, live.key.as_ref().unwrap_or(&live.id));
+    let fields = vec![FieldChange::new(
+        "end_date",
+        live.fields.get("end_date").cloned(),
+        Some(date),
+        Effect::InPlace,
+    )];
+    Change { fields, ..Change::removal(handle, Action::Archive, &live.id).then(step) }
+}

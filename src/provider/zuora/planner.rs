@@ -1,0 +1,187 @@
+//! Walks the declared products. Nothing in Zuora can be stamped, so a declared product owns all
+//! that is under it, and an undeclared one is never touched.
+
+use std::collections::HashMap;
+
+use super::kinds::{Collection, PLAN, PRICE, PRODUCT, PRODUCTS};
+use super::plan_settling;
+use crate::catalog::shape::{self, Kind};
+use crate::catalog::{Catalog, Entry, Handle, Problem, Record, Value};
+use crate::plan::diff::{self, FieldChange};
+use crate::plan::{Action, Change, Draft, Live, Method, Milestone, Request, Snapshot, Step};
+use crate::provider::wire;
+
+/// Zuora's own defaults for these are undocumented, so a new product always gets some.
+const OPEN_DATES: [(&str, &str); 2] = [("start_date", "2000-01-01"), ("end_date", "2099-12-31")];
+
+pub struct Planner<'a> {
+    pub catalog: &'a Catalog,
+    pub snapshot: &'a Snapshot,
+    pub draft: Draft,
+    /// By the parent's id, which is absent for a product.
+    live_children: HashMap<Option<&'a str>, Vec<&'a Live>>,
+    declared_children: HashMap<&'a Handle, Vec<&'a Entry>>,
+    /// Products and plans, whose keys are unique in the tenant.
+    by_key: HashMap<(&'static str, &'a str), &'a Live>,
+}
+
+/// A declared product or plan, the object that stands for it, and what that will hold.
+pub struct Parent<'a> {
+    pub entry: &'a Entry,
+    pub live: Option<&'a Live>,
+    pub target: Record,
+}
+
+impl<'a> Planner<'a> {
+    pub fn new(catalog: &'a Catalog, snapshot: &'a Snapshot) -> Self {
+        let mut live_children: HashMap<_, Vec<_>> = HashMap::new();
+        for live in [&PLAN, &PRICE].into_iter().flat_map(|kind| snapshot.of(kind)) {
+            live_children.entry(live.parent.as_deref()).or_default().push(live);
+        }
+        let mut declared_children: HashMap<_, Vec<_>> = HashMap::new();
+        for (parent, entry) in
+            catalog.entries.iter().filter_map(|it| Some((catalog.entries.parent_of(it)?, it)))
+        {
+            declared_children.entry(&parent.handle).or_default().push(entry);
+        }
+        let keyed = [&PRODUCT, &PLAN].into_iter().flat_map(|kind| snapshot.of(kind));
+        let by_key =
+            keyed.filter_map(|live| Some(((live.kind, live.key.as_deref()?), live))).collect();
+        Self {
+            catalog,
+            snapshot,
+            draft: Draft::default(),
+            live_children,
+            declared_children,
+            by_key,
+        }
+    }
+
+    pub fn draft(mut self) -> Draft {
+        for entry in self.catalog.entries.of(&PRODUCT) {
+            let first = self.draft.changes.len();
+            let product = self.settle_product(entry);
+            plan_settling::settle_all(&mut self, &product);
+            self.draft.changes[first..]
+                .iter_mut()
+                .for_each(|change| change.lane = entry.key.clone());
+        }
+        self.draft
+    }
+
+    pub fn find(&self, kind: &Kind, key: &str) -> Option<&'a Live> {
+        self.by_key.get(&(kind.name, key)).copied()
+    }
+
+    /// What the catalog and the tenant each have under a parent.
+    pub fn children(&self, parent: &Parent) -> (Vec<&'a Entry>, Vec<&'a Live>) {
+        let live = parent.live.and_then(|live| self.live_children.get(&Some(&*live.id)));
+        (
+            self.declared_children.get(&parent.entry.handle).cloned().unwrap_or_default(),
+            live.cloned().unwrap_or_default(),
+        )
+    }
+
+    pub fn conflict(&mut self, entry: &Entry, message: String, hint: &str) {
+        self.draft.conflicts.report_also(entry.at, Problem::new(message, hint));
+    }
+
+    /// An update of `live` to `target`, with no steps yet.
+    pub fn update(&mut self, entry: &Entry, live: &Live, target: &Record) -> Change {
+        self.draft.ids.insert(entry.handle.clone(), live.id.clone());
+        let fields = diff::diff(entry.kind.fields, &live.fields, target);
+        Change { fields, ..Change::new(entry.handle.clone(), Action::Update, Some(&live.id)) }
+    }
+
+    fn settle_product(&mut self, entry: &'a Entry) -> Parent<'a> {
+        let Some(live) = self.find(&PRODUCT, &entry.key) else {
+            let defaults = OPEN_DATES.into_iter().map(|(name, date)| (name, Value::word(date)));
+            let target: Record = defaults
+                .chain(entry.fields.iter().map(|(name, value)| (name, value.clone())))
+                .collect();
+            let change = Change {
+                fields: diff::additions(PRODUCT.fields, &target),
+                ..Change::create(entry)
+            };
+            self.draft.changes.push(change.then(creation(&PRODUCTS, entry, &target, None)));
+            return Parent { entry, live: None, target };
+        };
+        let target = diff::target(entry, &live.fields, true);
+        let mut change = self.update(entry, live, &target);
+        // Plans must lie within their product's dates: those widen before the plans change, and
+        // narrow afterwards.
+        let narrows = |field: &&FieldChange| match (
+            &*field.path,
+            field.before.as_ref().and_then(Value::as_str),
+            target.str(&field.path),
+        ) {
+            ("start_date", Some(before), Some(after)) => after > before,
+            ("end_date", Some(before), Some(after)) => after < before,
+            _ => false,
+        };
+        let (narrowing, others): (Vec<_>, Vec<_>) = change.fields.iter().partition(narrows);
+        let moves_dates = others.iter().any(|field| field.path.ends_with("_date"));
+        let mut first =
+            patch("update the product", &PRODUCTS, entry, changed(entry, &target, others));
+        first
+            .iter_mut()
+            .filter(|_| moves_dates)
+            .for_each(|step| step.provides.push(Milestone::Ready(entry.handle.clone())));
+        let last = patch(
+            "shorten the product's dates",
+            &PRODUCTS,
+            entry,
+            changed(entry, &target, narrowing),
+        );
+        change.steps.extend(
+            first
+                .into_iter()
+                .chain(last.map(|step| step.needing(Milestone::Released(entry.handle.clone())))),
+        );
+        self.draft.changes.push(change);
+        Parent { entry, live: Some(live), target }
+    }
+}
+
+pub fn creation(
+    collection: &Collection,
+    entry: &Entry,
+    target: &Record,
+    parent: Option<&Entry>,
+) -> Step {
+    let is_set = |(_, value): &(&str, &Value)| value.as_str() != Some("");
+    let fields: Record =
+        target.iter().filter(is_set).map(|(name, value)| (name, value.clone())).collect();
+    let mut body =
+        wire::encode(entry.kind.fields, &fields).with(collection.key, Value::text(&entry.key));
+    if let Some((member, parent)) = collection.parent.zip(parent) {
+        body.set(member, Value::reference(&parent.handle));
+    }
+    Step::post(format!("create the {}", entry.kind.name), collection.path(), body)
+        .creating(&entry.handle)
+}
+
+/// The changed fields, each whole: whether Zuora merges nested objects is unknown.
+pub fn changed<'f>(
+    entry: &Entry,
+    target: &Record,
+    changes: impl IntoIterator<Item = &'f FieldChange>,
+) -> Record {
+    whole(entry, target, changes.into_iter().map(|change| change.split().0))
+}
+
+pub fn whole<'n>(
+    entry: &Entry,
+    target: &Record,
+    names: impl IntoIterator<Item = &'n str>,
+) -> Record {
+    let parameter =
+        |name| Some(wire::encode_field(shape::find(entry.kind.fields, name)?, target.get(name)?));
+    names.into_iter().filter_map(parameter).collect()
+}
+
+/// Nothing when there is nothing to send.
+pub fn patch(summary: &str, collection: &Collection, entry: &Entry, body: Record) -> Option<Step> {
+    let request = Request::new(Method::Patch, collection.path().entry(&entry.handle), body);
+    (!request.body.is_empty()).then(|| Step::new(summary, request))
+}

@@ -1,0 +1,271 @@
+//! The fields of a Zuora price.
+
+use rust_decimal::Decimal;
+
+use super::kinds::{CURRENCIES, CUSTOM_FIELDS, DESCRIPTION};
+use crate::catalog::Problem;
+use crate::catalog::shape::{Amount, Field, Number, OnChange, Shape, Text};
+use crate::money::Money;
+
+/// Zuora stores 13 digits before the point and 9 after.
+const LARGEST: i64 = 9_999_999_999_999;
+const QUANTITY: Number = Number { min: 0, max: LARGEST, places: 9 };
+const COUNT: Shape = Shape::Number(Number::whole(0, 1_000_000));
+const PERCENT: Shape = Shape::Number(Number { min: -100, max: 100, places: 9 });
+const CODE: Shape = Shape::Text(Text::max(100));
+const MONEY: Shape = Shape::PerCurrency {
+    currencies: CURRENCIES,
+    of: &Shape::Amount(Amount {
+        in_minor_units: false,
+        has_decimal_twin: false,
+        places: 9,
+        currency_field: "",
+        rule: storable,
+    }),
+};
+
+const BILLING_DAYS: &[&str] = &[
+    "account_cycle_date",
+    "subscription_start_day",
+    "subscription_item_start_day",
+    "term_start_day",
+    "term_end_day",
+    "monday",
+    "tuesday",
+    "wednesday",
+    "thursday",
+    "friday",
+    "saturday",
+    "sunday",
+    "_1",
+    "_2",
+    "_3",
+    "_4",
+    "_5",
+    "_6",
+    "_7",
+    "_8",
+    "_9",
+    "_10",
+    "_11",
+    "_12",
+    "_13",
+    "_14",
+    "_15",
+    "_16",
+    "_17",
+    "_18",
+    "_19",
+    "_20",
+    "_21",
+    "_22",
+    "_23",
+    "_24",
+    "_25",
+    "_26",
+    "_27",
+    "_28",
+    "_29",
+    "_30",
+    "_31",
+];
+
+const fn flag(name: &'static str, about: &'static str) -> Field {
+    Field::new(name, Shape::Bool, about)
+}
+
+const fn quantity(name: &'static str, about: &'static str) -> Field {
+    Field::new(name, Shape::Number(QUANTITY), about)
+}
+
+const fn choice(
+    name: &'static str,
+    choices: &'static [&'static str],
+    about: &'static str,
+) -> Field {
+    Field::new(name, Shape::Choice(choices), about)
+}
+
+const RECURRING: &[Field] = &[
+    choice("interval", &["day", "week", "month", "year", "term"], "the unit of the billing period"),
+    Field::new("interval_count", COUNT, "units in one billing period"),
+    flag("usage", "bills what was used").on_change(OnChange::Replace),
+    choice(
+        "timing",
+        &["in_advance", "in_arrears"],
+        "whether a period is billed at its start or its end",
+    )
+    .on_change(OnChange::Replace),
+    choice("recurring_on", BILLING_DAYS, "the billing day"),
+    choice(
+        "alignment_behavior",
+        &["none", "subscription_start", "term_start", "term_end"],
+        "what periods line up with",
+    ),
+    choice(
+        "duration_interval",
+        &["day", "week", "month", "year", "billing_period", "subscription_term"],
+        "the unit of how long the charge runs",
+    ),
+    Field::new("duration_interval_count", COUNT, "how many such units it runs"),
+    choice(
+        "rating_group",
+        &["billing_period", "usage_start_date", "usage_record", "usage_upload", "custom_group"],
+        "which usage is priced together",
+    ),
+];
+
+const TIER: &[Field] = &[
+    Field::new(
+        "up_to",
+        Shape::Bound(QUANTITY),
+        "the tier's last unit; `inf` or left out on an open tier",
+    ),
+    Field::new("amounts", MONEY, "a fee for the tier"),
+    Field::new("unit_amounts", MONEY, "the rate for each unit"),
+];
+
+const OVERAGE: &[Field] = &[
+    choice("type", &["rolling_window", "rollover"], "how usage is evened out over periods"),
+    Field::new("interval_count", COUNT, "over how many periods"),
+    quantity("included_units", "units that are free in each period"),
+    flag("credit_unused_units", "credits included units that went unused"),
+    flag("apply_at_end_of_smoothing_period", "bills the excess only when those periods end"),
+];
+
+const PREPAYMENT: &[Field] = &[
+    quantity("quantity", "prepaid units for each unit bought"),
+    quantity("total_quantity", "prepaid units in all"),
+    Field::new("unit_of_measure", CODE, "what the balance counts"),
+    choice(
+        "credit_option",
+        &["time_based", "consumption_based", "full_credit"],
+        "how an unused balance is credited",
+    ),
+    choice(
+        "validity_period",
+        &["month", "quarter", "semi_annual", "annual", "subscription_term"],
+        "how long the balance lasts",
+    ),
+];
+
+pub const FIELDS: &[Field] = &[
+    DESCRIPTION,
+    Field::new("amounts", MONEY, "a flat fee"),
+    Field::new("unit_amounts", MONEY, "the charge for one unit"),
+    choice(
+        "tiers_mode",
+        &[
+            "graduated",
+            "volume",
+            "graduated_with_overage",
+            "high_watermark_volume",
+            "high_watermark_graduated",
+        ],
+        "how the tiers apply",
+    )
+    .on_change(OnChange::Replace),
+    Field::new(
+        "tiers",
+        Shape::List { of: &Shape::Object(TIER), max: usize::MAX },
+        "rates by quantity, lowest first",
+    ),
+    Field::new("discount_percent", PERCENT, "a discount in percent"),
+    Field::new("discount_amounts", MONEY, "a discount as an amount"),
+    choice("discount_level", &["account", "subscription", "plan"], "how far the discount reaches"),
+    Field::new(
+        "apply_discount_to",
+        Shape::Set(&Shape::Choice(&["one_time", "recurring", "usage"])),
+        "the types of charge that it reduces",
+    ),
+    flag("stacked_discount", "adds this percentage to other discounts before any is taken"),
+    Field::new("unit_of_measure", CODE, "a unit that the tenant defines, such as `Each`"),
+    Field::new(
+        "recurring",
+        Shape::Object(RECURRING),
+        "how often it bills; leave out for a one-time charge",
+    ),
+    choice(
+        "price_base_interval",
+        &["billing_period", "month", "week"],
+        "the span that the amount is for",
+    ),
+    choice(
+        "start_event",
+        &["contract_effective", "service_activation", "customer_acceptance", "specific_date"],
+        "what starts the billing",
+    ),
+    quantity("quantity", "the default quantity"),
+    quantity("min_quantity", "the least that can be bought"),
+    quantity("max_quantity", "the most that can be bought"),
+    Field::new("overage", Shape::Object(OVERAGE), "bills usage beyond an allowance"),
+    Field::new("prepayment", Shape::Object(PREPAYMENT), "sells a balance of units in advance"),
+    Field::new(
+        "drawdown",
+        Shape::Object(&[
+            quantity("conversion_rate", "prepaid units for each unit used"),
+            Field::new("unit_of_measure", CODE, "the balance's unit"),
+        ]),
+        "takes usage from a prepaid balance",
+    ),
+    flag("taxable", "whether tax applies"),
+    Field::new("tax_code", CODE, "a tax code that the tenant defines"),
+    flag("tax_inclusive", "whether the amounts hold the tax already"),
+    Field::new("accounting_code", CODE, "the ledger account"),
+    Field::new("recognized_revenue_accounting_code", CODE, "the account for earned revenue"),
+    Field::new("deferred_revenue_accounting_code", CODE, "the account for revenue not yet earned"),
+    Field::new(
+        "revenue_recognition_rule",
+        Shape::Text(Text::max(255)),
+        "the tenant's rule for when revenue is earned",
+    ),
+    Field::new(
+        "revenue",
+        Shape::Object(&[
+            flag(
+                "exclude_item_billing_from_revenue_accounting",
+                "keeps billings out of Zuora Revenue",
+            ),
+            flag(
+                "exclude_item_booking_from_revenue_accounting",
+                "keeps bookings out of Zuora Revenue",
+            ),
+        ]),
+        "settings for Zuora Revenue",
+    ),
+    choice(
+        "price_change_option",
+        &["none", "percentage", "latest_catalog_pricing"],
+        "what happens to the amount at renewal",
+    ),
+    Field::new("price_change_percentage", PERCENT, "the step at renewal, with `percentage`"),
+    flag("price_increase_option", "whether renewal changes the amount"),
+    Field::new("custom_field_per_unit_rate", CODE, "the usage field that carries its own rate")
+        .on_change(OnChange::WriteOnly),
+    Field::new("custom_field_total_amount", CODE, "the usage field that carries its own total")
+        .on_change(OnChange::WriteOnly),
+    CUSTOM_FIELDS,
+    Field::echo_of_key("name"),
+    Field::new(
+        "renamed_from",
+        CODE,
+        "the price's earlier name, so that it is renamed and not deleted",
+    )
+    .on_change(OnChange::Directive),
+];
+
+fn storable(money: &Money) -> Result<(), Problem> {
+    if money.amount.abs().trunc() > Decimal::from(LARGEST) {
+        Err(Problem::new(
+            format!("{money} is more than Zuora can store"),
+            "write at most 13 digits before the point",
+        ))
+    } else if money.amount < Decimal::ZERO {
+        Err(Problem::warning(
+            "this amount is negative, which makes it a credit",
+            "remove the sign unless that is meant",
+        ))
+    } else {
+        Ok(())
+    }
+}

@@ -1,0 +1,248 @@
+//! Settles the prices of one plan. A subscriber pays every price in a plan, so nothing is ever
+//! created in one until all that should go is gone.
+
+use super::charge::{self, PRE_RATED};
+use super::kinds::{PRICE, PRICES};
+use super::plan_settling::successors;
+use super::planner::{Parent, Planner, changed, creation, patch, whole};
+use crate::catalog::{Entry, Handle, Record, Value};
+use crate::plan::diff::{self, Effect};
+use crate::plan::{Action, Advice, Change, FieldChange, Live, Milestone, Repricing, Step};
+use crate::text::joined;
+
+const IN_USE: Advice = Advice {
+    code: "in_use",
+    text: "a price that has ever been subscribed cannot be deleted, so nothing was created beside it. \
+           Undo this change, declare a successor plan with a new number, a new name and the prices \
+           you want, and remove this plan: it ends, and its subscribers keep their prices",
+};
+const LOSS: &str =
+    "a deleted price cannot be brought back, and Zuora refuses if it was ever subscribed";
+const MONEY_FIELDS: [&str; 3] = ["amounts", "unit_amounts", "discount_amounts"];
+
+pub fn settle_all<'a>(planner: &mut Planner<'a>, plan: &Parent<'a>) {
+    let (declared, mut unclaimed) = planner.children(plan);
+    planner.draft.owned += unclaimed.len();
+    unclaimed.sort_by_key(|live| &live.key);
+    let twins: Vec<_> =
+        unclaimed.chunk_by(|a, b| a.key == b.key).filter(|same| same.len() > 1).collect();
+    for same in &twins {
+        let (name, ids) = (
+            same[0].key.as_deref().unwrap_or_default(),
+            joined(same.iter().map(|it| &it.id), " and "),
+        );
+        let message = format!("{} has several prices called `{name}`: {ids}", plan.entry.handle);
+        planner.conflict(
+            plan.entry,
+            message,
+            "a price is known by its name; rename or delete one in Zuora",
+        );
+    }
+    if !twins.is_empty() {
+        return;
+    }
+    let mut has_new_price = false;
+    for entry in declared {
+        let called = |name: &str| unclaimed.iter().position(|live| live.has_key(name));
+        let live = called(&entry.key)
+            .or_else(|| called(entry.fields.str("renamed_from")?))
+            .map(|at| unclaimed.remove(at));
+        has_new_price |= live.is_none();
+        let change = match live {
+            Some(live) => settle(planner, plan, entry, live),
+            None => create(planner, plan, entry, Change::create(entry)),
+        };
+        planner.draft.changes.push(change);
+    }
+    for live in unclaimed {
+        let name = live.key.as_ref().unwrap_or(&live.id);
+        let handle = Handle::new(PRICE.name, &format!("{}/{name}", plan.entry.key));
+        let mut change = delete(plan, live, Change::removal(handle, Action::Delete, &live.id));
+        if has_new_price {
+            change.notes.push(format!(
+                "if it was only renamed, write `renamed_from: {name}` on the new entry"
+            ));
+        }
+        planner.draft.changes.push(change);
+    }
+}
+
+fn cleared(plan: &Parent) -> Milestone {
+    Milestone::Detached(plan.entry.handle.clone())
+}
+
+fn create(planner: &Planner, plan: &Parent, entry: &Entry, mut change: Change) -> Change {
+    let mut step = creation(&PRICES, entry, &entry.fields, Some(plan.entry)).needing(cleared(plan));
+    step.provides.extend(
+        planner
+            .catalog
+            .entries
+            .parent_of(plan.entry)
+            .filter(|_| plan.live.is_none())
+            .map(successors),
+    );
+    change.repricing.after = Some(charge::pricing(&entry.fields));
+    change.then(step)
+}
+
+fn delete(plan: &Parent, live: &Live, mut change: Change) -> Change {
+    let step = Step::delete(format!("delete {}", live.id), PRICES.path().then(&live.id));
+    let step =
+        Step { advice: Some(IN_USE), ..step }.needing(Milestone::Ready(plan.entry.handle.clone()));
+    change.repricing.before = Some(charge::pricing(&live.fields));
+    change.losing(LOSS, &live.fields).then(
+        step.providing(cleared(plan)).providing(Milestone::Released(plan.entry.handle.clone())),
+    )
+}
+
+/// The differences in type and model, which follow from several fields at once.
+fn reclassification(entry: &Entry, live: &Live) -> Vec<FieldChange> {
+    let live_model = charge::model(&live.fields).unwrap_or(PRE_RATED);
+    // Whether a rate has an allowance is left to Zuora unless the catalog says.
+    let is_undeclared = |model: &&str| {
+        live_model == "overage"
+            && matches!(*model, "per_unit" | "flat_fee")
+            && live.fields.has(if *model == "per_unit" { "unit_amounts" } else { "amounts" })
+    };
+    let model =
+        charge::model(&entry.fields).filter(|model| !is_undeclared(model)).unwrap_or(live_model);
+    let pairs = [
+        ("charge_type", charge::charge_type(&live.fields), charge::charge_type(&entry.fields)),
+        ("charge_model", live_model, model),
+    ];
+    let differing = pairs.into_iter().filter(|(_, before, after)| before != after);
+    differing
+        .map(|(path, old, new)| {
+            FieldChange::new(path, Some(Value::word(old)), Some(Value::word(new)), Effect::Replace)
+        })
+        .collect()
+}
+
+/// The price without its amounts in currencies that the plan will not sell in.
+fn in_plans_currencies(plan: &Parent, price: &Record) -> Record {
+    let active = plan.target.list("active_currencies");
+    let mut price = price.clone();
+    for name in MONEY_FIELDS
+        .into_iter()
+        .filter(|_| !active.is_empty() && plan.entry.fields.has("active_currencies"))
+    {
+        let sold =
+            price.record(name).iter().filter(|(code, _)| active.contains(&Value::word(code)));
+        let sold: Record = sold.map(|(code, amount)| (code, amount.clone())).collect();
+        price.put(name, price.has(name).then_some(Value::Map(sold)));
+    }
+    price
+}
+
+fn settle(planner: &mut Planner, plan: &Parent, entry: &Entry, live: &Live) -> Change {
+    let current = Live { fields: in_plans_currencies(plan, &live.fields), ..live.clone() };
+    let mut target = diff::target(entry, &current.fields, true);
+    let mut fields = reclassification(entry, live);
+    fields.extend(diff::diff(PRICE.fields, &current.fields, &target));
+    if diff::effect(&fields) == Effect::Replace {
+        return replace(planner, plan, entry, live);
+    }
+    // Leaving the code out of a patch is how a price stops being taxable.
+    if target.flag("taxable") == Some(false) && entry.fields.has("taxable")
+        || target.str("tax_code") == Some("")
+    {
+        target.remove("tax_code");
+    }
+    let mut change = planner.update(entry, &current, &target);
+    let mut body = changed(entry, &target, &change.fields);
+    if !live.has_key(&entry.key) {
+        let name = Value::text(&entry.key);
+        change.fields.push(FieldChange::new(
+            "name",
+            live.key.as_deref().map(Value::text),
+            Some(name.clone()),
+            Effect::InPlace,
+        ));
+        body.set("name", name);
+    }
+    if change.fields.is_empty() {
+        return change;
+    }
+    // A patch resets these unless they are sent again, and takes the others only in pairs.
+    let mut companions = vec!["tax_code", "price_change_option"];
+    companions.extend(body.has("tiers").then_some("tiers_mode"));
+    companions.extend(
+        (target.str("price_change_option") == Some("percentage"))
+            .then_some("price_change_percentage"),
+    );
+    whole(entry, &target, companions)
+        .iter()
+        .for_each(|(name, value)| body.set(name, value.clone()));
+    if body.is_empty() {
+        body.set("taxable", Value::Bool(false));
+    }
+    change.repricing = Repricing {
+        before: Some(charge::pricing(&current.fields)),
+        after: Some(charge::pricing(&target)),
+    };
+    explain(&mut change);
+    let step = patch("update the price in place", &PRICES, entry, body).map(|step| {
+        step.needing(Milestone::Ready(plan.entry.handle.clone()))
+            .providing(Milestone::Released(plan.entry.handle.clone()))
+    });
+    change.steps.extend(step);
+    change
+}
+
+/// What an edit in place means for those who already subscribe.
+fn explain(change: &mut Change) {
+    let touches =
+        |test: &dyn Fn(&str) -> bool| change.fields.iter().any(|field| test(field.split().0));
+    let (moves_money, moves_accounts) = (
+        touches(&|name| {
+            MONEY_FIELDS.contains(&name) || name == "tiers" || name == "discount_percent"
+        }),
+        touches(&|name| name.ends_with("accounting_code")),
+    );
+    if moves_money {
+        change.notes.push(
+            "new subscriptions pay this at once. Existing ones should keep their amount, except termed \
+             ones that renew with `latest_catalog_pricing`, which take it at renewal"
+                .to_owned(),
+        );
+    }
+    if moves_accounts {
+        change.warnings.push(
+            "accounting codes also apply to the future invoices of existing subscriptions"
+                .to_owned(),
+        );
+    }
+}
+
+/// The new price gets the declared fields alone. It could not inherit the others safely: a
+/// crash after the deletion would lose them.
+fn replace(planner: &Planner, plan: &Parent, entry: &Entry, live: &Live) -> Change {
+    let mut fields = reclassification(entry, live);
+    let is_reclassified = !fields.is_empty();
+    let is_money =
+        |field: &FieldChange| MONEY_FIELDS.contains(&field.split().0) || field.is_under("tiers");
+    let shown = diff::diff(PRICE.fields, &live.fields, &entry.fields)
+        .into_iter()
+        .filter(|it| it.after.is_some() || is_money(it));
+    fields.extend(shown.map(|it| {
+        if is_reclassified {
+            FieldChange::new(&it.path, it.before, it.after, Effect::InPlace)
+        } else {
+            it
+        }
+    }));
+    let mut change = Change { removes_first: true, ..Change::replace(entry, &live.id, fields) };
+    let is_lost = |name: &&str| {
+        !entry.fields.has(name)
+            && live.fields.flag(name) != Some(false)
+            && !change.fields.iter().any(|it| it.is_under(name))
+    };
+    let lost: Vec<_> = live.fields.names().filter(is_lost).collect();
+    if !lost.is_empty() {
+        change.warnings.push(format!(
+            "the new price gets Zuora's defaults for what is not declared: {}",
+            lost.join(", ")
+        ));
+    }
+    create(planner, plan, entry, delete(plan, live, change))
+}

@@ -1,0 +1,200 @@
+//! Reads and writes a tenant, allowing for lists that lag behind writes.
+
+use std::cell::RefCell;
+use std::collections::{BTreeSet, HashSet};
+use std::time::Duration;
+
+use futures_util::FutureExt;
+use futures_util::future::try_join_all;
+use jiff::Timestamp;
+use serde_json::Value as Json;
+
+use super::api::{Api, garbled};
+use super::kinds::{COLLECTIONS, Collection, PLAN, PRICE, PRICES, PRODUCT, date_at};
+use super::plan_settling::{LAST_TIME_ZONE, TODAY};
+use crate::catalog::{Catalog, Mode, Record, Value};
+use crate::plan::{Live, Method, Request, Snapshot};
+use crate::provider::import::Selection;
+use crate::provider::{Connection, Remote, RemoteError, wire};
+
+/// A list may show no more than this many of a price's tiers.
+const LISTED_TIERS: usize = 3;
+/// How long to keep looking for an object whose creation got no clear answer.
+const LOOKS_MS: [u64; 5] = [0, 250, 500, 1000, 2000];
+
+pub struct Tenant {
+    api: Api,
+    /// Kinds and ids that this run has written to, which are read by id from then on.
+    written: RefCell<BTreeSet<(&'static str, String)>>,
+    /// Creations with an unknown outcome. There is no id to ask for, so lists get time to catch up.
+    in_doubt: RefCell<Vec<Creation>>,
+}
+
+struct Creation {
+    kind: &'static str,
+    key: Option<String>,
+    parent: Option<String>,
+}
+
+impl Tenant {
+    pub fn new(api: Api) -> Self {
+        Self { api, written: RefCell::default(), in_doubt: RefCell::default() }
+    }
+
+    async fn all(&self, collection: &Collection) -> Result<Vec<Live>, RemoteError> {
+        let kind = collection.kind.name;
+        let mut objects = Vec::new();
+        for pause in LOOKS_MS {
+            tokio::time::sleep(Duration::from_millis(pause)).await;
+            objects = self.api.list(&collection.path(), |json| decode(collection, json)).await?;
+            let is_listed = |it: &Creation| {
+                objects.iter().any(|live| live.key == it.key && live.parent == it.parent)
+            };
+            if self.in_doubt.borrow().iter().filter(|it| it.kind == kind).all(is_listed) {
+                break;
+            }
+        }
+        self.in_doubt.borrow_mut().retain(|creation| creation.kind != kind);
+        let written: HashSet<_> =
+            self.written.borrow().iter().filter(|it| it.0 == kind).map(|it| it.1.clone()).collect();
+        objects.retain(|live| !written.contains(&live.id));
+        objects.extend(self.by_id(collection, written.iter()).await?);
+        Ok(objects)
+    }
+
+    async fn by_id(
+        &self,
+        collection: &Collection,
+        ids: impl Iterator<Item = &String>,
+    ) -> Result<Vec<Live>, RemoteError> {
+        let found = try_join_all(
+            ids.map(|id| async { self.api.retrieve(&collection.path().then(id)).await }),
+        )
+        .await?;
+        found.iter().flatten().map(|json| decode(collection, json)).collect()
+    }
+
+    /// `matters` says whether the prices under a product are needed whole.
+    async fn snapshot(&self, matters: impl Fn(&Live) -> bool) -> Result<Snapshot, RemoteError> {
+        let account = self.api.account().await?;
+        let objects = try_join_all(COLLECTIONS.map(|collection| self.all(collection))).await?;
+        let mut snapshot =
+            Snapshot::new(Some(account), Timestamp::now(), objects.into_iter().flatten().collect());
+        // Three tiers that end open are all there are; otherwise the list may have cut them.
+        let is_cut = |price: &&Live| {
+            let tiers = price.fields.list("tiers");
+            let plan = price.parent.as_ref().and_then(|id| snapshot.get(&PLAN, id));
+            let product = plan.and_then(|plan| snapshot.get(&PRODUCT, plan.parent.as_ref()?));
+            tiers.len() == LISTED_TIERS
+                && tiers.last().and_then(Value::as_record).is_some_and(|tier| tier.has("up_to"))
+                && product.is_some_and(&matters)
+        };
+        let cut = snapshot.of(&PRICE).iter().filter(is_cut).map(|price| &price.id);
+        let whole = self.by_id(&PRICES, cut).await?;
+        snapshot.extend(whole);
+        Ok(snapshot)
+    }
+
+    async fn send(&self, request: &Request, key: &str) -> Result<Option<String>, RemoteError> {
+        let collection =
+            Collection::at(&request.path).ok_or_else(|| garbled("no such collection"))?;
+        let remember =
+            |id: &str| self.written.borrow_mut().insert((collection.kind.name, id.to_owned()));
+        request.path.below.first().and_then(Value::as_str).map(remember);
+        let method = match request.method {
+            Method::Post => reqwest::Method::POST,
+            Method::Patch => reqwest::Method::PATCH,
+            Method::Delete => {
+                return RemoteError::unless_gone(
+                    self.api.call(reqwest::Method::DELETE, &request.path, |it| it).await,
+                );
+            }
+        };
+        let mut body = request.body.clone();
+        if body.str("end_date") == Some(TODAY) {
+            body.set("end_date", Value::Word(date_at(Timestamp::now(), LAST_TIME_ZONE)));
+        }
+        let reply = self
+            .api
+            .call(method, &request.path, |call| call.header("idempotency-key", key).json(&body))
+            .await;
+        let id = reply.and_then(|reply| {
+            let object: Json = reply.json().map_err(|what| garbled(&what))?;
+            object["id"].as_str().map(str::to_owned).ok_or_else(|| garbled("the reply has no id"))
+        });
+        match &id {
+            Ok(id) => drop(remember(id)),
+            Err(error) if error.may_have_run && request.method == Method::Post => {
+                let member = |name: Option<&str>| body.str(name?).map(str::to_owned);
+                let (key, parent) = (member(Some(collection.key)), member(collection.parent));
+                self.in_doubt.borrow_mut().push(Creation {
+                    kind: collection.kind.name,
+                    key,
+                    parent,
+                });
+            }
+            Err(_) => {}
+        }
+        id.map(Some)
+    }
+}
+
+fn decode(collection: &Collection, json: &Json) -> Result<Live, RemoteError> {
+    let kind = collection.kind;
+    let malformed = |field| garbled(&format!("a {} has an unreadable `{field}`", kind.name));
+    let text = |name: &str| json[name].as_str().filter(|text| !text.is_empty()).map(str::to_owned);
+    let mut fields = wire::decode(kind.fields, json).map_err(malformed)?;
+    // Requests say `recurring_on`; replies may say that or `on`.
+    if let Some(day) =
+        json["recurring"]["on"].as_str().filter(|_| !fields.record("recurring").has("recurring_on"))
+    {
+        let recurring = fields.record("recurring").clone().with("recurring_on", Value::word(day));
+        fields.set("recurring", Value::Map(recurring));
+    }
+    Ok(Live {
+        kind: kind.name,
+        id: text("id").ok_or_else(|| malformed("id"))?,
+        key: text(collection.key),
+        parent: collection
+            .parent
+            .map(|name| text(name).ok_or_else(|| malformed(name)))
+            .transpose()?,
+        stamp: None,
+        created: 0,
+        fields,
+        facts: Record::default(),
+    })
+}
+
+impl Connection for Tenant {
+    fn mode(&self) -> Option<Mode> {
+        Some(self.api.mode)
+    }
+
+    fn read<'a>(&'a self, catalog: &'a Catalog) -> Remote<'a, Snapshot> {
+        let is_declared = move |product: &Live| {
+            product.key.as_ref().is_some_and(|sku| catalog.entries.find(&PRODUCT, sku).is_some())
+        };
+        async move {
+            match catalog.manages(&PRODUCT) {
+                true => self.snapshot(is_declared).await,
+                false => {
+                    Ok(Snapshot::new(Some(self.api.account().await?), Timestamp::now(), Vec::new()))
+                }
+            }
+        }
+        .boxed_local()
+    }
+
+    fn read_all<'a>(&'a self, selection: &'a Selection) -> Remote<'a, Snapshot> {
+        self.snapshot(|product| selection.takes(product)).boxed_local()
+    }
+
+    fn write<'a>(
+        &'a self,
+        request: &'a Request,
+        idempotency_key: &'a str,
+    ) -> Remote<'a, Option<String>> {
+        self.send(request, idempotency_key).boxed_local()
+    }
+}
