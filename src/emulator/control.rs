@@ -11,10 +11,11 @@ use super::world::{State, World};
 pub const PREFIX: &str = "/_emulator/";
 const RESET: &str = "reset";
 const REDEEM: &str = "redeem";
+const SUBSCRIPTIONS: &str = "subscriptions";
 const ZUORA_SUBSCRIBE: &str = "zuora/subscribe";
 
 pub fn changes_state(endpoint: &str) -> bool {
-    [RESET, REDEEM, ZUORA_SUBSCRIBE].contains(&endpoint)
+    [RESET, REDEEM, SUBSCRIPTIONS, ZUORA_SUBSCRIBE].contains(&endpoint)
 }
 
 pub fn answer(world: &mut World, endpoint: &str, request: &Request) -> Reply {
@@ -40,6 +41,7 @@ fn run(
     body: &str,
 ) -> Result<Option<Value>, Box<dyn Error>> {
     let now = world.config.now();
+    let mut reply = json!({});
     match (method, endpoint) {
         ("GET", "state") => {
             let State { stripe, zuora, .. } = &world.state;
@@ -49,6 +51,10 @@ fn run(
         ("GET", "stats") => return Ok(Some(serde_json::to_value(&world.log.stats)?)),
         ("POST", RESET) => *world = World::default(),
         ("POST", REDEEM) => world.state.stripe.redeem(serde_json::from_str(body)?)?,
+        ("POST", SUBSCRIPTIONS) => {
+            reply["ids"] =
+                world.state.stripe.seed(&world.config, serde_json::from_str(body)?)?.into();
+        }
         ("POST", ZUORA_SUBSCRIBE) => world.state.zuora.subscribe(serde_json::from_str(body)?)?,
         ("POST", "zuora/expire_tokens") => world.zuora.tokens.expire_all(),
         ("POST", "config") => world.config.merge(serde_json::from_str(body)?)?,
@@ -58,5 +64,5 @@ fn run(
         _ => return Ok(None),
     }
     world.unsaved |= changes_state(endpoint);
-    Ok(Some(json!({})))
+    Ok(Some(reply))
 }

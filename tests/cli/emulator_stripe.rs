@@ -7,7 +7,7 @@ use crate::support::emulator::{Server, send};
 
 const PRICE: &str = "product=pro&currency=usd";
 const TIERED: &str = "billing_scheme=tiered&tiers_mode=volume&recurring[interval]=month";
-const METER: &str = "display_name=Calls&event_name=calls&default_aggregation[formula]=sum";
+pub const METER: &str = "display_name=Calls&event_name=calls&default_aggregation[formula]=sum";
 
 pub fn with_product() -> Server {
     let server = Server::start();

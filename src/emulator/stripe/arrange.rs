@@ -3,6 +3,12 @@
 use serde::Deserialize;
 
 use super::Account;
+use super::resource::Call;
+use super::subscription::{Status, Subscription};
+use super::subscription_item::NewItem;
+use crate::emulator::config::Config;
+
+const MAX_SEEDED: u32 = 1_000_000;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -12,7 +18,59 @@ pub struct Redeem {
     times: Option<u32>,
 }
 
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Seed {
+    items: Vec<NewItem>,
+    count: Option<u32>,
+    #[serde(default)]
+    status: Status,
+    currency: Option<String>,
+    schedule: Option<Schedule>,
+    #[serde(default)]
+    pending_update: bool,
+}
+
+#[derive(Deserialize)]
+#[serde(untagged)]
+enum Schedule {
+    Named(String),
+    Generated(bool),
+}
+
 impl Account {
+    /// Starts alike subscriptions, each for a new customer, and gives their ids. Archived prices
+    /// are allowed, since subscribers outlast them.
+    pub fn seed(&mut self, config: &Config, seed: Seed) -> Result<Vec<String>, String> {
+        let count = seed.count.unwrap_or(1);
+        if count > MAX_SEEDED {
+            return Err(format!("`count` is at most {MAX_SEEDED}"));
+        }
+        let (account, now) = (self, config.now());
+        let mut call =
+            Call { account, config, livemode: false, now, path: "", parent_id: "", id: "" };
+        let currency = Subscription::check_items(&call, &seed.items, seed.currency)
+            .map_err(|error| error.message)?;
+        let start = |_| {
+            let subscription = Subscription {
+                customer: call.account.ids.next("cus_", 14),
+                currency: currency.clone(),
+                status: seed.status,
+                schedule: match &seed.schedule {
+                    Some(Schedule::Named(id)) => Some(id.clone()),
+                    Some(Schedule::Generated(true)) => {
+                        Some(call.account.ids.next("sub_sched_1", 23))
+                    }
+                    _ => None,
+                },
+                has_pending_update: seed.pending_update,
+                ..Subscription::default()
+            };
+            Ok(subscription.start(&mut call, &seed.items).map_err(|error| error.message)?.id)
+        };
+        (0..count).map(start).collect()
+    }
+
     /// Redeeming a code also redeems its coupon.
     pub fn redeem(&mut self, order: Redeem) -> Result<(), &'static str> {
         let times = order.times.unwrap_or(1);

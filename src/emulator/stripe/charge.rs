@@ -84,6 +84,17 @@ impl Charge {
         matches!(self, Self::Tiered(_))
     }
 
+    pub fn is_free(&self) -> bool {
+        match self {
+            Self::PerUnit(amount) => amount.is_zero(),
+            Self::Custom(_) => false,
+            Self::Tiered(tiers) => {
+                let amounts = tiers.iter().flat_map(|tier| [tier.unit_amount, tier.flat_amount]);
+                amounts.flatten().all(|amount| amount.is_zero())
+            }
+        }
+    }
+
     /// Adds this charge's fields to a price or a currency option.
     pub fn render_into(&self, object: &mut Value, expand: Option<&Expand>) {
         let (mut amount, mut custom) = (None, None);

@@ -50,7 +50,11 @@ impl<T: Resource> Collection<T> {
 
     /// Copies of the objects under one index value, oldest first.
     pub fn copies(&self, index: &str, value: &str) -> Vec<T> {
-        self.indexed(index, value).iter().filter_map(|at| self.objects.get(at)).cloned().collect()
+        self.at(self.indexed(index, value)).cloned().collect()
+    }
+
+    pub fn at(&self, positions: &Positions) -> impl Iterator<Item = &T> {
+        positions.iter().filter_map(|at| self.objects.get(at))
     }
 
     /// The objects in `range`, oldest first; only those `among` the given positions, if any.

@@ -74,6 +74,10 @@ impl CurrencyOptions {
         Ok(())
     }
 
+    pub fn get(&self, currency: &str) -> Option<&Terms> {
+        self.0.get(currency)
+    }
+
     /// Reads include the base currency, although writes must leave it out.
     pub fn render(&self, base: (&String, &Terms), expand: &Expand) -> Value {
         let all: BTreeMap<_, _> = self.0.iter().chain([base]).collect();

@@ -11,7 +11,7 @@ pub struct ApiError {
     kind: &'static str,
     code: Option<&'static str>,
     param: Option<String>,
-    message: String,
+    pub message: String,
     /// Found while reading parameters, and so not stored under the idempotency key.
     pub malformed: bool,
 }

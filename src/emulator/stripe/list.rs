@@ -1,4 +1,4 @@
-//! Newest-first paging.
+//! Paging, newest first unless the kind says otherwise.
 
 use std::ops::Range;
 
@@ -8,7 +8,7 @@ use super::collection::{Position, Positions};
 use super::error::{ApiError, Result};
 use super::expand::Expand;
 use super::params::{Field, Params};
-use super::resource::{Call, Resource};
+use super::resource::{Call, Resource, View};
 
 const DEFAULT_LIMIT: usize = 10;
 const MAX_LIMIT: usize = 100;
@@ -64,31 +64,48 @@ impl Page {
         let cursor = |id, param| {
             collection.position(id).ok_or_else(|| ApiError::no_such(T::OBJECT, id, param))
         };
-        let mut range = self.range.clone();
-        if let Some(id) = &self.starting_after {
-            range.end = range.end.min(cursor(id, "starting_after")?);
+        let mut cursors =
+            [(&self.starting_after, "starting_after"), (&self.ending_before, "ending_before")];
+        if T::OLDEST_FIRST {
+            cursors.reverse();
         }
-        if let Some(id) = &self.ending_before {
-            let (created, sequence) = cursor(id, "ending_before")?;
+        let [older_than, newer_than] = cursors;
+        let mut range = self.range.clone();
+        if let (Some(id), param) = older_than {
+            range.end = range.end.min(cursor(id, param)?);
+        }
+        if let (Some(id), param) = newer_than {
+            let (created, sequence) = cursor(id, param)?;
             range.start = range.start.max((created, sequence + 1));
         }
 
         let mut matching = collection.range(range, among).filter(|object| keep(object));
         let backwards = self.ending_before.is_some();
+        let ascending = backwards != T::OLDEST_FIRST;
         let mut nearest =
-            std::iter::from_fn(|| if backwards { matching.next() } else { matching.next_back() });
+            std::iter::from_fn(|| if ascending { matching.next() } else { matching.next_back() });
         let page = nearest.by_ref().take(self.limit);
         let mut data: Vec<_> = page.map(|object| call.render(object, &self.expand)).collect();
         if backwards {
             data.reverse();
         }
-        let has_more = nearest.next().is_some();
-        let mut list =
-            json!({"object": "list", "data": [], "has_more": has_more, "url": call.path});
-        // Moved in, since `json!` would copy every object.
-        list["data"] = data.into();
-        Ok(list)
+        Ok(envelope(data, nearest.next().is_some(), call.path))
     }
+}
+
+/// The first page of an object's parts, as the object itself shows it.
+pub fn embedded<T: Resource>(view: &View, parts: &Positions, expand: &Expand, url: &str) -> Value {
+    let limit = if expand.hides_nothing { usize::MAX } else { DEFAULT_LIMIT };
+    let page = T::collection(view.account).at(parts).take(limit);
+    let data = page.map(|part| part.render(view, expand.inside("data"))).collect();
+    envelope(data, parts.len() > limit, url)
+}
+
+fn envelope(data: Vec<Value>, has_more: bool, url: &str) -> Value {
+    let mut list = json!({"object": "list", "data": [], "has_more": has_more, "url": url});
+    // Moved in, since `json!` would copy every object.
+    list["data"] = data.into();
+    list
 }
 
 /// Whether a value passes a filter that may not have been sent.

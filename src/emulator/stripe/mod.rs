@@ -11,6 +11,7 @@ mod collection;
 mod coupon;
 mod currency;
 mod currency_options;
+mod discount;
 mod error;
 mod expand;
 mod feature;
@@ -18,19 +19,25 @@ mod form;
 mod gateway;
 mod idempotency;
 mod ids;
+mod line_item;
 mod list;
 mod metadata;
 mod meter;
 mod params;
 mod parent;
+mod payment_link;
 mod plan;
+mod portal;
 mod price;
+mod price_ref;
 mod product;
 mod product_feature;
 mod promotion_code;
 mod recurring;
 mod redemptions;
 mod resource;
+mod subscription;
+mod subscription_item;
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
@@ -49,6 +56,10 @@ const KINDS: &[Kind] = &[
     product_feature::KIND,
     coupon::KIND,
     promotion_code::KIND,
+    subscription::KIND,
+    subscription_item::KIND,
+    payment_link::KIND,
+    portal::KIND,
 ];
 
 #[derive(Default, Serialize, Deserialize)]
@@ -62,6 +73,11 @@ pub struct Account {
     product_features: Collection<product_feature::ProductFeature>,
     coupons: Collection<coupon::Coupon>,
     promotion_codes: Collection<promotion_code::PromotionCode>,
+    subscriptions: Collection<subscription::Subscription>,
+    subscription_items: Collection<subscription_item::SubscriptionItem>,
+    payment_links: Collection<payment_link::PaymentLink>,
+    line_items: Collection<line_item::LineItem>,
+    portal_configurations: Collection<portal::Configuration>,
 }
 
 impl Account {

@@ -11,6 +11,7 @@ use super::metadata;
 use super::params::{Field, Params};
 use super::parent::Parent;
 use super::price::{self, Price};
+use super::price_ref::{self, BY_PRICE};
 use super::product::Product;
 use super::recurring::Recurring;
 use super::resource::{self, Call, Kind};
@@ -120,17 +121,21 @@ fn update(call: &mut Call, mut params: Params) -> Result<Value> {
     if let Some(product) = product.filter(|product| *product != plan.product) {
         call.referenced::<Product>(&product, "product")?;
         plan.check_not_default(call, "moved")?;
+        if !call.account.subscription_items.indexed(BY_PRICE, &plan.id).is_empty() {
+            let message = "The product cannot be changed once a subscription has used the plan.";
+            return Err(ApiError::refused("product", message));
+        }
         plan.product = product;
     }
-    Ok(as_plan(&call.save(plan, &expand)))
+    Ok(as_plan(&plan.save_update(call, &expand)))
 }
 
 fn delete(call: &mut Call, params: Params) -> Result<Value> {
     params.finish()?;
     let plan = target(call)?;
     plan.check_not_default(call, "deleted")?;
-    call.account.prices.remove(&plan.id);
-    Ok(resource::deleted(OBJECT, &plan.id))
+    price_ref::delete_price(call.account, plan);
+    Ok(resource::deleted(OBJECT, call.id))
 }
 
 fn list(call: &mut Call, mut params: Params) -> Result<Value> {

@@ -13,6 +13,7 @@ use super::list::{Page, passes};
 use super::metadata::{self, Metadata};
 use super::params::{Field, Params};
 use super::parent::Parent;
+use super::payment_link;
 use super::product::Product;
 use super::recurring::{Recurring, RecurringFilter};
 use super::resource::{self, Call, Kind, Resource, View, stored_in};
@@ -43,7 +44,7 @@ pub struct Price {
     pub lookup_key: Option<String>,
     nickname: Option<String>,
     pub metadata: Metadata,
-    currency: String,
+    pub currency: String,
     terms: Terms,
     currency_options: CurrencyOptions,
     pub recurring: Option<Recurring>,
@@ -196,6 +197,20 @@ impl Price {
         })
     }
 
+    /// What the price charges in a currency, if it offers it.
+    pub fn charge_in(&self, currency: &str) -> Option<&Charge> {
+        let base = (currency == self.currency).then_some(&self.terms);
+        base.or_else(|| self.currency_options.get(currency)).map(|terms| &terms.charge)
+    }
+
+    /// Stores an update, which ends the payment links of a price that it archives.
+    pub fn save_update(self, call: &mut Call, expand: &Expand) -> Value {
+        if !self.active {
+            payment_link::deactivate_selling(call.account, &self.id);
+        }
+        call.save(self, expand)
+    }
+
     pub fn check_not_default(&self, call: &Call, fate: &str) -> Result<()> {
         let product: &Product = call.referenced(&self.product, "product")?;
         if product.default_price.as_ref() != Some(&self.id) {
@@ -303,7 +318,7 @@ fn update(call: &mut Call, mut params: Params) -> Result<Value> {
         price.check_not_default(call, "archived")?;
     }
     price.claim_lookup_key(&mut call.account.prices, transfer)?;
-    Ok(call.save(price, &expand))
+    Ok(price.save_update(call, &expand))
 }
 
 fn list(call: &mut Call, mut params: Params) -> Result<Value> {

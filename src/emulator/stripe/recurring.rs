@@ -9,10 +9,11 @@ use super::params::{Field, Params};
 use super::resource::Call;
 
 const MAX_TRIAL_DAYS: i64 = 730;
+const THREE_YEARS_SECONDS: i64 = 1095 * 24 * 60 * 60;
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-enum Interval {
+pub enum Interval {
     Day,
     Week,
     Month,
@@ -72,6 +73,19 @@ impl Recurring {
         params.assign("trial_period_days", &mut self.trial_period_days, |field| {
             field.integer_between(0, MAX_TRIAL_DAYS).map(Some)
         })
+    }
+
+    pub fn is_metered(&self) -> bool {
+        self.usage_type == UsageType::Metered
+    }
+
+    pub fn period(&self) -> (Interval, i64) {
+        (self.interval, self.interval_count)
+    }
+
+    /// The length of a period, as if all months were equal.
+    pub fn rough_seconds(&self) -> i64 {
+        (THREE_YEARS_SECONDS / self.interval.in_three_years()).saturating_mul(self.interval_count)
     }
 
     pub fn check_meter(&self, call: &Call, param: &str) -> Result<()> {

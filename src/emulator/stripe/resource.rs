@@ -25,6 +25,8 @@ pub struct Kind {
 pub trait Resource: Clone {
     /// The `object` field, which also names the kind in errors.
     const OBJECT: &'static str;
+    /// The parts of another object are listed in the order they were added.
+    const OLDEST_FIRST: bool = false;
 
     fn collection(account: &Account) -> &Collection<Self>;
     fn collection_mut(account: &mut Account) -> &mut Collection<Self>;

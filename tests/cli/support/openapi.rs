@@ -70,10 +70,14 @@ impl Spec {
     /// send bad ones on purpose.
     pub fn check(&self, entry: &Logged) -> Vec<String> {
         let operation = self.operation(entry);
+        let mut outside = self.provider.outside.iter();
+        let outside =
+            outside.any(|(method, path)| entry.method == *method && fits(path, &entry.path));
         let mut problems = Vec::new();
         if entry.headers.get("user-agent").is_some_and(|agent| agent.starts_with("pricebook/")) {
             match &operation {
                 Some((name, operation)) => problems = self.check_request(name, operation, entry),
+                None if outside => {}
                 None => problems.push("no such operation".into()),
             }
         }
@@ -82,6 +86,7 @@ impl Spec {
         };
         problems.extend(match (entry.status, &operation) {
             (None, _) => Vec::new(),
+            (Some(200), None) if outside => Vec::new(),
             _ if entry.fault.as_deref() == Some("html") => Vec::new(),
             (Some(status @ 200..300), Some((name, operation))) => {
                 match operation["responses"].get(status.to_string()) {
@@ -118,14 +123,8 @@ impl Spec {
 
     fn operation(&self, entry: &Logged) -> Option<(String, &Value)> {
         let path = entry.path.strip_prefix(self.provider.base_path).unwrap_or(&entry.path);
-        let segments: Vec<_> = path.split('/').collect();
-        let fits = |template: &str| {
-            template.split('/').count() == segments.len()
-                && template.split('/').zip(&segments).all(|(wanted, segment)| {
-                    wanted == *segment || (wanted.starts_with('{') && !segment.is_empty())
-                })
-        };
-        let paths = self.document["paths"].as_object()?.iter().filter(|(path, _)| fits(path));
+        let paths =
+            self.document["paths"].as_object()?.iter().filter(|(template, _)| fits(template, path));
         // `/v1/prices/search` wins over `/v1/prices/{price}`.
         let (template, methods) = paths.min_by_key(|(path, _)| path.matches('{').count())?;
         Some((format!("{} {template}", entry.method), methods.get(entry.method.to_lowercase())?))
@@ -153,6 +152,13 @@ impl Spec {
         let errors = validator.iter_errors(instance);
         errors.map(|error| format!("{part}{}: {error}", error.instance_path())).collect()
     }
+}
+
+fn fits(template: &str, path: &str) -> bool {
+    template.split('/').count() == path.split('/').count()
+        && template.split('/').zip(path.split('/')).all(|(wanted, segment)| {
+            wanted == segment || (wanted.starts_with('{') && !segment.is_empty())
+        })
 }
 
 fn query_schema(operation: &Value) -> Value {

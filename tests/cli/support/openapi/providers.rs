@@ -7,6 +7,8 @@ pub struct Provider {
     pub error_schema: &'static str,
     /// Properties that are added to the spec or loosened: (schema, property, its type).
     pub differences: &'static [(&'static str, &'static str, &'static str)],
+    /// Real endpoints that the spec subset leaves out. Only their errors are checked.
+    pub outside: &'static [(&'static str, &'static str)],
 }
 
 pub const STRIPE: Provider = Provider {
@@ -25,6 +27,26 @@ pub const STRIPE: Provider = Provider {
             "trial_period_days",
             "integer",
         ),
+        // These are in Stripe's full spec, but outside the subset.
+        ("/components/schemas/subscription", "pending_update", "object"),
+        ("/components/schemas/subscription_item", "discounts", "array"),
+        ("/components/schemas/subscription_item", "tax_rates", "array"),
+    ],
+    outside: &[
+        ("POST", "/v1/subscriptions"),
+        ("GET", "/v1/subscriptions/{id}"),
+        ("DELETE", "/v1/subscriptions/{id}"),
+        ("GET", "/v1/subscription_items"),
+        ("GET", "/v1/subscription_items/{id}"),
+        ("POST", "/v1/subscription_items/{id}"),
+        ("GET", "/v1/payment_links"),
+        ("POST", "/v1/payment_links"),
+        ("GET", "/v1/payment_links/{id}"),
+        ("POST", "/v1/payment_links/{id}"),
+        ("GET", "/v1/payment_links/{id}/line_items"),
+        ("GET", "/v1/billing_portal/configurations"),
+        ("POST", "/v1/billing_portal/configurations"),
+        ("GET", "/v1/billing_portal/configurations/{id}"),
     ],
 };
 
@@ -41,4 +63,5 @@ pub const ZUORA: Provider = Provider {
             "string",
         ),
     ],
+    outside: &[],
 };
