@@ -1,7 +1,11 @@
 //! Times the release binary against the emulator, beside a serial baseline from the same run.
 //! Exits 1 if a target is missed.
 
-#[allow(dead_code, reason = "the benchmark needs only a part of the tests' support")]
+#[allow(
+    dead_code,
+    unused_imports,
+    reason = "the benchmark needs only a part of the tests' support"
+)]
 #[path = "../tests/cli/support/mod.rs"]
 mod support;
 
@@ -9,7 +13,8 @@ use std::process::{ExitCode, Stdio};
 use std::time::Instant;
 
 use serde_json::json;
-use support::{Project, many};
+use support::project::id;
+use support::{Project, many, pro};
 use wait4::Wait4;
 
 const RATE: f64 = 25.0;
@@ -27,7 +32,7 @@ fn measure(project: &Project, arguments: &str) -> Measured {
     let mut command = project.program(env!("CARGO_BIN_EXE_pricebook"));
     command.args(arguments.split(' ')).stdout(Stdio::null()).stderr(Stdio::null());
     let started = Instant::now();
-    let used = command.spawn().and_then(|mut child| child.wait4()).unwrap();
+    let used = command.spawn().and_then(Wait4::wait4).unwrap();
     let seconds = started.elapsed().as_secs_f64();
     assert!(used.status.success(), "`{arguments}` failed");
     let counter = |name: &str| project.server.stats()[name].as_u64().unwrap();
@@ -147,6 +152,33 @@ fn long_archive() -> bool {
     )
 }
 
+fn migration() -> bool {
+    let project = quiet_project();
+    project.apply(&pro(1000)).exits(0);
+    project.subscribe(&project.price_id("pro_monthly"), Some(3), json!({"count": 1000}));
+    project.apply(&pro(1200)).exits(0);
+    slow_down(&project, 200);
+    let run = measure(&project, "migrate --price pro_monthly --yes");
+    assert_eq!(run.writes, 1000);
+    let items = project
+        .server
+        .objects("subscriptions")
+        .into_iter()
+        .take(50)
+        .map(|it| id(&it["items"]["data"][0]));
+    let sample = seconds(|| {
+        items.for_each(|item| drop(project.edit("subscription_items", &item, &[("quantity", "4")])))
+    });
+    let ratio = run.seconds / (run.writes as f64 / RATE);
+    report(
+        "Move 1,000 subscriptions, 200 ms",
+        format!("{} requests, {:.1} s, {ratio:.2} × writes ÷ rate", run.requests, run.seconds),
+        format!("{sample:.1} s for 50"),
+        "1.4 ×",
+        ratio <= 1.4,
+    )
+}
+
 fn offline_scaling() -> bool {
     let run = |prices: usize| {
         let project = quiet_project();
@@ -177,5 +209,6 @@ fn main() -> ExitCode {
     verdicts
         .push(large_catalog("made in bursts over years", &[40, 30_000_000, 500, 3_000_000, 40]));
     verdicts.push(long_archive());
+    verdicts.push(migration());
     ExitCode::from(u8::from(verdicts.contains(&false)))
 }

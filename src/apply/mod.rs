@@ -1,5 +1,6 @@
 //! Runs a plan's steps in dependency order, then reads back. Makes no pricing decision.
 
+pub mod migrate;
 mod schedule;
 
 use std::cell::Cell;

@@ -69,6 +69,7 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
         Some(saved) => resume(saved, &mut plan, &catalog)?,
         None => plan.approval(),
     };
+    connection.review(&catalog, &mut plan, false).await?;
     output::result(&render::text::plan(&plan))?;
     actions::publish(&plan, || render::markdown::plan(&plan, actions::MOST_SUMMARY_BYTES))?;
     check_digest(&args, &plan, context).await?;
@@ -81,6 +82,7 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
         // The question may have stood for any length of time.
         plan = context.plan(&*connection, &catalog).await?;
         confine(&mut plan, &approval, &catalog)?;
+        connection.review(&catalog, &mut plan, false).await?;
         check_hazards(&plan, &args.allow)?;
     }
 

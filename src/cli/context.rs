@@ -119,7 +119,7 @@ impl Context {
             name,
             &known,
         );
-        Err(Failure::new(problem.message).hint(&problem.hint))
+        Err(problem.into())
     }
 
     pub async fn connect(&mut self, dialect: &Dialect) -> Result<Box<dyn Connection>, Failure> {

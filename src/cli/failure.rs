@@ -3,8 +3,8 @@
 use anstyle::AnsiColor;
 
 use super::output;
-use crate::catalog::Report;
 use crate::catalog::files::FileError;
+use crate::catalog::{Problem, Report};
 use crate::github::{GitHubError, actions};
 use crate::http::SettingError;
 use crate::provider::{PlanError, RemoteError};
@@ -52,6 +52,12 @@ impl Failure {
             text += &format!("{style}{label}{style:#}: {}\n", inert(line));
         }
         output::aside(&text);
+    }
+}
+
+impl From<Problem> for Failure {
+    fn from(problem: Problem) -> Self {
+        Self::new(problem.message).hint(&problem.hint)
     }
 }
 

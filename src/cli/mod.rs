@@ -10,9 +10,11 @@ mod git;
 mod guards;
 mod import;
 mod interrupt;
+mod migrate;
 mod output;
 mod plan;
 mod progress;
+mod quote;
 mod validate;
 
 use std::process::ExitCode;
@@ -47,6 +49,8 @@ enum Command {
     Drift(drift::Args),
     Import(import::Args),
     Export(export::Args),
+    Quote(quote::Args),
+    Migrate(migrate::Args),
     Emulator(emulator::Args),
 }
 
@@ -94,6 +98,8 @@ async fn dispatch(cli: Cli) -> Result<Exit, Failure> {
         Command::Drift(args) => drift::run(args, &mut context).await,
         Command::Import(args) => import::run(args, &mut context).await,
         Command::Export(args) => export::run(args, &mut context).await,
+        Command::Quote(args) => quote::run(args, &context),
+        Command::Migrate(args) => migrate::run(args, &mut context).await,
         Command::Emulator(args) => emulator::run(args).await,
     };
     let closed = context.close().await;

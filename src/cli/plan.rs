@@ -38,6 +38,9 @@ pub struct Args {
     /// Keep the plan in one comment on the GitHub pull request
     #[arg(long)]
     comment: bool,
+    /// Count the subscribers of each retired price, and what moving them is worth (Stripe)
+    #[arg(long)]
+    impact: bool,
 }
 
 pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
@@ -56,6 +59,7 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
         since_base => {
             let connection = context.connect_for(&catalog).await?;
             let mut plan = context.plan(&*connection, &catalog).await?;
+            connection.review(&catalog, &mut plan, args.impact).await?;
             match since_base {
                 Some(Ok(since_base)) => plan.attribute(&since_base),
                 Some(Err(_)) => plan.notes.push(
@@ -70,6 +74,8 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
     plan.base = args.base;
     if plan.account.is_some() {
         plan.note_idle_allowances(&catalog);
+    } else if args.impact {
+        plan.notes.push("impact not checked: the account was not read".to_owned());
     }
 
     output::result(&match args.format {

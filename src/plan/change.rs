@@ -56,11 +56,12 @@ pub enum Origin {
     Both,
 }
 
-/// A price that a change takes off sale.
+/// A price that a change supersedes or takes off sale.
 #[derive(Clone, Debug)]
 pub struct Retired {
     pub id: String,
     pub pricing: Pricing,
+    pub stays_on_sale: bool,
 }
 
 #[derive(Clone, Debug, Serialize)]

@@ -24,8 +24,26 @@ pub struct Hazard {
 }
 
 impl Hazard {
-    pub fn new(name: HazardName, subject: String, message: String) -> Self {
+    fn new(name: HazardName, subject: String, message: String) -> Self {
         Self { name, message, links: Vec::new(), subject, allowed: false }
+    }
+
+    /// Nothing when no link breaks.
+    pub fn of_broken_links(change: &Change, mut links: Vec<String>) -> Option<Self> {
+        links.sort();
+        let (handle, number) = (&change.handle, count(links.len(), "payment link"));
+        let superseded = change.retires.first().filter(|_| !change.action.removes());
+        let way = superseded.map(|old| {
+            format!(". To keep it on sale for them, add `keep_active: [{}]` to the price", old.id)
+        });
+        let message = format!(
+            "{handle}: archiving {} deactivates {number}{}",
+            superseded.map_or("it", |old| &old.id),
+            way.unwrap_or_default()
+        );
+        let subject = format!("{handle}, {number} ({})", mark(links.clone()));
+        (!links.is_empty())
+            .then(|| Self { links, ..Self::new(HazardName::BreaksPaymentLink, subject, message) })
     }
 
     /// The line under `allow:` that lets this occurrence through.

@@ -1,6 +1,6 @@
 //! Who is on a price that is being retired, and what moving them would be worth.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::BTreeMap;
 
 use rust_decimal::Decimal;
 use serde::Serialize;
@@ -12,7 +12,6 @@ use crate::text::count;
 
 /// One subscription's use of a price.
 pub struct Holding {
-    pub subscription: String,
     pub currency: Currency,
     pub quantity: u64,
 }
@@ -52,7 +51,7 @@ impl Impact {
         let units = holdings.iter().fold(0, |sum: u64, it| sum.saturating_add(it.quantity));
         Self {
             price: old.id.clone(),
-            subscriptions: holdings.iter().map(|it| &it.subscription).collect::<HashSet<_>>().len(),
+            subscriptions: holdings.len(),
             units: (!old.pricing.is_metered).then_some(units),
             at_least,
             revenue: revenue.collect(),

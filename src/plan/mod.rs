@@ -6,6 +6,7 @@ mod charges;
 pub mod diff;
 mod hazard;
 mod impact;
+pub mod migration;
 mod saved;
 mod snapshot;
 mod step;

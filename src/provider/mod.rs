@@ -1,4 +1,4 @@
-//! The billing systems. Everything that differs between them sits behind these two traits.
+//! The billing systems. Everything that differs between them sits behind these traits.
 
 mod error;
 pub mod import;
@@ -15,6 +15,7 @@ use jiff::Timestamp;
 use crate::catalog::shape::{Dialect, Kind};
 use crate::catalog::{Catalog, Entry, Mode, Record, Report};
 use crate::http::{Patience, SettingError, Variables};
+use crate::plan::migration::{Item, Migration, Proration, Subscription};
 use crate::plan::tariff::Pricing;
 use crate::plan::{Draft, Ids, Live, Plan, Request, Snapshot, resolved_record};
 
@@ -62,6 +63,54 @@ pub trait Connection {
         request: &'a Request,
         idempotency_key: &'a str,
     ) -> Remote<'a, Option<String>>;
+
+    /// Adds what the plan would affect outside the catalog: hazards, warnings and, if asked, impact.
+    fn review<'a>(
+        &'a self,
+        _: &'a Catalog,
+        plan: &'a mut Plan,
+        with_impact: bool,
+    ) -> Remote<'a, ()> {
+        plan.notes.extend(
+            with_impact.then(|| format!("impact is not available for {}", plan.provider_title)),
+        );
+        Box::pin(async { Ok(()) })
+    }
+
+    fn subscribers(&self) -> Option<&dyn Subscribers> {
+        None
+    }
+}
+
+/// The subscriptions of an account whose prices are replaced rather than edited.
+pub trait Subscribers {
+    /// Finds the prices that `current` has superseded as `entry`.
+    fn migration<'a>(
+        &'a self,
+        catalog: &'a Catalog,
+        entry: &'a Entry,
+        current: &'a Live,
+    ) -> Remote<'a, Migration>;
+
+    fn on_price<'a>(&'a self, price: &'a str) -> Remote<'a, Vec<Subscription>>;
+
+    /// One page of those, and whether more follow.
+    fn page<'a>(
+        &'a self,
+        price: &'a str,
+        after: Option<&'a str>,
+    ) -> Remote<'a, (Vec<Subscription>, bool)>;
+
+    fn subscription<'a>(&'a self, id: &'a str) -> Remote<'a, Subscription>;
+
+    /// Changes the item's price and nothing else about it.
+    fn move_item<'a>(
+        &'a self,
+        item: &'a Item,
+        to: &'a str,
+        proration: Proration,
+        idempotency_key: &'a str,
+    ) -> Remote<'a, ()>;
 }
 
 pub fn dialects() -> Vec<&'static Dialect> {

@@ -77,7 +77,7 @@ pub fn text(plan: &Plan) -> String {
     let indented = |heading: String, lines: Vec<String>| {
         lines.iter().fold(heading, |block, line| format!("{block}\n    {}", inert(line)))
     };
-    let mut blocks = vec![paint(BOLD, &super::heading(plan))];
+    let mut blocks = vec![super::text::heading(plan)];
     for change in &plan.changes {
         let id =
             change.id.as_ref().filter(|id| **id != change.handle.key).map(|id| format!(" ({id})"));

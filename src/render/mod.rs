@@ -4,7 +4,9 @@ pub mod drift;
 mod escape;
 pub mod export;
 pub mod markdown;
+pub mod migration;
 pub mod outcome;
+pub mod quote;
 mod style;
 mod table;
 pub mod text;
@@ -34,7 +36,7 @@ pub fn json(value: &impl Serialize) -> String {
 }
 
 /// `acme → Stripe acct_1Nv0 (test mode)`. Not yet escaped.
-pub fn heading(plan: &Plan) -> String {
+fn heading(plan: &Plan) -> String {
     let environment =
         plan.environment.as_ref().map(|name| format!(" ({name})")).unwrap_or_default();
     let (catalog, provider) = (&plan.catalog, plan.provider_title);

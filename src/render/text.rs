@@ -14,8 +14,12 @@ const LEAST_NAME_WIDTH: usize = 14;
 /// A list longer than this gets a line for each item.
 const LIST_WIDTH: usize = 64;
 
+pub fn heading(plan: &Plan) -> String {
+    paint(BOLD, &super::heading(plan))
+}
+
 pub fn plan(plan: &Plan) -> String {
-    let mut blocks = vec![paint(BOLD, &super::heading(plan))];
+    let mut blocks = vec![heading(plan)];
     let (drift, ours): (Vec<_>, Vec<_>) =
         plan.changes.iter().partition(|it| it.origin == Some(Origin::Drift));
     blocks.extend(ours.into_iter().map(change));

@@ -59,12 +59,13 @@ pub struct List<'a> {
     query: Query,
     is_splittable: bool,
     most: Option<usize>,
+    cursor: Option<String>,
 }
 
 impl<'a> List<'a> {
     pub fn new(api: &'a Api, path: Path) -> Self {
         let query = vec![("limit", PAGE_SIZE.to_string())];
-        Self { api, path, query, is_splittable: false, most: None }
+        Self { api, path, query, is_splittable: false, most: None, cursor: None }
     }
 
     pub fn filter(mut self, name: &'static str, value: impl ToString) -> Self {
@@ -77,6 +78,11 @@ impl<'a> List<'a> {
         fields
             .iter()
             .fold(self, |list, field| list.filter("expand[]", format!("data.{}", field.as_ref())))
+    }
+
+    pub fn after(mut self, id: Option<&str>) -> Self {
+        self.cursor = id.map(str::to_owned);
+        self
     }
 
     /// For an endpoint that filters by `created`.
@@ -119,7 +125,7 @@ impl<'a> List<'a> {
         let mut cursors = HashSet::new();
         let mut splits = 0;
         let mut in_flight = FuturesUnordered::new();
-        in_flight.push(self.page(Range::default()));
+        in_flight.push(self.page(Range { cursor: self.cursor.clone(), ..Range::default() }));
         while let Some(page) = in_flight.next().await {
             let (mut range, Page { data, has_more }) = page?;
             for object in &data {

@@ -15,6 +15,8 @@ mod pricing;
 mod read;
 mod records;
 mod resource;
+mod review;
+mod subscriptions;
 
 use std::sync::LazyLock;
 
@@ -23,12 +25,12 @@ use futures_util::FutureExt;
 use kinds::RESOURCES;
 
 use super::import::{Selection, Sketches};
-use super::{Connection, Provider, Remote};
+use super::{Connection, Provider, Remote, Subscribers};
 use crate::catalog::shape::{Dialect, Kind};
 use crate::catalog::{Catalog, Entry, Mode, Record};
 use crate::http::{Patience, SettingError, Variables};
 use crate::plan::tariff::Pricing;
-use crate::plan::{Draft, Request, Snapshot};
+use crate::plan::{Draft, Plan, Request, Snapshot};
 
 static DIALECT: LazyLock<Dialect> = LazyLock::new(|| Dialect {
     name: "stripe",
@@ -88,5 +90,18 @@ impl Connection for Api {
         idempotency_key: &'a str,
     ) -> Remote<'a, Option<String>> {
         self.send_write(request, idempotency_key).boxed_local()
+    }
+
+    fn review<'a>(
+        &'a self,
+        catalog: &'a Catalog,
+        plan: &'a mut Plan,
+        with_impact: bool,
+    ) -> Remote<'a, ()> {
+        review::review(self, catalog, plan, with_impact).boxed_local()
+    }
+
+    fn subscribers(&self) -> Option<&dyn Subscribers> {
+        Some(self)
     }
 }

@@ -31,14 +31,18 @@ struct Prices<'a> {
 
 pub fn read<'a>(api: &'a Api, scope: Scope<'a>) -> Remote<'a, Vec<Live>> {
     async move {
-        let prices = Prices::new(api, scope.catalog());
-        let mut all = prices.read(prices.list(true).splittable()).await?;
-        if scope.catalog().is_none() {
-            all.extend(prices.read(prices.list(false).splittable()).await?);
-        }
-        Ok(all)
+        let Some(catalog) = scope.catalog() else { return all(api, None).await };
+        let prices = Prices::new(api, Some(catalog));
+        prices.read(prices.list(true).splittable()).await
     }
     .boxed_local()
+}
+
+/// Active and archived alike.
+pub async fn all(api: &Api, catalog: Option<&Catalog>) -> Result<Vec<Live>, RemoteError> {
+    let prices = Prices::new(api, catalog);
+    let lists = [true, false].map(|active| prices.read(prices.list(active).splittable()));
+    Ok(try_join_all(lists).await?.into_iter().flatten().collect())
 }
 
 /// The archived prices that could settle an entry which no active price does.

@@ -133,6 +133,9 @@ pub fn settle<'a>(
         change.reason = Some("a superseded price is still in use".to_owned());
     }
     if let Some(spared) = found.current.filter(|live| !is_keeper(live) && is_spared(live)) {
+        change.retires.extend(
+            retired(&price::RESOURCE, spared).map(|it| Retired { stays_on_sale: true, ..it }),
+        );
         change
             .notes
             .push(format!("{} stays on sale without the key, as `keep_active` asks", spared.id));
@@ -234,7 +237,11 @@ pub fn on_meter(mut step: Step) -> Step {
 }
 
 fn retired(resource: &Resource, live: &Live) -> Option<Retired> {
-    Some(Retired { id: live.id.clone(), pricing: (resource.pricing)(&live.fields)? })
+    Some(Retired {
+        id: live.id.clone(),
+        pricing: (resource.pricing)(&live.fields)?,
+        stays_on_sale: false,
+    })
 }
 
 fn archival(resource: &Resource, live: &Live, path: Path) -> Step {

@@ -229,6 +229,13 @@ impl Project {
         id(&self.server.post("/v1/prices", &[&form, more].concat()))
     }
 
+    /// Seeds one subscription to `price`, or as many as `more` says, and returns the first's id.
+    pub fn subscribe(&self, price: &str, quantity: Option<u64>, more: Value) -> String {
+        let mut seed = serde_json::json!({"items": [{"price": price, "quantity": quantity}]});
+        seed.as_object_mut().unwrap().extend(more.as_object().unwrap().clone());
+        self.server.control("subscriptions", seed)["ids"][0].as_str().unwrap().to_owned()
+    }
+
     pub fn kill_at_the_fault(&self, arguments: &str) {
         let mut child = self.spawn(arguments);
         self.await_fault();

@@ -1,0 +1,168 @@
+//! Moves subscriptions to a key's current price.
+//!
+//! A move has to resend the quantity, so each page is read just before it is moved: a customer
+//! who changed seats a minute ago keeps them. A moved subscription leaves the old price's list,
+//! which is why a rerun moves nothing twice.
+
+use std::collections::HashSet;
+
+use futures_util::StreamExt;
+use futures_util::stream::FuturesUnordered;
+
+use super::{MOST_IN_FLIGHT, Nonce, Watch};
+use crate::plan::migration::{Migration, Move, Proration};
+use crate::provider::{RemoteError, Subscribers};
+
+/// Tries, each after a look has shown that the one before did not take effect.
+const MOST_TRIES: usize = 3;
+
+/// A subscription's id, and why it stays where it is.
+pub type Skipped = (String, &'static str);
+
+#[derive(Default)]
+pub struct Survey {
+    pub moves: Vec<Move>,
+    pub skipped: Vec<Skipped>,
+}
+
+pub async fn survey(
+    subscribers: &dyn Subscribers,
+    migration: &Migration,
+) -> Result<Survey, RemoteError> {
+    let lists = migration.sources.iter().map(|source| subscribers.on_price(&source.id));
+    let mut survey = Survey::default();
+    let mut seen = HashSet::new();
+    for subscription in futures_util::future::try_join_all(lists).await?.into_iter().flatten() {
+        match migration.judge(&subscription).filter(|_| seen.insert(subscription.id.clone())) {
+            Some(Ok(planned)) => survey.moves.push(planned),
+            Some(Err(why)) => survey.skipped.push((subscription.id, why)),
+            None => {}
+        }
+    }
+    Ok(survey)
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Event {
+    /// Recorded before the write, so that a crash cannot hide a move.
+    Started,
+    Moved,
+    Failed,
+}
+
+pub struct Run<'a> {
+    pub subscribers: &'a dyn Subscribers,
+    pub migration: &'a Migration,
+    pub proration: Proration,
+    /// Keeps the record. An error stops the run before the next write.
+    pub record: &'a dyn Fn(Event, &Move) -> Result<(), String>,
+    pub watch: Watch<'a>,
+}
+
+#[derive(Default)]
+pub struct Tally {
+    pub moved: usize,
+    /// Subscriptions' ids, each with the provider's words.
+    pub failed: Vec<(String, String)>,
+    /// Those that could move when surveyed, and no longer can.
+    pub skipped: Vec<Skipped>,
+    /// Why the run ended early.
+    pub halt: Option<String>,
+}
+
+impl Run<'_> {
+    /// Moves the surveyed subscriptions and no others.
+    pub async fn execute(&self, moves: &[Move]) -> Tally {
+        let mut due: HashSet<&str> = moves.iter().map(|planned| &*planned.subscription).collect();
+        let mut tally = Tally::default();
+        for source in &self.migration.sources {
+            let (mut cursor, mut visited) = (None, HashSet::new());
+            while moves
+                .iter()
+                .any(|it| it.item.price == source.id && due.contains(&*it.subscription))
+                && self.goes_on(&tally)
+            {
+                let (page, has_more) =
+                    match self.subscribers.page(&source.id, cursor.as_deref()).await {
+                        Ok(page) => page,
+                        Err(error) => return Tally { halt: Some(error.message), ..tally },
+                    };
+                let mut batch = Vec::new();
+                for subscription in page.iter().filter(|subscription| due.remove(&*subscription.id))
+                {
+                    match self.migration.judge(subscription) {
+                        Some(Ok(fresh)) => batch.push(fresh),
+                        Some(Err(why)) => tally.skipped.push((subscription.id.clone(), why)),
+                        None => {}
+                    }
+                }
+                let moved = self.batch(&batch, &mut tally).await;
+                // Only what is still on this price is sure to work as a cursor.
+                let staying =
+                    page.iter().rev().find(|subscription| !moved.contains(&*subscription.id));
+                cursor = staying.map(|subscription| subscription.id.clone()).or(cursor);
+                if !has_more || (!visited.insert(cursor.clone()) && moved.is_empty()) {
+                    break;
+                }
+            }
+        }
+        tally
+    }
+
+    fn goes_on(&self, tally: &Tally) -> bool {
+        tally.halt.is_none() && !self.watch.is_stopping.get()
+    }
+
+    async fn batch<'m>(&self, batch: &'m [Move], tally: &mut Tally) -> HashSet<&'m str> {
+        let (mut waiting, mut in_flight, mut moved) =
+            (batch.iter(), FuturesUnordered::new(), HashSet::new());
+        loop {
+            while in_flight.len() < MOST_IN_FLIGHT && self.goes_on(tally) {
+                let Some(planned) = waiting.next() else { break };
+                match (self.record)(Event::Started, planned) {
+                    Ok(()) => in_flight.push(async move { (planned, self.one(planned).await) }),
+                    Err(why) => tally.halt = Some(why),
+                }
+            }
+            let Some((planned, outcome)) = in_flight.next().await else { return moved };
+            let recorded =
+                (self.record)(if outcome.is_ok() { Event::Moved } else { Event::Failed }, planned);
+            tally.halt = tally.halt.take().or(recorded.err());
+            match outcome {
+                Ok(()) => tally.moved += usize::from(moved.insert(&*planned.subscription)),
+                Err(error) => {
+                    if error.affects_all {
+                        tally.halt = Some("every further move would fail the same way".to_owned());
+                    }
+                    tally.failed.push((planned.subscription.clone(), error.message));
+                }
+            }
+            (self.watch.on_progress)(tally.moved);
+        }
+    }
+
+    async fn one(&self, planned: &Move) -> Result<(), RemoteError> {
+        let target = &self.migration.target.id;
+        let mut current = planned.clone();
+        let mut tries = 0;
+        loop {
+            tries += 1;
+            let key = Nonce::new().key(&current.item.id);
+            let error =
+                match self.subscribers.move_item(&current.item, target, self.proration, &key).await
+                {
+                    Err(error) if error.may_have_run => error,
+                    settled => return settled,
+                };
+            let fresh = self.subscribers.subscription(&planned.subscription).await?;
+            if fresh.items.iter().any(|item| item.id == planned.item.id && item.price == *target) {
+                return Ok(());
+            }
+            match self.migration.judge(&fresh) {
+                Some(Ok(again)) if tries < MOST_TRIES && !error.affects_all => current = again,
+                _ => return Err(error),
+            }
+        }
+    }
+}

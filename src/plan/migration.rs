@@ -1,0 +1,115 @@
+//! Which subscriptions can move from a key's superseded prices to its current one.
+
+use serde::Serialize;
+
+use super::tariff::Pricing;
+use crate::money::{Currency, Money};
+
+/// Holds nothing about the customer.
+#[derive(Clone, Debug)]
+pub struct Subscription {
+    pub id: String,
+    pub currency: Currency,
+    pub standing: Standing,
+    pub items: Vec<Item>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Standing {
+    Billing,
+    /// Billing, but a schedule's next phase would overwrite an edit.
+    Scheduled,
+    /// Billing, with a change that waits for a payment.
+    Changing,
+    /// Its first payment has not gone through.
+    Incomplete,
+    Ended,
+}
+
+impl Standing {
+    pub fn bills(self) -> bool {
+        !matches!(self, Self::Incomplete | Self::Ended)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Item {
+    pub id: String,
+    pub price: String,
+    /// Absent for metered usage.
+    pub quantity: Option<u64>,
+    pub discounts: Vec<String>,
+    pub tax_rates: Vec<String>,
+}
+
+/// A live price, as far as moving between two depends on it.
+#[derive(Clone, Debug)]
+pub struct Terms {
+    pub id: String,
+    pub pricing: Pricing,
+    pub meter: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Proration {
+    None,
+    CreateProrations,
+    AlwaysInvoice,
+}
+
+pub struct Migration {
+    pub target: Terms,
+    pub sources: Vec<Terms>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Move {
+    pub subscription: String,
+    pub item: Item,
+    /// The list price of the item before and after, unless it is metered.
+    pub charges: Option<(Money, Money)>,
+}
+
+impl Migration {
+    /// The move for a subscription that is on a superseded price, or why it has to stay.
+    pub fn judge(&self, subscription: &Subscription) -> Option<Result<Move, &'static str>> {
+        let source_of = |item: &Item| self.sources.iter().find(|source| source.id == item.price);
+        let mut on_old =
+            subscription.items.iter().filter_map(|item| Some((item, source_of(item)?)));
+        let (item, source) = on_old.next().filter(|_| subscription.standing != Standing::Ended)?;
+        let (old, new) = (&source.pricing, &self.target.pricing);
+        let tariffs = old.tariff(subscription.currency).zip(new.tariff(subscription.currency));
+        let charges = tariffs
+            .zip(item.quantity)
+            .and_then(|((old, new), n)| old.total(n.into()).zip(new.total(n.into())));
+        let starts_charging = tariffs.is_some_and(|(old, new)| old.is_free() && !new.is_free())
+            || charges
+                .is_some_and(|(before, after)| before.amount.is_zero() && !after.amount.is_zero());
+        let obstacles = [
+            (
+                subscription.standing == Standing::Scheduled,
+                "it is on a schedule, whose next phase would undo the move",
+            ),
+            (subscription.standing == Standing::Changing, "it has a pending update"),
+            (subscription.standing == Standing::Incomplete, "its first payment is incomplete"),
+            (
+                subscription.items.iter().any(|it| it.price == self.target.id),
+                "it already has the current price as another item",
+            ),
+            (on_old.next().is_some(), "it has several items that would become the same price"),
+            (
+                old.period != new.period,
+                "the current price has another interval, so it would be billed at once",
+            ),
+            (old.is_metered != new.is_metered, "one price is licensed and the other metered"),
+            (source.meter != self.target.meter, "the current price uses another meter"),
+            (new.tariff(subscription.currency).is_none(), "the current price lacks its currency"),
+            (starts_charging, "it would go from free to paid, and be billed at once"),
+        ];
+        Some(match obstacles.into_iter().find(|(applies, _)| *applies) {
+            Some((_, why)) => Err(why),
+            None => Ok(Move { subscription: subscription.id.clone(), item: item.clone(), charges }),
+        })
+    }
+}

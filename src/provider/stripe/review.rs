@@ -1,0 +1,191 @@
+//! Looks beyond the catalog for what a plan would affect: links, the portal and subscribers.
+//! Each read is optional, and none changes the digest.
+
+use futures_util::future::{try_join_all, try_join3};
+use serde_json::Value as Json;
+
+use super::api::Api;
+use super::kinds::product;
+use super::list::List;
+use super::subscriptions;
+use crate::catalog::Catalog;
+use crate::plan::{Action, Change, Hazard, Holding, Impact, Path, Plan, Retired};
+use crate::provider::{RemoteError, wire};
+
+const LINKS: &str = "/v1/payment_links";
+const PORTALS: &str = "/v1/billing_portal/configurations";
+/// Subscriptions read for one price: twenty requests.
+const MOST_SUBSCRIPTIONS: usize = 2_000;
+
+/// A payment link's address or a portal configuration's id, with what it offers.
+struct Referrer {
+    name: String,
+    prices: Vec<String>,
+    products: Vec<String>,
+}
+
+pub async fn review(
+    api: &Api,
+    catalog: &Catalog,
+    plan: &mut Plan,
+    with_impact: bool,
+) -> Result<(), RemoteError> {
+    let archives = plan
+        .changes
+        .iter()
+        .any(|it| archived_prices(it).next().is_some() || archived_product(it).is_some());
+    let (links, portals, impacts) = try_join3(
+        optional(archives, links(api)),
+        optional(archives, portals(api)),
+        optional(with_impact, try_join_all(plan.changes.iter().map(|change| impact(api, change)))),
+    )
+    .await?;
+    let checks = [
+        (links.is_none(), "payment links", "payment_links"),
+        (portals.is_none(), "customer portal", "customer_portal"),
+        (impacts.is_none(), "impact", "subscription"),
+    ];
+    for (_, what, permission) in checks.into_iter().filter(|(is_unchecked, ..)| *is_unchecked) {
+        plan.notes.push(format!("{what} not checked: the key needs `{permission}_read`"));
+    }
+    let (links, portals) = (links.unwrap_or_default(), portals.unwrap_or_default());
+    let all_archived: std::collections::HashSet<_> =
+        plan.changes.iter().flat_map(archived_prices).collect();
+    let hazards: Vec<_> = plan
+        .changes
+        .iter()
+        .filter_map(|change| {
+            let sells_price =
+                |link: &Referrer| archived_prices(change).any(|id| link.prices.contains(id));
+            // A link that one of the archived prices accounts for is not reported twice.
+            let sells_product = |link: &Referrer| {
+                archived_product(change).is_some_and(|id| link.products.contains(id))
+                    && !link.prices.iter().any(|id| all_archived.contains(id))
+            };
+            let broken = links.iter().filter(|link| sells_price(link) || sells_product(link));
+            Hazard::of_broken_links(change, broken.map(|link| link.name.clone()).collect())
+        })
+        .collect();
+    hazards.into_iter().for_each(|hazard| plan.add_hazard(catalog, hazard));
+    for change in &mut plan.changes {
+        let offers = portals.iter().flat_map(|portal| {
+            archived_prices(change)
+                .filter(|id| portal.prices.contains(id))
+                .map(move |id| (portal, id))
+        });
+        let fix = if change.action.removes() {
+            "remove it there"
+        } else {
+            "put the new price in its place after applying"
+        };
+        let warnings: Vec<_> = offers
+            .map(|(portal, id)| {
+                format!(
+                    "the customer portal configuration {} offers {id} by id; {fix}",
+                    portal.name
+                )
+            })
+            .collect();
+        change.warnings.extend(warnings);
+    }
+    plan.changes
+        .iter_mut()
+        .zip(impacts.unwrap_or_default())
+        .for_each(|(change, impact)| change.impact = impact);
+    Ok(())
+}
+
+fn archived_prices(change: &Change) -> impl Iterator<Item = &String> {
+    change.retires.iter().filter(|price| !price.stays_on_sale).map(|price| &price.id)
+}
+
+fn archived_product(change: &Change) -> Option<&String> {
+    change
+        .id
+        .as_ref()
+        .filter(|_| change.handle.kind == product::KIND.name && change.action == Action::Archive)
+}
+
+/// Empty when not wanted, and nothing when the key may not read it.
+async fn optional<T: Default>(
+    is_wanted: bool,
+    read: impl Future<Output = Result<T, RemoteError>>,
+) -> Result<Option<T>, RemoteError> {
+    if !is_wanted {
+        return Ok(Some(T::default()));
+    }
+    match read.await {
+        Err(error) if error.is_out_of_reach() => Ok(None),
+        found => found.map(Some),
+    }
+}
+
+fn ids<'a>(objects: impl Iterator<Item = &'a Json>) -> Vec<String> {
+    objects.filter_map(wire::id_of).map(str::to_owned).collect()
+}
+
+async fn links(api: &Api) -> Result<Vec<Referrer>, RemoteError> {
+    let list = List::new(api, Path::new(LINKS)).filter("active", true).expanding(&["line_items"]);
+    try_join_all(list.all(|link| Ok(link.clone())).await?.into_iter().map(|link| async move {
+        let id = link["id"].as_str().unwrap_or_default();
+        let items = match link["line_items"]["data"]
+            .as_array()
+            .filter(|_| link["line_items"]["has_more"] != true)
+        {
+            Some(items) => items.clone(),
+            None => {
+                List::new(api, Path::new(LINKS).then(id).then("line_items"))
+                    .all(|it| Ok(it.clone()))
+                    .await?
+            }
+        };
+        let prices = || items.iter().map(|item| &item["price"]);
+        let name = link["url"].as_str().unwrap_or(id).to_owned();
+        Ok(Referrer {
+            name,
+            prices: ids(prices()),
+            products: ids(prices().map(|price| &price["product"])),
+        })
+    }))
+    .await
+}
+
+async fn portals(api: &Api) -> Result<Vec<Referrer>, RemoteError> {
+    let list = List::new(api, Path::new(PORTALS))
+        .filter("active", true)
+        .expanding(&["features.subscription_update.products"]);
+    list.all(|portal| {
+        let switching = &portal["features"]["subscription_update"];
+        let products = switching["products"]
+            .as_array()
+            .filter(|_| switching["enabled"] != false)
+            .into_iter()
+            .flatten();
+        let prices = ids(products.filter_map(|product| product["prices"].as_array()).flatten());
+        Ok(Referrer {
+            name: portal["id"].as_str().unwrap_or_default().to_owned(),
+            prices,
+            products: Vec::new(),
+        })
+    })
+    .await
+}
+
+async fn impact(api: &Api, change: &Change) -> Result<Vec<Impact>, RemoteError> {
+    let successor = change.repricing.after.as_ref().filter(|_| !change.action.removes());
+    let of_price = async |price: &Retired| {
+        let (subscriptions, at_least) =
+            subscriptions::some(api, &price.id, None, MOST_SUBSCRIPTIONS).await?;
+        let billing = subscriptions.iter().filter(|subscription| subscription.standing.bills());
+        let holdings = billing.filter_map(|subscription| {
+            let item = subscription.items.iter().find(|item| item.price == price.id)?;
+            Some(Holding {
+                currency: subscription.currency,
+                quantity: item.quantity.unwrap_or_default(),
+            })
+        });
+        Ok(Impact::new(price, successor, &holdings.collect::<Vec<_>>(), at_least))
+    };
+    try_join_all(change.retires.iter().filter(|price| price.pricing.period.is_some()).map(of_price))
+        .await
+}
