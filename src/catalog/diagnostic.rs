@@ -3,11 +3,12 @@
 use std::collections::HashSet;
 
 use annotate_snippets::{Group, Level, Origin, Renderer};
+use anstream::adapter::strip_str;
 
 use super::source::{Location, SourceFile, Span};
 use crate::text::{closest, count, inert, joined};
 
-/// More than this many diagnostics are counted, not shown.
+/// Past this many errors, checking stops. Past this many warnings, they are only counted.
 const MOST_SHOWN: usize = 200;
 /// Characters of a long source line kept on each side of the fault.
 const CONTEXT: usize = 80;
@@ -63,6 +64,8 @@ pub struct Diagnostic {
 pub struct Diagnostics {
     found: Vec<Diagnostic>,
     taken: HashSet<(Span, Severity)>,
+    errors: usize,
+    warnings: usize,
 }
 
 impl Diagnostics {
@@ -78,40 +81,40 @@ impl Diagnostics {
     pub fn report_also(&mut self, at: Span, problem: Problem) {
         let same = |known: &Diagnostic| known.at == at && known.problem == problem;
         if !self.found.iter().rev().take(MOST_SHOWN).any(same) {
-            self.found.push(Diagnostic { problem, at, first: None });
+            self.keep(Diagnostic { problem, at, first: None });
         }
     }
 
     fn push(&mut self, diagnostic: Diagnostic) {
-        if self.taken.insert((diagnostic.at, diagnostic.problem.severity)) {
-            self.found.push(diagnostic);
+        if !self.is_flooded() && self.taken.insert((diagnostic.at, diagnostic.problem.severity)) {
+            self.keep(diagnostic);
         }
     }
 
+    fn keep(&mut self, diagnostic: Diagnostic) {
+        let tally = match diagnostic.problem.severity {
+            Severity::Error => &mut self.errors,
+            Severity::Warning => &mut self.warnings,
+        };
+        *tally += 1;
+        self.found.extend((*tally <= MOST_SHOWN).then_some(diagnostic));
+    }
+
     pub fn has_errors(&self) -> bool {
-        self.errors() > 0
+        self.errors > 0
     }
 
     pub fn has_error_at(&self, at: Span) -> bool {
         self.taken.contains(&(at, Severity::Error))
     }
 
-    /// Whether so much is wrong that costly suggestions would go unread.
+    /// Whether so much is wrong that looking for more is a waste.
     pub fn is_flooded(&self) -> bool {
-        self.found.len() > MOST_SHOWN
-    }
-
-    fn errors(&self) -> usize {
-        self.found.iter().filter(|found| found.problem.severity == Severity::Error).count()
+        self.errors > MOST_SHOWN
     }
 
     /// Pairs each diagnostic with its source line, in file order.
     pub fn into_report(mut self, files: &[SourceFile]) -> Report {
-        let (errors, total) = (self.errors(), self.found.len());
-        if total > MOST_SHOWN {
-            self.found.sort_by_key(|found| (found.problem.severity == Severity::Warning, found.at));
-            self.found.truncate(MOST_SHOWN);
-        }
         self.found.sort_by_key(|found| found.at);
         let excerpt = |span: Span| Excerpt::new(&files[span.file as usize], span);
         let findings = self.found.into_iter().map(|found| Finding {
@@ -119,7 +122,7 @@ impl Diagnostics {
             at: excerpt(found.at),
             first: found.first.map(excerpt),
         });
-        Report { findings: findings.collect(), errors, total }
+        Report { findings: findings.collect(), errors: self.errors, warnings: self.warnings }
     }
 }
 
@@ -167,11 +170,17 @@ pub struct Finding {
 #[derive(Clone, Debug, Default)]
 pub struct Report {
     pub findings: Vec<Finding>,
-    pub errors: usize,
-    total: usize,
+    errors: usize,
+    warnings: usize,
 }
 
 impl Report {
+    /// How many errors there are, each called a `noun`.
+    pub fn tally(&self, noun: &str) -> String {
+        let bound = if self.errors > MOST_SHOWN { "more than " } else { "" };
+        format!("{bound}{}", count(self.errors.min(MOST_SHOWN), noun))
+    }
+
     /// The report with ANSI styles, which the output stream strips where they are unwanted.
     pub fn render(&self) -> String {
         let renderer = Renderer::styled().term_width(4 * CONTEXT);
@@ -187,11 +196,14 @@ impl Report {
                 group = first.annotate(group, Some("first here"));
             }
             let hint = Level::HELP.with_name("hint").message(inert(&problem.hint));
-            text += &renderer.render(&[group.element(hint)]);
+            // A source line shown apart from its place gets an empty `:::` heading of its own.
+            let is_filled = |line: &&str| strip_str(line).to_string().trim() != ":::";
+            text +=
+                &joined(renderer.render(&[group.element(hint)]).lines().filter(is_filled), "\n");
             text += "\n\n";
         }
-        if self.total > self.findings.len() {
-            let hidden = count(self.total - self.findings.len(), "more problem");
+        if self.warnings > MOST_SHOWN {
+            let hidden = count(self.warnings - MOST_SHOWN, "more warning");
             text += &format!("{hidden} not shown.\n");
         }
         text

@@ -1,6 +1,7 @@
 //! Finds the entries in a catalog's tree, reads each, and runs the rules of its kind.
 
 use std::collections::{HashMap, HashSet};
+use std::rc::Rc;
 
 use super::check::{Check, Claims};
 use super::diagnostic::{Diagnostics, Problem};
@@ -12,6 +13,10 @@ use super::source::Span;
 use super::value::{Handle, Record};
 use super::yaml::defined_twice;
 
+/// With the limits on files, these keep a hostile catalog inside 1 GB of memory.
+const MOST_ENTRIES: usize = 150_000;
+const MOST_PATTERNS: usize = 100;
+
 /// One declared object.
 pub struct Entry {
     pub kind: &'static Kind,
@@ -19,9 +24,20 @@ pub struct Entry {
     /// The key as written; a scoped kind's handle has its parent's key in front.
     pub key: String,
     pub fields: Record,
-    pub ignore: Vec<Ignore>,
     pub at: Span,
+    own_ignores: Vec<Ignore>,
+    catalog_ignores: Option<Rc<[Ignore]>>,
     parent: Option<usize>,
+}
+
+impl Entry {
+    pub fn ignores(&self) -> impl Iterator<Item = &Ignore> {
+        self.own_ignores.iter().chain(self.catalog_ignores.as_deref().unwrap_or_default())
+    }
+
+    pub fn manages(&self, field: &str) -> bool {
+        self.ignores().all(|ignore| ignore.field != field)
+    }
 }
 
 /// A catalog's entries in the order written, each parent before its children.
@@ -74,6 +90,11 @@ pub fn read(root: &Node, dialect: &Dialect, found: &mut Diagnostics) -> Entries 
     };
     finder.children(root, None);
     let Finder { mut entries, nodes, .. } = finder;
+    if entries.all.len() > MOST_ENTRIES {
+        let message = format!("a catalog has at most {MOST_ENTRIES} entries");
+        found.report(root.at, Problem::new(message, "split it into catalogs with different names"));
+        return entries;
+    }
 
     let declared = entries.index.keys().cloned().collect();
     let mut reader = FieldReader { found, declared: &declared, keeps_empty };
@@ -85,11 +106,11 @@ pub fn read(root: &Node, dialect: &Dialect, found: &mut Diagnostics) -> Entries 
         entry.fields = reader.record(entry.kind.fields, node, entry.at, extras);
         for (pattern, at) in patterns(node, &mut reader) {
             match Ignore::parse(pattern, entry.kind.fields) {
-                Ok(ignore) => entry.ignore.push(ignore),
+                Ok(ignore) => entry.own_ignores.push(ignore),
                 Err(problem) => reader.found.report(at, problem),
             }
         }
-        entry.ignore.extend(everywhere.get(entry.kind.name).into_iter().flatten().cloned());
+        entry.catalog_ignores = everywhere.get(entry.kind.name).cloned();
     }
 
     for (at, entry) in entries.all.iter().enumerate() {
@@ -106,6 +127,9 @@ pub fn read(root: &Node, dialect: &Dialect, found: &mut Diagnostics) -> Entries 
 
     let mut claims = Claims::new();
     for (entry, node) in entries.all.iter().zip(&nodes).filter(|(_, node)| node.is_map_or_null()) {
+        if found.is_flooded() {
+            break;
+        }
         let (fields, entries, claims) = (&entry.fields, &entries, &mut claims);
         (entry.kind.rules)(&mut Check { entry, fields, entries, node, claims, found });
     }
@@ -114,6 +138,7 @@ pub fn read(root: &Node, dialect: &Dialect, found: &mut Diagnostics) -> Entries 
 
 fn patterns<'n>(owner: &'n Node, reader: &mut FieldReader) -> Vec<(&'n str, Span)> {
     let items = owner.get("ignore").and_then(|list| reader.items(list)).unwrap_or_default();
+    let items = reader.at_most(MOST_PATTERNS, items);
     items.iter().filter_map(|item| Some((reader.scalar(item)?, item.at))).collect()
 }
 
@@ -122,7 +147,7 @@ fn catalog_wide_ignores(
     root: &Node,
     dialect: &Dialect,
     reader: &mut FieldReader,
-) -> HashMap<&'static str, Vec<Ignore>> {
+) -> HashMap<&'static str, Rc<[Ignore]>> {
     let mut by_kind: HashMap<_, Vec<_>> = HashMap::new();
     let all_fields: Vec<_> = dialect.kinds.iter().flat_map(|kind| kind.fields).copied().collect();
     for (pattern, at) in patterns(root, reader) {
@@ -137,7 +162,7 @@ fn catalog_wide_ignores(
             reader.found.report(at, problem);
         }
     }
-    by_kind
+    by_kind.into_iter().map(|(kind, ignores)| (kind, ignores.into())).collect()
 }
 
 /// The first pass, which collects keys so that entries can refer to later ones.
@@ -153,6 +178,9 @@ impl<'n> Finder<'_, 'n> {
         for kind in self.dialect.children(parent.map(|at| self.entries.all[at].kind)) {
             let section = node.get(kind.section).and_then(|section| self.reader.members(section));
             for member in section.unwrap_or_default() {
+                if self.entries.all.len() > MOST_ENTRIES {
+                    return;
+                }
                 self.entry(kind, member, parent);
             }
         }
@@ -167,7 +195,10 @@ impl<'n> Finder<'_, 'n> {
             let message = "this key starts or ends with white space, which is part of it";
             self.reader.found.report(at, Problem::warning(message, "remove the space"));
         }
-        self.reader.text(&key, kind.key.text, at);
+        // A key is repeated in its children's handles, so a huge one must go no further.
+        if self.reader.text(&key, kind.key.text, at).is_none() && key.len() > kind.key.text.max {
+            return;
+        }
         let handle = match parent.filter(|_| kind.key.scoped) {
             Some(parent) => {
                 Handle::new(kind.name, &format!("{}/{key}", self.entries.all[parent].handle.key))
@@ -182,8 +213,17 @@ impl<'n> Finder<'_, 'n> {
         for key in [&*handle.key, &kind.key.canonical(&handle.key)] {
             self.entries.index.entry(Handle::new(kind.name, key)).or_insert(position);
         }
-        let (fields, ignore) = (Record::default(), Vec::new());
-        self.entries.all.push(Entry { kind, handle, key, fields, ignore, at, parent });
+        let (fields, own_ignores, catalog_ignores) = Default::default();
+        self.entries.all.push(Entry {
+            kind,
+            handle,
+            key,
+            fields,
+            at,
+            own_ignores,
+            catalog_ignores,
+            parent,
+        });
         self.nodes.push(&member.value);
         self.children(&member.value, Some(position));
     }

@@ -1,6 +1,6 @@
 //! Environments: one catalog, adjusted for each account that it serves.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
@@ -9,6 +9,7 @@ use super::diagnostic::{Diagnostics, Problem};
 use super::fields::{Extras, FieldReader};
 use super::node::{Body, Member, Node};
 use super::shape::{Dialect, Field, Kind, Shape, Text};
+use super::source::Span;
 use crate::text::clipped;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -65,12 +66,10 @@ pub fn apply(
         tree = overlay(&tree, &overrides);
     }
     let omitted = member.value.get("omit").and_then(|list| reader.items(list));
-    for item in omitted.unwrap_or_default() {
-        let Some(path) = reader.scalar(item) else { continue };
-        match without(&tree, path, dialect, None) {
-            Ok(rest) => tree = rest,
-            Err(problem) => reader.found.report(item.at, problem),
-        }
+    let items = omitted.unwrap_or_default().iter();
+    let paths: Vec<_> = items.filter_map(|item| Some((reader.scalar(item)?, item.at))).collect();
+    if !paths.is_empty() {
+        tree = without(&tree, &paths, dialect, None, reader.found);
     }
     (environment, tree)
 }
@@ -95,16 +94,21 @@ fn refuse_new_entries(
         for entry in section.value.members() {
             match by_key.get(&*entry.name) {
                 Some(base) => refuse_new_entries(base, &entry.value, dialect, Some(kind), found),
-                None => found.report(entry.name_at, no_such_entry(kind, &entry.name, declared)),
+                None => no_such_entry(kind, (&entry.name, entry.name_at), declared, found),
             }
         }
     }
 }
 
-fn no_such_entry(kind: &Kind, key: &str, declared: &[Member]) -> Problem {
-    let keys: Vec<&str> = declared.iter().map(|member| &*member.name).collect();
-    let message = format!("the catalog has no {} `{}` here", kind.name, clipped(key, 80));
-    Problem::unknown(message, key, &keys)
+/// Something written, and where.
+type Written<'a> = (&'a str, Span);
+
+fn no_such_entry(kind: &Kind, (key, at): Written, declared: &[Member], found: &mut Diagnostics) {
+    if !found.is_flooded() {
+        let keys: Vec<&str> = declared.iter().map(|member| &*member.name).collect();
+        let message = format!("the catalog has no {} `{}` here", kind.name, clipped(key, 80));
+        found.report(at, Problem::unknown(message, key, &keys));
+    }
 }
 
 /// Maps merge member by member; anything else, null included, takes the place of the original.
@@ -116,41 +120,60 @@ fn overlay(base: &Node, over: &Node) -> Node {
         members.iter().map(|member| (&*member.name, member.clone())).collect();
     for change in changes.iter() {
         match merged.get_mut(&*change.name) {
-            _ if change.value.is_null() => drop(merged.shift_remove(&*change.name)),
             Some(member) => member.value = overlay(&member.value, &change.value),
             None => drop(merged.insert(&change.name, change.clone())),
         }
     }
-    Node::map(base.at, merged.into_values().collect())
+    let cleared: HashSet<_> =
+        changes.iter().filter(|it| it.value.is_null()).map(|it| &it.name).collect();
+    Node::map(base.at, merged.into_values().filter(|it| !cleared.contains(&it.name)).collect())
 }
 
-/// Removes the entry at a path such as `products.pro.prices.pro_trial`.
+/// Removes the entries at paths such as `products.pro.prices.pro_trial`.
 fn without(
     node: &Node,
-    path: &str,
+    paths: &[Written],
     dialect: &Dialect,
     parent: Option<&Kind>,
-) -> Result<Node, Problem> {
-    let (section, rest) = path.split_once('.').unwrap_or((path, ""));
-    let kind = dialect.children(parent).find(|kind| kind.section == section && !rest.is_empty());
-    let kind = kind.ok_or_else(|| {
-        let hint = "write the path to an entry, as in `products.pro.prices.pro_trial`";
-        Problem::new(format!("`{}` does not lead to an entry", clipped(path, 80)), hint)
-    })?;
-    let mut entries = node.get(section).map(Node::members).unwrap_or_default().to_vec();
-    // Keys may hold dots, so a whole match goes before a prefix.
-    if let Some(at) = entries.iter().position(|entry| &*entry.name == rest) {
-        entries.remove(at);
-    } else {
-        let below = |entry: &Member| rest.strip_prefix(&*entry.name)?.strip_prefix('.');
-        let inside = entries.iter().enumerate().find_map(|(at, entry)| Some((at, below(entry)?)));
-        let key = rest.split('.').next().unwrap_or(rest);
-        let (at, deeper) = inside.ok_or_else(|| no_such_entry(kind, key, &entries))?;
-        entries[at].value = without(&entries[at].value, deeper, dialect, Some(kind))?;
-    }
+    found: &mut Diagnostics,
+) -> Node {
     let mut members = node.members().to_vec();
-    if let Some(member) = members.iter_mut().find(|member| &*member.name == section) {
-        member.value = Node::map(member.value.at, entries);
+    let mut astray = paths.to_vec();
+    for kind in dialect.children(parent) {
+        let entries = node.get(kind.section).map(Node::members).unwrap_or_default();
+        let keys: HashSet<&str> = entries.iter().map(|entry| &*entry.name).collect();
+        let (mut omitted, mut below) = (HashSet::new(), HashMap::<_, Vec<_>>::new());
+        astray.retain(|&(path, at)| {
+            let rest = path.strip_prefix(kind.section).and_then(|rest| rest.strip_prefix('.'));
+            let Some(rest) = rest.filter(|rest| !rest.is_empty()) else { return true };
+            // Keys may hold dots, so a whole match goes before a prefix.
+            let mut dots = rest.match_indices('.').map(|(dot, _)| dot).take(kind.key.text.max);
+            if keys.contains(rest) {
+                omitted.insert(rest);
+            } else if let Some(dot) = dots.find(|dot| keys.contains(&rest[..*dot])) {
+                below.entry(&rest[..dot]).or_default().push((&rest[dot + 1..], at));
+            } else {
+                no_such_entry(kind, (rest.split('.').next().unwrap_or(rest), at), entries, found);
+            }
+            false
+        });
+        let mut kept: Vec<_> =
+            entries.iter().filter(|it| !omitted.contains(&*it.name)).cloned().collect();
+        for entry in &mut kept {
+            if let Some(paths) = below.get(&*entry.name) {
+                entry.value = without(&entry.value, paths, dialect, Some(kind), found);
+            }
+        }
+        if let Some(section) = members.iter_mut().find(|member| &*member.name == kind.section) {
+            section.value = Node::map(section.value.at, kept);
+        }
     }
-    Ok(Node::map(node.at, members))
+    for (path, at) in astray {
+        let hint = "write the path to an entry, as in `products.pro.prices.pro_trial`";
+        found.report(
+            at,
+            Problem::new(format!("`{}` does not lead to an entry", clipped(path, 80)), hint),
+        );
+    }
+    Node::map(node.at, members)
 }

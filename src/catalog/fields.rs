@@ -150,6 +150,9 @@ impl FieldReader<'_> {
     ) -> Vec<String> {
         let mut meant = Vec::new();
         for (index, member) in members.iter().enumerate() {
+            if self.found.is_flooded() {
+                break;
+            }
             let name = &*member.name;
             let is_field = |field: &Field| {
                 field.name == name
@@ -277,9 +280,16 @@ impl FieldReader<'_> {
         self.accept(at, if length > max { Err(excess()) } else { Ok(()) })
     }
 
+    /// Reports a list that is too long, and cuts it short.
+    pub fn at_most<'n>(&mut self, max: usize, items: &'n [Node]) -> &'n [Node] {
+        let Some(extra) = items.get(max) else { return items };
+        self.within_limit(items.len(), max, extra.at);
+        &items[..max]
+    }
+
     fn list(&mut self, of: &Shape, max: usize, node: &Node, within: Within) -> Option<Vec<Value>> {
         let items = self.items(node)?;
-        self.within_limit(items.len(), max, items.get(max).map_or(node.at, |item| item.at));
+        let items = self.at_most(max, items);
         let values: Vec<_> =
             items.iter().map(|item| self.value(of, item, item.at, within)).collect();
         values.into_iter().collect()
@@ -358,7 +368,7 @@ impl FieldReader<'_> {
             return Ok(Value::word(key));
         }
         let of_kind = self.declared.iter().filter(|handle| kinds.contains(&&*handle.kind));
-        let most = if self.found.is_flooded() { 1 } else { usize::MAX };
+        let most = if self.found.is_flooded() { 0 } else { usize::MAX };
         let mut known: Vec<&str> = of_kind.take(most).map(|handle| &*handle.key).collect();
         known.sort_unstable();
         let message = format!("this catalog has no {} `{}`", kinds.join(" or "), clipped(key, 80));

@@ -131,12 +131,11 @@ impl<'a> Tree<'a> {
         self.size.bytes += by.bytes;
         self.deepest = self.deepest.max(depth);
         if depth > MOST_DEPTH {
-            let message = format!("nested more than {MOST_DEPTH} levels deep");
-            return Err((at, Problem::new(message, "no catalog field nests this far")));
+            return Err((at, too_deep()));
         }
         if self.size.nodes > MOST_NODES || self.size.bytes > MOST_TEXT_BYTES {
             let message = format!(
-                "with its aliases written out, the catalog passes {MOST_NODES} values or {} MiB",
+                "the catalog passes {MOST_NODES} values or {} MiB, counting what its aliases repeat",
                 MOST_TEXT_BYTES >> 20
             );
             return Err((at, Problem::new(message, "use fewer aliases, or split the catalog")));
@@ -203,29 +202,51 @@ impl<'a> Tree<'a> {
 
     fn syntax_fault(&self, error: &ScanError) -> Fault {
         let offset = error.marker().byte_offset().unwrap_or(0);
-        // The parser often stumbles a line or two after a tab, and then blames something else.
-        let odd_indent =
-            self.lines().take_while(|(start, _)| *start <= offset).filter_map(|line| {
-                let (start, text) = line;
-                let rest = text.trim_start_matches(' ');
-                let first = rest.chars().next().filter(|c| matches!(c, '\t' | '\u{a0}'))?;
-                let at = start + text.len() - rest.len();
-                (!rest.trim().is_empty()).then_some((at, first))
-            });
+        let so_far = self.lines().take_while(|(start, _)| *start <= offset);
         let is_json = self.text.trim_start().starts_with('{');
-        if let Some((at, first)) = odd_indent.take(usize::from(!is_json)).next() {
-            let what = if first == '\t' { "a tab" } else { "a non-breaking space" };
-            let problem = Problem::new(
-                format!("this line is indented with {what}"),
-                "YAML indents with plain spaces only; replace it",
-            );
-            return (Span::new(self.file, at, at + first.len_utf8()), problem);
-        }
-        let hint = "check the indentation and brackets here; quote text that holds `: ` or ` #`, \
-                    or that starts with a symbol";
-        let message = format!("not valid YAML: {}", clipped(&error.info(), 200));
-        (Span::new(self.file, offset, offset + 1), Problem::new(message, hint))
+        // The parser often stumbles a line or two after the cause, and then blames something else.
+        let slip = so_far
+            .filter(|_| !is_json)
+            .find_map(|(start, line)| slip_in(line).map(|(at, problem)| (start + at, problem)));
+        let (at, problem) = slip.unwrap_or_else(|| {
+            // The parser looks ahead through brackets, and so meets its own limit before ours.
+            if error.info().contains("recursion limit") {
+                return (offset, too_deep());
+            }
+            let hint = "check the indentation and brackets here; quote text that holds `: ` or \
+                        ` #`, or that starts with a symbol";
+            (offset, Problem::new(format!("not valid YAML: {}", clipped(&error.info(), 200)), hint))
+        });
+        (Span::new(self.file, at, self.text.ceil_char_boundary(at + 1)), problem)
     }
+}
+
+/// What an editor or a paste from a web page leaves in a line, and where.
+fn slip_in(line: &str) -> Option<(usize, Problem)> {
+    let rest = line.trim_start_matches(' ');
+    let indent = line.len() - rest.len();
+    let indented_with = |what: &str| {
+        let hint = "YAML indents with plain spaces only; replace it";
+        (indent, Problem::new(format!("this line is indented with {what}"), hint))
+    };
+    match rest.chars().next().filter(|_| !rest.trim().is_empty())? {
+        '\t' => Some(indented_with("a tab")),
+        '\u{a0}' => Some(indented_with("a non-breaking space")),
+        '`' if line.starts_with("```") => {
+            Some((0, Problem::new("this is a Markdown fence", "delete it, and the one at the end")))
+        }
+        '#' => None,
+        _ => {
+            let colon = line.find(':').filter(|at| line[at + 1..].starts_with('\u{a0}'))?;
+            let message = "a non-breaking space follows this colon";
+            Some((colon + 1, Problem::new(message, "replace it with a plain space")))
+        }
+    }
+}
+
+fn too_deep() -> Problem {
+    let message = format!("nested more than {MOST_DEPTH} levels deep");
+    Problem::new(message, "no catalog field nests this far")
 }
 
 fn scalar(text: &str, quoted: bool) -> Body {

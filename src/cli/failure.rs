@@ -8,7 +8,7 @@ use crate::catalog::{Problem, Report};
 use crate::github::{GitHubError, actions};
 use crate::http::SettingError;
 use crate::provider::{PlanError, RemoteError};
-use crate::text::{count, inert};
+use crate::text::inert;
 
 pub struct Failure {
     /// The first line says what failed; each later one says what to do.
@@ -22,14 +22,11 @@ impl Failure {
     }
 
     pub fn invalid(report: Report) -> Self {
-        Self { message: format!("the catalog has {}", count(report.errors, "error")), report }
+        Self { message: format!("the catalog has {}", report.tally("error")), report }
     }
 
     pub fn conflict(report: Report) -> Self {
-        Self {
-            message: format!("no plan is possible: {}", count(report.errors, "conflict")),
-            report,
-        }
+        Self { message: format!("no plan is possible: {}", report.tally("conflict")), report }
     }
 
     /// Puts words before the first line.

@@ -67,7 +67,7 @@ pub fn obstacles(changes: &[FieldChange]) -> String {
 /// The entry as it should be, given what its live object has in kept and ignored fields.
 pub fn target(entry: &Entry, live: &Record, declared_only: bool) -> Record {
     let mut target = inherit(entry.kind.fields, &entry.fields, live, declared_only);
-    for ignore in &entry.ignore {
+    for ignore in entry.ignores() {
         if ignore.members.is_none() {
             target.put(ignore.field, live.get(ignore.field).cloned());
             continue;

@@ -26,9 +26,9 @@ pub fn vacate(
         return Vacating::default();
     };
     let declared = planner.entry_of(&product::KIND, &live.id);
-    let is_managed = |product: &&Entry| product.ignore.iter().all(|it| it.field != "default_price");
-    let wanted =
-        declared.filter(is_managed).and_then(|it| it.fields.get("default_price")?.as_handle());
+    let wanted = declared
+        .filter(|product| product.manages("default_price"))
+        .and_then(|it| it.fields.get("default_price")?.as_handle());
     if wanted.is_some() && wanted != successor {
         return Vacating { step: None, wait: Some(Milestone::Detached(product::by_id(&live.id))) };
     }

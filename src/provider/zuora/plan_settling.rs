@@ -114,8 +114,7 @@ fn update(planner: &mut Planner, product: &Parent, entry: &Entry, live: &Live) -
     let mut target = diff::target(entry, &live.fields, true);
     let was_ended = has_ended(&live.fields, now);
     // Declaring a plan means selling it, or `git revert` could not undo a removal.
-    let leaves_end_open =
-        !entry.fields.has("end_date") && entry.ignore.iter().all(|it| it.field != "end_date");
+    let leaves_end_open = !entry.fields.has("end_date") && entry.manages("end_date");
     if was_ended && leaves_end_open && !has_ended(&product.target, now) {
         target.put("end_date", product.target.get("end_date").cloned());
     }
