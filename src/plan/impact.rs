@@ -80,9 +80,10 @@ impl Impact {
                 let sign = if change.amount.is_sign_negative() { "" } else { "+" };
                 format!(" → {moved} if moved ({sign}{change})")
             });
-            sentences.push(format!(
-                "monthly recurring revenue{scope} {now}{outlook}, list price before discounts and tax"
-            ));
+            sentences.push(format!("monthly recurring revenue{scope} {now}{outlook}"));
+        }
+        if !self.revenue.is_empty() {
+            sentences.push("revenue is at list price, before discounts and tax".to_owned());
         }
         sentences
     }
