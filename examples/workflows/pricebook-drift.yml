@@ -3,7 +3,7 @@ name: Pricing drift
 
 on:
   schedule:
-    # Daily. Stripe's smallest allocation is 10,000 reads a month, and a run takes a handful.
+    # Daily, as providers ration reads. A run takes about one for every hundred objects.
     - cron: "17 5 * * *"
   workflow_dispatch:
 

@@ -28,5 +28,5 @@ jobs:
           command: plan
           environment: production
           impact: true
-        env:
-          STRIPE_API_KEY: ${{ secrets.STRIPE_READ_KEY }} # a restricted key that can only read
+        env: # credentials that can only read
+          STRIPE_API_KEY: ${{ secrets.STRIPE_READ_KEY }}

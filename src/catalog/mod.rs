@@ -13,6 +13,7 @@ mod ignore;
 mod merge;
 mod node;
 mod number;
+pub mod schema;
 pub mod shape;
 mod source;
 mod value;
@@ -135,9 +136,11 @@ impl Catalog {
         }
         for member in declared {
             let (environment, tree) = environment::apply(member, root, dialect, &mut reader);
-            let entries = entries::read(&tree, dialect, reader.found);
+            let is_adjusted = ["overrides", "omit"].iter().any(|it| member.value.get(it).is_some());
+            let is_worth_reading = is_adjusted && !reader.found.is_flooded();
+            let entries = is_worth_reading.then(|| entries::read(&tree, dialect, reader.found));
             if wanted == Some(&environment.name) {
-                chosen = (Some(environment), entries, tree);
+                chosen = (Some(environment), entries.unwrap_or(chosen.1), tree);
             }
         }
         let (environment, entries, tree) = chosen;

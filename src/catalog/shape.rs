@@ -103,6 +103,25 @@ pub enum OnChange {
     Directive,
 }
 
+impl OnChange {
+    /// What holds for a field inside another. A member of an add-only map is edited in place.
+    pub fn within(self, around: Self) -> Self {
+        if self == Self::Inherit && around != Self::AddOnly { around } else { self }
+    }
+
+    pub fn in_words(self) -> &'static str {
+        match self {
+            Self::Inherit => "updates in place",
+            Self::Replace => "replaces the object",
+            Self::SetOnce => "updates in place the first time, then replaces the object",
+            Self::AddOnly => "adds in place; removing one replaces the object",
+            Self::Refuse => "is refused",
+            Self::WriteOnly => "is not seen, as it is sent on creation only",
+            Self::Directive => "instructs pricebook only",
+        }
+    }
+}
+
 #[derive(Clone, Copy)]
 pub enum Literal {
     Bool(bool),

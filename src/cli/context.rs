@@ -72,7 +72,7 @@ fn catalog_name(written: &str) -> Result<String, String> {
     crate::catalog::check_name(written).map(|()| written.to_owned()).map_err(|problem| problem.hint)
 }
 
-fn dialect(written: &str) -> Result<&'static Dialect, String> {
+pub fn dialect(written: &str) -> Result<&'static Dialect, String> {
     let all = provider::dialects();
     let found = all.iter().copied().find(|dialect| dialect.name.eq_ignore_ascii_case(written));
     found.ok_or_else(|| {

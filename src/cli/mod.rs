@@ -1,6 +1,7 @@
 //! The command line: arguments, one file for each command, and exit codes.
 
 mod apply;
+mod completions;
 mod context;
 mod drift;
 mod emulator;
@@ -9,12 +10,16 @@ mod failure;
 mod git;
 mod guards;
 mod import;
+mod init;
 mod interrupt;
 mod migrate;
 mod output;
 mod plan;
 mod progress;
 mod quote;
+#[cfg(test)]
+mod reference;
+mod schema;
 mod validate;
 
 use std::process::ExitCode;
@@ -43,6 +48,7 @@ Exit codes: 0 done or no changes, 1 any error, 2 changes found (drift, plan --de
 
 #[derive(Subcommand)]
 enum Command {
+    Init(init::Args),
     Validate(validate::Args),
     Plan(plan::Args),
     Apply(apply::Args),
@@ -51,6 +57,8 @@ enum Command {
     Export(export::Args),
     Quote(quote::Args),
     Migrate(migrate::Args),
+    Schema(schema::Args),
+    Completions(completions::Args),
     Emulator(emulator::Args),
 }
 
@@ -92,6 +100,7 @@ pub fn run() -> ExitCode {
 async fn dispatch(cli: Cli) -> Result<Exit, Failure> {
     let mut context = Context::new(cli.common);
     let result = match cli.command {
+        Command::Init(args) => init::run(args, &context),
         Command::Validate(args) => validate::run(args, &context),
         Command::Plan(args) => plan::run(args, &mut context).await,
         Command::Apply(args) => apply::run(args, &mut context).await,
@@ -100,6 +109,8 @@ async fn dispatch(cli: Cli) -> Result<Exit, Failure> {
         Command::Export(args) => export::run(args, &mut context).await,
         Command::Quote(args) => quote::run(args, &context),
         Command::Migrate(args) => migrate::run(args, &mut context).await,
+        Command::Schema(args) => schema::run(args),
+        Command::Completions(args) => completions::run(args),
         Command::Emulator(args) => emulator::run(args).await,
     };
     let closed = context.close().await;

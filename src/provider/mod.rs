@@ -23,9 +23,19 @@ pub static PROVIDERS: &[&dyn Provider] = &[&stripe::Stripe, &zuora::Zuora];
 
 pub type Remote<'a, T> = LocalBoxFuture<'a, Result<T, RemoteError>>;
 
+/// What `init` writes for a provider.
+pub struct Starter {
+    /// A few commented entries.
+    pub entries: &'static str,
+    /// A workflow's `env` lines, where ACCESS stands for READ or WRITE.
+    pub credentials: &'static [&'static str],
+}
+
 /// A provider's rules. Nothing here reaches the network.
 pub trait Provider: Sync {
     fn dialect(&self) -> &'static Dialect;
+
+    fn starter(&self) -> Starter;
 
     fn connect(
         &self,

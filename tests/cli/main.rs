@@ -2,6 +2,7 @@
 
 mod action;
 mod cases;
+mod compatibility;
 mod emulator_control;
 mod emulator_stripe;
 mod emulator_stripe_offers;
@@ -11,11 +12,16 @@ mod emulator_zuora_gateway;
 mod environments;
 mod export;
 mod faults;
+mod files;
+mod first_steps;
 mod github;
 mod hazards;
 mod impact;
 mod import;
 mod kinds;
+mod layout;
+mod limits;
+mod manual;
 mod migrate;
 mod output;
 mod ownership;

@@ -25,7 +25,7 @@ use futures_util::FutureExt;
 use kinds::RESOURCES;
 
 use super::import::{Selection, Sketches};
-use super::{Connection, Provider, Remote, Subscribers};
+use super::{Connection, Provider, Remote, Starter, Subscribers};
 use crate::catalog::shape::{Dialect, Kind};
 use crate::catalog::{Catalog, Entry, Mode, Record};
 use crate::http::{Patience, SettingError, Variables};
@@ -44,6 +44,13 @@ pub struct Stripe;
 impl Provider for Stripe {
     fn dialect(&self) -> &'static Dialect {
         &DIALECT
+    }
+
+    fn starter(&self) -> Starter {
+        Starter {
+            entries: include_str!("starter.yaml"),
+            credentials: &["STRIPE_API_KEY: ${{ secrets.STRIPE_ACCESS_KEY }}"],
+        }
     }
 
     fn connect(

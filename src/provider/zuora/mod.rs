@@ -15,7 +15,7 @@ mod token;
 use std::sync::LazyLock;
 
 use super::import::{Selection, Sketches};
-use super::{Connection, Provider};
+use super::{Connection, Provider, Starter};
 use crate::catalog::shape::{Dialect, Kind};
 use crate::catalog::{Catalog, Entry, Record};
 use crate::http::{Patience, SettingError, Variables};
@@ -34,6 +34,17 @@ pub struct Zuora;
 impl Provider for Zuora {
     fn dialect(&self) -> &'static Dialect {
         &DIALECT
+    }
+
+    fn starter(&self) -> Starter {
+        Starter {
+            entries: include_str!("starter.yaml"),
+            credentials: &[
+                "ZUORA_API_BASE: ${{ vars.ZUORA_API_BASE }}",
+                "ZUORA_CLIENT_ID: ${{ secrets.ZUORA_ACCESS_CLIENT_ID }}",
+                "ZUORA_CLIENT_SECRET: ${{ secrets.ZUORA_ACCESS_CLIENT_SECRET }}",
+            ],
+        }
     }
 
     fn connect(

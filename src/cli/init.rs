@@ -1,0 +1,123 @@
+//! `pricebook init`.
+
+use std::path::Path;
+
+use super::context::{Context, NewCatalog};
+use super::output::{self, Existing};
+use super::{Exit, Failure};
+use crate::catalog::files::{self, shown};
+use crate::catalog::shape::Dialect;
+use crate::catalog::{schema, writer};
+use crate::text::joined;
+use crate::{provider, render};
+
+const CATALOG: &str = "pricebook.yaml";
+const SCHEMA: &str = "pricebook.schema.json";
+/// The environment that the workflows plan and apply.
+const PRODUCTION: &str = "production";
+const ENVIRONMENTS: &str = "\
+environments:
+  sandbox: {mode: test}
+  production: {mode: live}
+";
+const WORKFLOWS: [(&str, &str); 3] = [
+    ("plan", include_str!("../../examples/workflows/pricebook-plan.yml")),
+    ("apply", include_str!("../../examples/workflows/pricebook-apply.yml")),
+    ("drift", include_str!("../../examples/workflows/pricebook-drift.yml")),
+];
+
+/// Write a commented starter catalog and its schema into this folder; overwrites nothing
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  pricebook init --name acme --workflows")]
+pub struct Args {
+    #[command(flatten)]
+    identity: NewCatalog,
+    /// Add the three GitHub workflows, also beside a catalog that exists
+    #[arg(long)]
+    workflows: bool,
+}
+
+pub fn run(args: Args, context: &Context) -> Result<Exit, Failure> {
+    let mut files = Vec::new();
+    let mut next = Vec::new();
+    let dialect = match files::resolve(None).ok() {
+        Some(existing) if !args.workflows => {
+            return Err(Failure::new(format!(
+                "{} exists; nothing was written\n\
+                 run `pricebook plan` to use it, or `pricebook init --workflows` to add workflows",
+                shown(&existing)
+            )));
+        }
+        Some(existing) => {
+            let catalog = context.load(Some(&existing))?;
+            if !catalog.environment_names.iter().any(|name| name == PRODUCTION) {
+                next.push(format!(
+                    "Add `environments: {{{PRODUCTION}: {{mode: live}}}}` to the catalog; the workflows use it."
+                ));
+            }
+            catalog.dialect
+        }
+        None => {
+            let dialect = args.identity.provider;
+            files.push((
+                CATALOG.to_owned(),
+                starter(dialect, &args.identity.name(), args.workflows),
+            ));
+            files.push((SCHEMA.to_owned(), render::json(&schema::of(&[dialect]))));
+            next.push("Try it without an account: pricebook apply --emulator".to_owned());
+            dialect
+        }
+    };
+    if args.workflows {
+        files.extend(WORKFLOWS.map(|(name, text)| {
+            (format!(".github/workflows/pricebook-{name}.yml"), workflow(text, dialect))
+        }));
+        next.push(
+            "In the workflows, replace OWNER with the owner of your pricebook repository.".into(),
+        );
+        next.push(
+            "Create the secrets that they name; docs/pull-requests.md there says how.".into(),
+        );
+    }
+    for (name, text) in files {
+        if Path::new(&name).symlink_metadata().is_ok() {
+            output::result(&format!("Kept {name}, which exists.\n"))?;
+        } else {
+            output::save(Path::new(&name), &text, Existing::Keep)?;
+            output::result(&format!("Wrote {name}.\n"))?;
+        }
+    }
+    output::result(&format!("\n{}\n", next.join("\n")))?;
+    Ok(Exit::Done)
+}
+
+fn starter(dialect: &Dialect, name: &str, has_environments: bool) -> String {
+    // A catalog with environments demands --env, which a first run can do without.
+    let comment = if has_environments { "" } else { "# " };
+    format!(
+        "# yaml-language-server: $schema=./{SCHEMA}\n\
+         version: 1\n\
+         # Says which catalog manages what in the account. Choose it once.\n\
+         name: {}\n\
+         provider: {}\n\n\
+         # One catalog can serve several accounts, chosen with --env.\n\
+         {}\n\n\
+         {}",
+        writer::scalar(name),
+        dialect.name,
+        joined(ENVIRONMENTS.lines().map(|line| format!("{comment}{line}")), "\n"),
+        provider::of(dialect).starter().entries,
+    )
+}
+
+/// The examples pass one Stripe key, for reading or for writing.
+fn workflow(example: &str, dialect: &Dialect) -> String {
+    let credentials = |line: &str| {
+        let (indent, secret) = line.split_once("STRIPE_API_KEY: ")?;
+        let access = if secret.contains("WRITE") { "WRITE" } else { "READ" };
+        let variables = provider::of(dialect).starter().credentials.iter();
+        let line = |variable: &&str| format!("{indent}{}", variable.replace("ACCESS", access));
+        Some(joined(variables.map(line), "\n"))
+    };
+    example.lines().map(|line| credentials(line).unwrap_or(line.to_owned()) + "\n").collect()
+}

@@ -1,0 +1,14 @@
+# Only the fields written here are managed, and products that are not here are never touched.
+products:
+  PRO:                          # the product's SKU
+    name: Pro
+    plans:
+      # A subscriber pays every price in a plan, so yearly billing would be a plan of its own.
+      PRO-MONTHLY:              # the plan's number
+        name: Pro monthly
+        active_currencies: [USD]
+        prices:
+          Seats:                # the price's name
+            unit_amounts: {USD: 10}   # major units
+            unit_of_measure: Each     # your tenant has to define it
+            recurring: {interval: month, interval_count: 1, timing: in_advance}
