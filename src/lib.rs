@@ -8,6 +8,10 @@ mod apply;
 mod catalog;
 mod cli;
 mod emulator;
+#[cfg(fuzzing)]
+pub mod fuzzing;
+#[cfg(all(test, not(fuzzing)))]
+mod fuzzing;
 mod github;
 mod http;
 mod money;

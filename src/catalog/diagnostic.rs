@@ -202,6 +202,8 @@ impl Report {
                 &joined(renderer.render(&[group.element(hint)]).lines().filter(is_filled), "\n");
             text += "\n\n";
         }
+        // The parts of a line were made inert one by one, and could spell a log command together.
+        let mut text = text.replace("##[", "##\\[");
         if self.warnings > MOST_SHOWN {
             let hidden = count(self.warnings - MOST_SHOWN, "more warning");
             text += &format!("{hidden} not shown.\n");
