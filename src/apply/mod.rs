@@ -56,6 +56,8 @@ pub struct Task {
     pub handle: Handle,
     pub source: Option<Location>,
     pub summary: String,
+    /// It makes anew what the step before it removed.
+    pub fills_gap: bool,
     pub status: Status,
 }
 
@@ -90,8 +92,8 @@ impl Ledger {
     fn new(plan: &Plan) -> Self {
         let tasks = steps(plan).map(|(change, step)| {
             let (handle, source) = (change.handle.clone(), change.source.clone());
-            let task =
-                Task { handle, source, summary: step.summary.clone(), status: Status::Skipped };
+            let (summary, fills_gap) = (step.summary.clone(), change.removes_first && step.creates);
+            let task = Task { handle, source, summary, fills_gap, status: Status::Skipped };
             (Self::key(change, step), task)
         });
         Self(tasks.collect())

@@ -244,12 +244,18 @@ impl FieldReader<'_> {
         };
         let money = self.accept(node.at, number::amount(written, shape, spelling, expected))?;
         self.obey(node.at, (shape.rule)(&money))?;
-        self.obey(node.at, number::thousands_lookalike(written, money).map_or(Ok(()), Err))?;
+        self.obey(node.at, number::thousands_lookalike(written, money, shape).map_or(Ok(()), Err))?;
         Some(Value::Money(money))
     }
 
     fn value(&mut self, shape: &Shape, node: &Node, owner: Span, within: Within) -> Option<Value> {
         match *shape {
+            Shape::Object([first, ..]) if node.text().is_some() => {
+                self.mismatch(node, "a map", &format!("write it as in `{{{}: …}}`", first.name))
+            }
+            Shape::PerCurrency { .. } if node.text().is_some() => {
+                self.mismatch(node, "a map", "write it by currency, as in `{USD: …}`")
+            }
             Shape::Amount(shape) => self.amount(node, shape, Spelling::Plain, within),
             Shape::Object(fields) => {
                 self.object(fields, node, owner, Extras::default(), within).map(Value::Map)
@@ -407,7 +413,9 @@ fn flag(written: &str) -> Result<bool, Problem> {
 }
 
 pub fn choice(written: &str, choices: &[&'static str]) -> Result<&'static str, Problem> {
-    let chosen = choices.iter().find(|choice| choice.eq_ignore_ascii_case(written.trim()));
+    // Zuora spells the 15th of the month `_15`.
+    let is_meant = |choice: &str| choice.eq_ignore_ascii_case(written.trim());
+    let chosen = choices.iter().find(|it| is_meant(it) || is_meant(it.trim_start_matches('_')));
     chosen.copied().ok_or_else(|| {
         let message = format!("`{}` is not a choice here", clipped(written, 40));
         Problem::unknown(message, written, choices)

@@ -32,12 +32,20 @@ pub fn decimal(written: &str) -> Result<Decimal, Problem> {
 }
 
 pub fn comma(written: &str) -> Problem {
+    if let Some((comma, point)) = written.rfind(',').zip(written.rfind('.')) {
+        let thousands = if comma < point { ',' } else { '.' };
+        let plain = written.replace(thousands, "").replace(',', ".");
+        return Problem::new(
+            format!("`{written}` has a thousands separator"),
+            format!("write `{plain}`"),
+        );
+    }
     Problem::new(
         format!("the comma in `{written}` could mark thousands or decimals"),
         format!(
             "write `{}` or `{}`, whichever you mean",
             written.replace(',', ""),
-            written.replace('.', "").replace(',', ".")
+            written.replace(',', ".")
         ),
     )
 }
@@ -165,11 +173,12 @@ fn precise_enough(
 }
 
 /// `1.999 EUR` is a valid amount, but half of Europe would read it as nearly two thousand.
-pub fn thousands_lookalike(written: &str, money: Money) -> Option<Problem> {
+pub fn thousands_lookalike(written: &str, money: Money, shape: Amount) -> Option<Problem> {
     let (figure, code) = split_code(written);
     let (whole, fraction) = figure.split_once('.')?;
     let is_lookalike = fraction.len() == 3 && (1..=3).contains(&whole.len()) && whole != "0";
-    (is_lookalike && code?.written_digits() < 3).then(|| {
+    let is_in_major_units = code.is_some() || !shape.in_minor_units;
+    (is_lookalike && is_in_major_units && money.currency.written_digits() < 3).then(|| {
         Problem::warning(
             format!("`{figure}` is read with a decimal point, as {money}"),
             format!("write `{whole}{fraction}` for thousands, or `{figure}0` to confirm"),

@@ -2,8 +2,10 @@
 
 use std::fmt::Write;
 
-use super::shape::{Dialect, Field, Kind, Omitted, Shape};
+use super::number::thousands_lookalike;
+use super::shape::{Amount, Dialect, Field, Kind, Omitted, Shape};
 use super::value::{Record, Value};
+use crate::money::Money;
 use crate::text::{is_disruptive, joined};
 
 const LINE_WIDTH: usize = 100;
@@ -147,9 +149,8 @@ fn members(fields: &[Field], record: &Record) -> Vec<(&'static str, String, Yaml
             (_, Shape::Currency(_)) if amounts_name_currency => return None,
             (value, _) => value.filter(|value| Some(*value) != field.default_value().as_ref())?,
         };
-        let is_bare_fraction = |money: crate::money::Money| {
-            money.currency.has_disputed_scale() && !money.minor().is_integer()
-        };
+        let is_bare_fraction =
+            |money: Money| money.currency.has_disputed_scale() && !money.minor().is_integer();
         let twin = field.decimal_twin().filter(|_| value.as_money().is_some_and(is_bare_fraction));
         let yaml = yaml(&field.shape, value);
         let is_all_defaults = field.omitted == Omitted::Members && yaml.flow() == "{}";
@@ -172,19 +173,21 @@ fn yaml(shape: &Shape, value: &Value) -> Yaml {
         (Shape::List { of, .. } | Shape::Set(of), Value::List(items)) => {
             Yaml::List(items.iter().map(|item| yaml(of, item)).collect())
         }
-        (Shape::Amount(amount), Value::Money(money)) => Yaml::Scalar(match amount.in_minor_units {
-            true if money.currency.has_disputed_scale() => money.minor().to_string(),
-            true if super::number::thousands_lookalike(&money.to_string(), *money).is_some() => {
-                format!("{}0 {}", money.figure(), money.currency)
-            }
-            true => money.to_string(),
-            false => money.figure(),
-        }),
+        (Shape::Amount(shape), Value::Money(money)) => Yaml::Scalar(amount(*shape, *money)),
         (Shape::Date, Value::Word(day)) => Yaml::Scalar(day.clone()),
         (_, Value::Text(text) | Value::Word(text)) => Yaml::Scalar(scalar(text)),
         (_, Value::Ref(handle)) => Yaml::Scalar(scalar(&handle.key)),
         (_, other) => Yaml::Scalar(other.to_string()),
     }
+}
+
+fn amount(shape: Amount, money: Money) -> String {
+    if shape.in_minor_units && money.currency.has_disputed_scale() {
+        return money.minor().to_string();
+    }
+    let code = if shape.in_minor_units { format!(" {}", money.currency) } else { String::new() };
+    let needs_confirming = thousands_lookalike(&(money.figure() + &code), money, shape).is_some();
+    format!("{}{}{code}", money.figure(), if needs_confirming { "0" } else { "" })
 }
 
 /// Text as a YAML scalar, quoted unless every YAML reader would take it for this same text.

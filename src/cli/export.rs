@@ -46,7 +46,12 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
     );
     let exported = catalog.entries.iter().filter_map(|entry| {
         let live = snapshot.get(entry.kind, ids.get(&entry.handle)?)?;
-        let pricing = provider::of(catalog.dialect).pricing(entry.kind, &live.fields);
+        let pricing_of = |fields| provider::of(catalog.dialect).pricing(entry.kind, fields);
+        let (mut pricing, declared) = (pricing_of(&live.fields), pricing_of(&entry.fields));
+        // An amount can linger in a currency that is no longer sold, and must not come first.
+        if let Some((pricing, declared)) = pricing.as_mut().zip(declared) {
+            pricing.tariffs.sort_by_key(|tariff| declared.tariff(tariff.currency).is_none());
+        }
         Some(Exported { entry, parent: catalog.entries.parent_of(entry), live, pricing })
     });
     let exported: Vec<_> = exported.collect();

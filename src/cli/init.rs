@@ -26,6 +26,12 @@ const WORKFLOWS: [(&str, &str); 3] = [
     ("drift", include_str!("../../examples/workflows/pricebook-drift.yml")),
 ];
 
+const WORKFLOW_STEPS: [&str; 3] = [
+    "The workflows take this folder for the repository's root, and main for its default branch.",
+    "In each, replace OWNER with the GitHub owner of the pricebook that you use.",
+    "Create the secrets that they name before you push; see docs/pull-requests.md in the manual.",
+];
+
 /// Write a commented starter catalog and its schema into this folder; overwrites nothing
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  pricebook init --name acme --workflows")]
@@ -40,7 +46,9 @@ pub struct Args {
 pub fn run(args: Args, context: &Context) -> Result<Exit, Failure> {
     let mut files = Vec::new();
     let mut next = Vec::new();
-    let dialect = match files::resolve(None).ok() {
+    let existing = files::resolve(None).ok();
+    let file = existing.as_deref().filter(|path| path.is_file()).map_or(CATALOG.to_owned(), shown);
+    let dialect = match existing {
         Some(existing) if !args.workflows => {
             return Err(Failure::new(format!(
                 "{} exists; nothing was written\n\
@@ -64,20 +72,19 @@ pub fn run(args: Args, context: &Context) -> Result<Exit, Failure> {
                 starter(dialect, &args.identity.name(), args.workflows),
             ));
             files.push((SCHEMA.to_owned(), render::json(&schema::of(&[dialect]))));
+            files.push((".pricebook/.gitignore".to_owned(), "*\n".to_owned()));
             next.push("Try it without an account: pricebook apply --emulator".to_owned());
             dialect
         }
     };
     if args.workflows {
         files.extend(WORKFLOWS.map(|(name, text)| {
-            (format!(".github/workflows/pricebook-{name}.yml"), workflow(text, dialect))
+            (
+                format!(".github/workflows/pricebook-{name}.yml"),
+                workflow(text, dialect).replace(CATALOG, &file),
+            )
         }));
-        next.push(
-            "In the workflows, replace OWNER with the owner of your pricebook repository.".into(),
-        );
-        next.push(
-            "Create the secrets that they name; docs/pull-requests.md there says how.".into(),
-        );
+        next.extend(WORKFLOW_STEPS.map(str::to_owned));
     }
     for (name, text) in files {
         if Path::new(&name).symlink_metadata().is_ok() {
@@ -112,12 +119,14 @@ fn starter(dialect: &Dialect, name: &str, has_environments: bool) -> String {
 
 /// The examples pass one Stripe key, for reading or for writing.
 fn workflow(example: &str, dialect: &Dialect) -> String {
+    let starter = provider::of(dialect).starter();
     let credentials = |line: &str| {
         let (indent, secret) = line.split_once("STRIPE_API_KEY: ")?;
         let access = if secret.contains("WRITE") { "WRITE" } else { "READ" };
-        let variables = provider::of(dialect).starter().credentials.iter();
+        let variables = starter.credentials.iter();
         let line = |variable: &&str| format!("{indent}{}", variable.replace("ACCESS", access));
         Some(joined(variables.map(line), "\n"))
     };
-    example.lines().map(|line| credentials(line).unwrap_or(line.to_owned()) + "\n").collect()
+    let lines = example.lines().filter(|line| starter.has_impact || line.trim() != "impact: true");
+    lines.map(|line| credentials(line).unwrap_or(line.to_owned()) + "\n").collect()
 }

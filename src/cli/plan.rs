@@ -52,6 +52,7 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
         .transpose()?;
     args.out.as_deref().map_or(Ok(()), refuse_to_clobber)?;
     let base = args.base.as_deref().map(|revision| git::read(&path, revision)).transpose()?;
+    let is_new = base.as_ref().is_some_and(Vec::is_empty);
     let since_base = base.map(|base| compare(base, &catalog, context));
 
     let mut plan = match since_base {
@@ -72,6 +73,7 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
         }
     };
     plan.base = args.base;
+    plan.notes.extend(is_new.then(|| "the base revision has no catalog at this path".to_owned()));
     if plan.account.is_some() {
         plan.note_idle_allowances(&catalog);
     } else if args.impact {

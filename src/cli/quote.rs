@@ -32,7 +32,7 @@ pub struct Args {
     /// How many units
     #[arg(long, value_name = "N", default_value = "1", value_parser = quantity)]
     quantity: Decimal,
-    /// One of the price's currencies [default: its first]
+    /// One of the price's currencies [default: its main one; on Zuora the first by alphabet]
     #[arg(long, value_name = "CODE")]
     currency: Option<String>,
     /// How to show the quote

@@ -159,11 +159,11 @@ impl Change {
         self
     }
 
-    /// Works out the amounts, bills and cliffs from the fields and the repricing.
+    /// Works out the amounts, bills and warnings from the fields and the repricing.
     pub(super) fn price(&mut self) {
         self.money = self.repricing.money(&self.fields);
         self.bills = self.repricing.bills();
-        self.warnings.extend(self.repricing.cliffs());
+        self.warnings.extend(self.repricing.warnings());
         self.fields.shrink_to_fit();
         self.steps.shrink_to_fit();
         self.money.shrink_to_fit();

@@ -9,6 +9,7 @@ use super::diff::FieldChange;
 use super::tariff::{FLAT_FEE, Pricing, Scheme, Tariff, as_text};
 use crate::catalog::Value;
 use crate::money::Money;
+use crate::text::joined;
 
 /// One amount that appears, moves or disappears.
 #[derive(Clone, Debug, Serialize)]
@@ -136,8 +137,35 @@ impl Repricing {
         bills
     }
 
-    /// A warning for each new place where buying one more costs less in all.
-    pub fn cliffs(&self) -> Vec<String> {
+    /// What the amounts alone do not show.
+    pub fn warnings(&self) -> Vec<String> {
+        self.new_pace().into_iter().chain(self.lost_currencies()).chain(self.cliffs()).collect()
+    }
+
+    /// The same amount at another interval is another price.
+    fn new_pace(&self) -> Option<String> {
+        let (before, after) = self.before.as_ref().zip(self.after.as_ref())?;
+        let (was, is) = (before.interval(), after.interval());
+        let monthly = |pricing: &Pricing, tariff: &Tariff| {
+            let amount = pricing.period.as_ref()?.monthly(tariff.total(Decimal::ONE)?.amount)?;
+            Some(Money::new(amount, tariff.currency).rounded()).filter(|_| !pricing.is_metered)
+        };
+        let worth = self.pairs().next().and_then(|(old, new)| {
+            let (old, new) = (monthly(before, old)?, monthly(after, new)?);
+            Some(format!("; a month goes from {old} to {new} ({})", old.percent_to(&new)?))
+        });
+        (was != is).then(|| format!("billed {is}, no longer {was}{}", worth.unwrap_or_default()))
+    }
+
+    fn lost_currencies(&self) -> Option<String> {
+        let after = self.after.as_ref().filter(|after| !after.tariffs.is_empty())?;
+        let had = Self::tariffs(&self.before).iter().map(|tariff| tariff.currency);
+        let lost = joined(had.filter(|currency| after.tariff(*currency).is_none()), ", ");
+        (!lost.is_empty()).then(|| format!("it will no longer be sold in {lost}"))
+    }
+
+    /// Each new place where buying one more costs less in all.
+    fn cliffs(&self) -> Vec<String> {
         let is_new = |tariff: &&Tariff| !Self::tariffs(&self.before).contains(tariff);
         let changed = Self::tariffs(&self.after).iter().filter(is_new);
         let volume = changed.filter(|tariff| matches!(tariff.scheme, Scheme::Volume(_)));

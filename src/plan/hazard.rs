@@ -82,6 +82,9 @@ fn price_jump(change: &Change) -> Option<Hazard> {
         _ => "a tenth or less",
     };
     let mut subject = format!("{handle}, {before} to {after}");
+    if let (None, Some(pricing)) = (change.repricing.steady_interval(), &change.repricing.after) {
+        subject += &format!(" {}", pricing.interval());
+    }
     if jumps.len() > 1 {
         subject +=
             &format!(" ({})", mark(jumps.iter().map(|(_, old, new)| format!("{old} {new}"))));

@@ -48,6 +48,7 @@ pub struct Terms {
     pub id: String,
     pub pricing: Pricing,
     pub meter: Option<String>,
+    pub tax_behavior: String,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]

@@ -19,6 +19,8 @@ pub enum Milestone {
     Detached(Handle),
     /// Nothing in the plan needs the object to be active any longer.
     Released(Handle),
+    /// The children that take over from the object's outgoing ones exist.
+    Stocked(Handle),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]

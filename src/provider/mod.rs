@@ -29,6 +29,7 @@ pub struct Starter {
     pub entries: &'static str,
     /// A workflow's `env` lines, where ACCESS stands for READ or WRITE.
     pub credentials: &'static [&'static str],
+    pub has_impact: bool,
 }
 
 /// A provider's rules. Nothing here reaches the network.

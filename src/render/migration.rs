@@ -39,6 +39,13 @@ pub fn preview(
         lines.extend(
             (moves.len() > MOST_LISTED).then(|| format!("and {} more", moves.len() - MOST_LISTED)),
         );
+        let (was, is) = (&source.tax_behavior, &target.tax_behavior);
+        lines.extend((was != is).then(|| {
+            paint(
+                CAUTION,
+                &format!("warning: tax_behavior goes from {was} to {is}, which changes the total"),
+            )
+        }));
         blocks.push(
             lines.iter().fold(paint(BOLD, &title), |block, line| format!("{block}\n    {line}")),
         );

@@ -40,7 +40,16 @@ pub fn account(tasks: &[Task]) -> String {
             lines.join("\n")
         )
     };
-    filled.map(block).collect()
+    let gaps = tasks.windows(2).filter_map(|pair| {
+        let [removal, creation] = pair else { return None };
+        let is_open = removal.status == Status::Done && creation.status != Status::Done;
+        let gap = format!(
+            "{} was removed and has not been made again. Customers are without it until then.",
+            creation.handle
+        );
+        (creation.fills_gap && is_open).then(|| paint(BAD.bold(), &gap) + "\n\n")
+    });
+    filled.map(block).chain(gaps).collect()
 }
 
 pub fn stale(stale: &[Stale]) -> String {

@@ -136,3 +136,15 @@ fn the_version_is_the_crates() {
     let ran = Project::new().run("--version").exits(0);
     assert_eq!(ran.stdout, format!("pricebook {}\n", env!("CARGO_PKG_VERSION")));
 }
+
+#[test]
+fn workflows_watch_the_catalog_that_is_there() {
+    let project = Project::new();
+    project.write("pricebook.yml", example("zuora.yaml")).run("init --workflows").exits(0);
+    let workflow = as_an_editor_reads(&project.read(".github/workflows/pricebook-plan.yml"));
+    assert_eq!(workflow["on"]["pull_request"]["paths"][0], "pricebook.yml");
+    assert_eq!(
+        workflow["jobs"]["plan"]["steps"][1]["with"],
+        json!({"command": "plan", "environment": "production"})
+    );
+}

@@ -31,8 +31,10 @@ mod reading;
 mod saved_plans;
 mod scenarios;
 mod support;
+mod surprises;
 mod validation;
 mod zuora;
+mod zuora_surprises;
 
 #[test]
 fn every_test_file_is_listed_above() {

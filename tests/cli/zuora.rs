@@ -11,17 +11,17 @@ use crate::validation::assert_refused;
 const HEADER: &str = "version: 1\nname: acme\nprovider: zuora\n";
 const MONTHLY: &str = "recurring: {interval: month, timing: in_advance}";
 
-fn with_plan(fields: &str) -> String {
+pub fn with_plan(fields: &str) -> String {
     format!(
         "{HEADER}products:\n  PRO:\n    name: Pro\n    plans:\n      P: {{name: Plan, {fields}}}\n"
     )
 }
 
-fn with_price(fields: &str) -> String {
+pub fn with_price(fields: &str) -> String {
     with_plan(&format!("prices: {{Fee: {{{fields}}}}}"))
 }
 
-fn only(project: &Project, kind: &str) -> Value {
+pub fn only(project: &Project, kind: &str) -> Value {
     let mut all = project.server.zuora_objects(kind);
     assert_eq!(all.len(), 1, "{all:#?}");
     all.remove(0)

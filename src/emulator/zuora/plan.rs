@@ -48,7 +48,8 @@ fn settle(plan: &mut Object, write: &Write) -> Result<()> {
     });
     fill(plan, defaults);
     for field in ["start_date", "end_date"] {
-        if !(start..=end).contains(&text(plan, field)) {
+        let is_changed = write.before.is_none_or(|before| text(before, field) != text(plan, field));
+        if is_changed && !(start..=end).contains(&text(plan, field)) {
             let complaint = format!("must be within the product's dates, {start} to {end}");
             return Err(ApiError::invalid(field, &complaint));
         }

@@ -100,7 +100,7 @@ impl<'a> Importer<'a> {
                     .push(format!("{}: the catalog `{owner}` manages it", describe(live))),
                 (None, false) if products.is_empty() && !is_archived(live) => {
                     self.left_out.push(format!(
-                        "{}: its {} is left out",
+                        "{}: its {} is archived or left out",
                         describe(live),
                         kind.parent.unwrap_or_default()
                     ));
@@ -208,7 +208,11 @@ impl<'a> Importer<'a> {
             );
             let namesakes = self.namesakes.get(&id(live)).map(Vec::as_slice).unwrap_or_default();
             let loss = (resource.annotate)(&mut fields, Imported { live, key: &key, namesakes });
-            self.left_out.extend(loss.map(|loss| format!("{}: {loss}", describe(live))));
+            self.left_out.extend(
+                loss.map(|loss| {
+                    format!("{loss} of {}; the rest of it is imported", describe(live))
+                }),
+            );
             let children = self.sketches(Some(id(live)), children);
             sketches.push(Sketch {
                 kind: resource.kind,

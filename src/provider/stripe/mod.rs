@@ -8,6 +8,7 @@ mod import;
 mod kinds;
 mod list;
 mod planner;
+mod price_directives;
 mod price_reading;
 mod price_rules;
 mod price_settling;
@@ -49,6 +50,7 @@ impl Provider for Stripe {
     fn starter(&self) -> Starter {
         Starter {
             entries: include_str!("starter.yaml"),
+            has_impact: true,
             credentials: &["STRIPE_API_KEY: ${{ secrets.STRIPE_ACCESS_KEY }}"],
         }
     }

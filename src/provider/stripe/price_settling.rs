@@ -5,12 +5,13 @@
 //! default, and archive the rest. The same rule finishes whatever a crash or a race left behind.
 
 use std::cmp::Reverse;
+use std::collections::HashSet;
 
 use super::default_price::vacate;
 use super::kinds::{meter, price, product};
 use super::planner::{Planner, deactivation};
-use super::pricing;
 use super::resource::Resource;
+use super::{price_directives, pricing};
 use crate::catalog::{Entry, Handle, Record, Value};
 use crate::plan::diff::{self, Effect, FieldChange};
 use crate::plan::{Action, Change, Live, Milestone, Path, Repricing, Retired, Step};
@@ -80,9 +81,7 @@ pub fn settle<'a>(
     let product = planner.catalog.entries.parent_of(entry)?;
     let found = Candidates::new(planner, entry, candidates);
     let is_keeper = |live: &Live| found.keeper.is_some_and(|keeper| keeper.id == live.id);
-    let is_spared = |live: &Live| {
-        entry.fields.list("keep_active").iter().any(|id| id.as_str() == Some(&live.id))
-    };
+    let is_spared = |live: &Live| price_directives::spares(entry, live);
     let path_of = |live: &Live| match is_keeper(live) {
         true => price::RESOURCE.path().entry(&entry.handle),
         false => price::RESOURCE.path().then(&live.id),
@@ -105,6 +104,7 @@ pub fn settle<'a>(
     change.steps.extend(vacating.step);
     if let Some(mut step) = establish(planner, entry, &found) {
         step.needs.extend(vacating.wait);
+        step.provides.extend(found.current.is_none().then(|| stocked(product::id(product))));
         change.steps.push(step.needing(Milestone::Ready(product.handle.clone())));
     }
     change
@@ -140,7 +140,32 @@ pub fn settle<'a>(
             .notes
             .push(format!("{} stays on sale without the key, as `keep_active` asks", spared.id));
     }
+    if let Some(first) = change.steps.first_mut() {
+        first.needs.extend(keys_given_back(planner, entry));
+    }
+    price_directives::explain(planner, entry, candidates, &mut change);
     Some(Change { lane: product::id(product).to_owned(), ..change })
+}
+
+fn stocked(product_id: &str) -> Milestone {
+    Milestone::Stocked(product::by_id(product_id))
+}
+
+/// A key that was moved by hand onto one of this entry's prices has to go home first, or a write
+/// here would leave it on nothing. Entries that hold each other's keys cannot all wait.
+fn keys_given_back(planner: &Planner, entry: &Entry) -> Vec<Milestone> {
+    let owners = |entry: &Entry| -> Vec<&Entry> {
+        let held = planner.candidates(entry).iter().filter(|live| !live.has_key(&entry.key));
+        held.filter_map(|live| price::sold_as(planner.catalog, live)).collect()
+    };
+    let (mut ahead, mut seen) = (owners(entry), HashSet::new());
+    while let Some(next) = ahead.pop() {
+        if seen.insert(&next.handle) {
+            ahead.extend(owners(next));
+        }
+    }
+    let awaited = owners(entry).into_iter().filter(|_| !seen.contains(&entry.handle));
+    awaited.map(|owner| Milestone::Ready(owner.handle.clone())).collect()
 }
 
 /// The change as a reviewer sees it: from what the key sells today to the declared price.
@@ -246,12 +271,13 @@ fn retired(resource: &Resource, live: &Live) -> Option<Retired> {
 
 fn archival(resource: &Resource, live: &Live, path: Path) -> Step {
     let pricing = (resource.pricing)(&live.fields).filter(|pricing| pricing.period.is_some());
-    let comfort = pricing.as_ref().and_then(|pricing| pricing.tariffs.first()).map(|tariff| {
-        format!(
-            "; its subscribers keep paying {}",
-            if tariff.tiers().is_empty() { tariff.summary() } else { "the old rates".to_owned() }
-        )
+    let comfort = pricing.and_then(|pricing| match &*pricing.tariffs {
+        [] => None,
+        [main, ..] if !main.tiers().is_empty() => Some("the old rates".to_owned()),
+        [only] => Some(only.summary()),
+        [main, ..] => Some(format!("{} or their currency's amount", main.summary())),
     });
+    let comfort = comfort.map(|amount| format!("; its subscribers keep paying {amount}"));
     let mut step =
         deactivation(format!("archive {}{}", live.id, comfort.unwrap_or_default()), path);
     step.provides.extend(live.parent.as_deref().map(|id| Milestone::Released(product::by_id(id))));
@@ -281,5 +307,8 @@ pub fn remove(
 ) -> Option<Change> {
     let mut change = Change::removal(handle, Action::Archive, &live.id);
     change.repricing.before = (resource.pricing)(&live.fields);
-    Some(withdraw(planner, resource, live, change))
+    let mut change = withdraw(planner, resource, live, change);
+    // A renamed key is a creation and a removal, and must not end as the removal alone.
+    change.steps.first_mut()?.needs.extend(live.parent.as_deref().map(stocked));
+    Some(change)
 }

@@ -99,7 +99,8 @@ async fn completed(
 
 fn terms(live: &Live) -> Terms {
     let meter = live.fields.record("recurring").str("meter").map(str::to_owned);
-    Terms { id: live.id.clone(), pricing: pricing::of_price(&live.fields), meter }
+    let tax_behavior = live.fields.str("tax_behavior").unwrap_or("unspecified").to_owned();
+    Terms { id: live.id.clone(), pricing: pricing::of_price(&live.fields), meter, tax_behavior }
 }
 
 impl Subscribers for Api {

@@ -35,14 +35,36 @@ pub fn model(price: &Record) -> Option<&str> {
     })
 }
 
+pub const MONEY_FIELDS: [&str; 3] = ["amounts", "unit_amounts", "discount_amounts"];
+
+/// Those that it has an amount in, itself or in a tier.
+pub fn currencies(price: &Record) -> BTreeSet<&str> {
+    let holders = price.list("tiers").iter().filter_map(Value::as_record).chain([price]);
+    holders
+        .flat_map(|it| MONEY_FIELDS.map(|name| it.record(name)))
+        .flat_map(Record::names)
+        .collect()
+}
+
+/// The price without its amounts in currencies that its plan does not list, if it lists any.
+pub fn sold_in(price: &Record, active: &[Value]) -> Record {
+    let is_sold = |code: &str| active.is_empty() || active.contains(&Value::word(code));
+    let member = |(name, value): (&str, &Value)| match value {
+        Value::Map(amounts) if MONEY_FIELDS.contains(&name) => {
+            let sold = amounts.iter().filter(|(code, _)| is_sold(code));
+            Value::Map(sold.map(|(code, amount)| (code, amount.clone())).collect())
+        }
+        Value::List(tiers) if name == "tiers" => {
+            let tiers = tiers.iter().filter_map(Value::as_record);
+            Value::List(tiers.map(|tier| Value::Map(sold_in(tier, active))).collect())
+        }
+        other => other.clone(),
+    };
+    price.iter().map(|pair| (pair.0, member(pair))).collect()
+}
+
 pub fn pricing(price: &Record) -> Pricing {
     let tiers: Vec<&Record> = price.list("tiers").iter().filter_map(Value::as_record).collect();
-    let maps = tiers
-        .iter()
-        .copied()
-        .chain([price])
-        .flat_map(|it| [it.record("amounts"), it.record("unit_amounts")]);
-    let codes: BTreeSet<&str> = maps.flat_map(Record::names).collect();
     let tariff = |code: &str| {
         let [flat, unit] =
             ["amounts", "unit_amounts"].map(|name| move |of: &Record| of.record(name).money(code));
@@ -66,7 +88,7 @@ pub fn pricing(price: &Record) -> Pricing {
     let unnamed = || price.has("recurring").then_some("billing period");
     let single = |unit: &str| Period { unit: unit.to_owned(), count: Decimal::ONE };
     Pricing {
-        tariffs: codes.into_iter().filter_map(tariff).collect(),
+        tariffs: currencies(price).into_iter().filter_map(tariff).collect(),
         period: base
             .map(single)
             .or_else(|| Period::of(recurring))

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use super::charge;
 use super::kinds::{PLAN, PRICE, PRODUCT, has_ended};
 use crate::catalog::shape::Kind;
 use crate::catalog::writer::Sketch;
@@ -53,22 +54,24 @@ pub fn sketch(snapshot: &Snapshot, selection: &Selection) -> Sketches {
             {
                 fields.remove(date);
             }
-            let price = |price: &Live| {
-                entry(
+            let mut prices = Vec::new();
+            for live in under(plan) {
+                if charge::model(&live.fields).is_none() {
+                    left_out.push(format!(
+                        "how price {} charges, which Zuora does not report; add it before you copy the catalog",
+                        live.id
+                    ));
+                }
+                let sold = charge::sold_in(&live.fields, plan.fields.list("active_currencies"));
+                prices.push(entry(
                     &PRICE,
-                    price,
-                    price.key.clone().unwrap_or_default(),
-                    plain(&price.fields),
+                    live,
+                    live.key.clone().unwrap_or_default(),
+                    plain(&sold),
                     Vec::new(),
-                )
-            };
-            plans.push(entry(
-                &PLAN,
-                plan,
-                number,
-                fields,
-                under(plan).into_iter().map(price).collect(),
-            ));
+                ));
+            }
+            plans.push(entry(&PLAN, plan, number, fields, prices));
         }
         entries.push(entry(&PRODUCT, product, sku.clone(), product.fields.clone(), plans));
     }

@@ -39,6 +39,7 @@ impl Provider for Zuora {
     fn starter(&self) -> Starter {
         Starter {
             entries: include_str!("starter.yaml"),
+            has_impact: false,
             credentials: &[
                 "ZUORA_API_BASE: ${{ vars.ZUORA_API_BASE }}",
                 "ZUORA_CLIENT_ID: ${{ secrets.ZUORA_ACCESS_CLIENT_ID }}",

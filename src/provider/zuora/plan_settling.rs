@@ -21,6 +21,12 @@ pub fn settle_all<'a>(planner: &mut Planner<'a>, product: &Parent<'a>) {
         live.key.as_ref().is_some_and(|key| planner.catalog.entries.find(&PLAN, key).is_some())
     };
     undeclared.retain(|live| !is_declared(live));
+    let today = date_at(planner.snapshot.taken_at, 0);
+    // A plan that is on sale already has no start, or one that has passed.
+    let first_start = declared.iter().map(|plan| plan.fields.str("start_date")).min().flatten();
+    let gap = first_start.filter(|start| **start > *today).map(|start| {
+        format!("no plan of this product will be on sale until {start}; to avoid that, keep this one with that `end_date`")
+    });
     for entry in declared {
         // Older plans have no number, and are known by their name until they get one.
         let namesake =
@@ -32,7 +38,7 @@ pub fn settle_all<'a>(planner: &mut Planner<'a>, product: &Parent<'a>) {
         {
             let message =
                 format!("{} belongs to another product, and a plan cannot move", entry.handle);
-            planner.conflict(entry, message, "give this one a new plan number");
+            planner.conflict(entry, message, "if the SKU was renamed, rename it in Zuora first; otherwise give this plan a new number");
         } else if let Some(at) = namesake.filter(|_| live.is_none()) {
             let message = format!(
                 "the product's plan {} already has this name, and keeps it when it ends",
@@ -48,7 +54,8 @@ pub fn settle_all<'a>(planner: &mut Planner<'a>, product: &Parent<'a>) {
         undeclared.into_iter().filter(|live| !has_ended(&live.fields, planner.snapshot.taken_at))
     {
         planner.draft.owned += 1;
-        let change = end(planner, product, live);
+        let mut change = end(planner, product, live);
+        change.warnings.extend(gap.clone());
         planner.draft.changes.push(change);
     }
 }
@@ -142,7 +149,7 @@ fn update(planner: &mut Planner, product: &Parent, entry: &Entry, live: &Live) -
 
 /// Reached when a product's new plans are whole, so that an old one ends no sooner.
 pub fn successors(product: &Entry) -> Milestone {
-    Milestone::Detached(product.handle.clone())
+    Milestone::Stocked(product.handle.clone())
 }
 
 fn end(planner: &Planner, product: &Parent, live: &Live) -> Change {

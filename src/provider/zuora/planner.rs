@@ -95,7 +95,11 @@ impl<'a> Planner<'a> {
 
     fn settle_product(&mut self, entry: &'a Entry) -> Parent<'a> {
         let Some(live) = self.find(&PRODUCT, &entry.key) else {
-            let defaults = OPEN_DATES.into_iter().map(|(name, date)| (name, Value::word(date)));
+            let [start, end] =
+                OPEN_DATES.map(|(name, open)| entry.fields.str(name).unwrap_or(open));
+            let defaults = [("start_date", start.min(end)), ("end_date", start.max(end))]
+                .into_iter()
+                .map(|(name, date)| (name, Value::word(date)));
             let target: Record = defaults
                 .chain(entry.fields.iter().map(|(name, value)| (name, value.clone())))
                 .collect();

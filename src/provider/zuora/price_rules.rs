@@ -4,9 +4,11 @@ use std::collections::BTreeSet;
 
 use rust_decimal::Decimal;
 
+use super::charge;
 use super::kinds::PRICE;
 use crate::catalog::{Check, Problem, Record, Severity, Value};
 use crate::provider::tiers;
+use crate::text::{closest, joined};
 
 /// Each of these gives the price its charge model.
 const MODELS: [&str; 7] = [
@@ -111,7 +113,7 @@ fn tiers_rules(check: &mut Check, tiers: &[Value]) {
 fn currencies(check: &mut Check, at: &str, fields: &Record) {
     let active =
         check.parent().map(|plan| plan.fields.list("active_currencies")).unwrap_or_default();
-    for name in ["amounts", "unit_amounts", "discount_amounts"] {
+    for name in charge::MONEY_FIELDS {
         if check.is_empty_map(&format!("{at}{name}")) {
             check.error(
                 &format!("{at}{name}"),
@@ -125,11 +127,13 @@ fn currencies(check: &mut Check, at: &str, fields: &Record) {
             .filter(|code| !active.is_empty() && !active.contains(&Value::word(code)))
         {
             let message = format!("the plan does not sell in {code}");
-            check.error(
-                &format!("{at}{name}.{code}"),
-                message,
-                "add it to the plan's `active_currencies`",
-            );
+            let hint = match closest(code, active.iter().filter_map(Value::as_str)) {
+                Some(near) => format!(
+                    "did you mean `{near}`? If not, add it to the plan's `active_currencies`"
+                ),
+                None => "add it to the plan's `active_currencies`".to_owned(),
+            };
+            check.error(&format!("{at}{name}.{code}"), message, hint);
         }
     }
 }
@@ -139,7 +143,15 @@ fn in_its_plan(check: &mut Check) {
     if let Some(discount) =
         ["discount_percent", "discount_amounts"].into_iter().find(|it| check.written(it))
     {
-        check.claim(discount, "one discount allowed in the plan", &plan.key);
+        let problem = || Problem::new("a plan can hold only one discount", "merge the two");
+        check.claim_or(discount, "discount", &plan.key, problem);
+    }
+    let priced = charge::currencies(check.fields);
+    let active = plan.fields.list("active_currencies").iter().filter_map(Value::as_str);
+    let unpriced = joined(active.filter(|code| !priced.contains(code)), ", ");
+    if !priced.is_empty() && !unpriced.is_empty() {
+        let message = format!("the plan sells in {unpriced}, but this price has no such amount");
+        check.report("", Problem::warning(message, "add it, unless Zuora holds it"));
     }
     let Some(earlier) = check.fields.str("renamed_from") else { return };
     let key = format!("{}/{earlier}", plan.key);

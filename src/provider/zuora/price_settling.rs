@@ -1,7 +1,7 @@
 //! Settles the prices of one plan. A subscriber pays every price in a plan, so nothing is ever
 //! created in one until all that should go is gone.
 
-use super::charge::{self, PRE_RATED};
+use super::charge::{self, MONEY_FIELDS, PRE_RATED};
 use super::kinds::{PRICE, PRICES};
 use super::plan_settling::successors;
 use super::planner::{Parent, Planner, changed, creation, patch, whole};
@@ -18,7 +18,6 @@ const IN_USE: Advice = Advice {
 };
 const LOSS: &str =
     "a deleted price cannot be brought back, and Zuora refuses if it was ever subscribed";
-const MONEY_FIELDS: [&str; 3] = ["amounts", "unit_amounts", "discount_amounts"];
 
 pub fn settle_all<'a>(planner: &mut Planner<'a>, plan: &Parent<'a>) {
     let (declared, mut unclaimed) = planner.children(plan);
@@ -48,10 +47,11 @@ pub fn settle_all<'a>(planner: &mut Planner<'a>, plan: &Parent<'a>) {
             .or_else(|| called(entry.fields.str("renamed_from")?))
             .map(|at| unclaimed.remove(at));
         has_new_price |= live.is_none();
-        let change = match live {
+        let mut change = match live {
             Some(live) => settle(planner, plan, entry, live),
             None => create(planner, plan, entry, Change::create(entry)),
         };
+        foresee_refusal(planner, plan, entry, &mut change);
         planner.draft.changes.push(change);
     }
     for live in unclaimed {
@@ -67,12 +67,42 @@ pub fn settle_all<'a>(planner: &mut Planner<'a>, plan: &Parent<'a>) {
     }
 }
 
+/// What only the tenant shows to be wrong. A refusal after a deletion would leave the plan on sale
+/// without the charge.
+fn foresee_refusal(planner: &mut Planner, plan: &Parent, entry: &Entry, change: &mut Change) {
+    let active = plan.target.list("active_currencies");
+    let is_unsold = |code: &&str| !active.is_empty() && !active.contains(&Value::word(code));
+    let codes = charge::currencies(&entry.fields).into_iter();
+    if let Some(code) = codes.filter(|_| !change.steps.is_empty()).find(is_unsold) {
+        let message = format!("{} does not sell in {code}", plan.entry.handle);
+        planner.conflict(entry, message, "write the plan's `active_currencies`, with this one");
+    }
+    if entry.fields.flag("taxable") == Some(true) && !entry.fields.has("tax_code") {
+        let message = "a new taxable price needs a `tax_code`".to_owned();
+        match change.action {
+            Action::Replace => {
+                planner.conflict(entry, message, "add it; a replacement inherits nothing")
+            }
+            Action::Create => change.warnings.push(message),
+            _ => {}
+        }
+    }
+}
+
+/// Reached when the prices that the plan no longer declares are gone.
 fn cleared(plan: &Parent) -> Milestone {
     Milestone::Detached(plan.entry.handle.clone())
 }
 
+/// A replacement's creation follows its deletion whatever happens to other prices. Only a price
+/// that is new to the plan waits for them.
 fn create(planner: &Planner, plan: &Parent, entry: &Entry, mut change: Change) -> Change {
-    let mut step = creation(&PRICES, entry, &entry.fields, Some(plan.entry)).needing(cleared(plan));
+    let replacements = Milestone::Stocked(plan.entry.handle.clone());
+    let step = creation(&PRICES, entry, &entry.fields, Some(plan.entry));
+    let mut step = match change.removes_first {
+        true => step.providing(replacements),
+        false => step.needing(cleared(plan)).needing(replacements),
+    };
     step.provides.extend(
         planner
             .catalog
@@ -90,9 +120,13 @@ fn delete(plan: &Parent, live: &Live, mut change: Change) -> Change {
     let step =
         Step { advice: Some(IN_USE), ..step }.needing(Milestone::Ready(plan.entry.handle.clone()));
     change.repricing.before = Some(charge::pricing(&live.fields));
-    change.losing(LOSS, &live.fields).then(
-        step.providing(cleared(plan)).providing(Milestone::Released(plan.entry.handle.clone())),
-    )
+    let step = match change.removes_first {
+        true => step.needing(cleared(plan)),
+        false => step.providing(cleared(plan)),
+    };
+    change
+        .losing(LOSS, &live.fields)
+        .then(step.providing(Milestone::Released(plan.entry.handle.clone())))
 }
 
 /// The differences in type and model, which follow from several fields at once.
@@ -118,25 +152,26 @@ fn reclassification(entry: &Entry, live: &Live) -> Vec<FieldChange> {
         .collect()
 }
 
-/// The price without its amounts in currencies that the plan will not sell in.
-fn in_plans_currencies(plan: &Parent, price: &Record) -> Record {
-    let active = plan.target.list("active_currencies");
-    let mut price = price.clone();
-    for name in MONEY_FIELDS
-        .into_iter()
-        .filter(|_| !active.is_empty() && plan.entry.fields.has("active_currencies"))
+/// Three months that become a year are one year, though the count is not declared.
+fn restart_counts(entry: &Entry, live: &Record, target: &mut Record) {
+    let (declared, live) = (entry.fields.record("recurring"), live.record("recurring"));
+    for (unit, count) in
+        [("interval", "interval_count"), ("duration_interval", "duration_interval_count")]
     {
-        let sold =
-            price.record(name).iter().filter(|(code, _)| active.contains(&Value::word(code)));
-        let sold: Record = sold.map(|(code, amount)| (code, amount.clone())).collect();
-        price.put(name, price.has(name).then_some(Value::Map(sold)));
+        let is_new_unit = declared.has(unit) && declared.get(unit) != live.get(unit);
+        if is_new_unit && !declared.has(count) && live.has(count) {
+            let recurring = target.record("recurring").clone().with(count, Value::Number(1.into()));
+            target.set("recurring", Value::Map(recurring));
+        }
     }
-    price
 }
 
 fn settle(planner: &mut Planner, plan: &Parent, entry: &Entry, live: &Live) -> Change {
-    let current = Live { fields: in_plans_currencies(plan, &live.fields), ..live.clone() };
+    let is_declared = plan.entry.fields.has("active_currencies");
+    let active = if is_declared { plan.target.list("active_currencies") } else { &[] };
+    let current = Live { fields: charge::sold_in(&live.fields, active), ..live.clone() };
     let mut target = diff::target(entry, &current.fields, true);
+    restart_counts(entry, &current.fields, &mut target);
     let mut fields = reclassification(entry, live);
     fields.extend(diff::diff(PRICE.fields, &current.fields, &target));
     if diff::effect(&fields) == Effect::Replace {
@@ -237,7 +272,14 @@ fn replace(planner: &Planner, plan: &Parent, entry: &Entry, live: &Live) -> Chan
             && live.fields.flag(name) != Some(false)
             && !change.fields.iter().any(|it| it.is_under(name))
     };
-    let lost: Vec<_> = live.fields.names().filter(is_lost).collect();
+    let mut lost: Vec<_> = live.fields.names().filter(is_lost).map(str::to_owned).collect();
+    for (name, declared) in entry.fields.records().filter(|(name, _)| !MONEY_FIELDS.contains(name))
+    {
+        let theirs = live.fields.record(name);
+        let members =
+            theirs.names().filter(|it| !declared.has(it) && theirs.flag(it) != Some(false));
+        lost.extend(members.map(|member| format!("{name}.{member}")));
+    }
     if !lost.is_empty() {
         change.warnings.push(format!(
             "the new price gets Zuora's defaults for what is not declared: {}",

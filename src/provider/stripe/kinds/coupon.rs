@@ -5,7 +5,7 @@ use jiff::SignedDuration;
 use rust_decimal::Decimal;
 use serde_json::Value as Json;
 
-use super::promotion_code;
+use super::{product, promotion_code};
 use crate::catalog::shape::{Field, Key, Kind, Literal, Number, Omitted, OnChange, Shape, Text};
 use crate::catalog::{Check, Entry, Handle, Record, Value};
 use crate::plan::diff::{self, Effect};
@@ -223,6 +223,7 @@ fn settle<'a>(
             "Stripe refuses that; choose an earlier date or leave it out",
         );
     }
+    check_outside_products(planner, entry, &mut change);
     let body = planner.creation(entry, &target).with("id", Value::word(&entry.key));
     let creation = Step::post("create the coupon", RESOURCE.path(), body).creating(&entry.handle);
     if let Some(live) = live {
@@ -235,6 +236,25 @@ fn settle<'a>(
         );
     }
     Some(change.then(creation))
+}
+
+/// Stripe would refuse a mistyped id only after the old coupon is gone.
+fn check_outside_products(planner: &mut Planner, entry: &Entry, change: &mut Change) {
+    let ids = entry.fields.record("applies_to").list("products").iter().filter_map(Value::as_str);
+    let snapshot = planner.snapshot;
+    for id in
+        ids.filter(|id| snapshot.account.is_some() && snapshot.get(&product::KIND, id).is_none())
+    {
+        if planner.catalog.manages(&product::KIND) {
+            let message =
+                format!("{} applies to {id}, which the account does not have", entry.handle);
+            planner.conflict(entry, message, "correct the id, or declare the product");
+        } else if change.action == Action::Replace {
+            change.warnings.push(format!(
+                "{id} was not looked up; if there is no such product, the coupon is deleted and not made again"
+            ));
+        }
+    }
 }
 
 /// A coupon that can no longer be redeemed harms nobody, and deleting it would lose its record.

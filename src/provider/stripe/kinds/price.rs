@@ -110,12 +110,19 @@ const FIELDS: &[Field] = &[
         .on_change(OnChange::Directive),
 ];
 
-/// The lookup key decides first, because it is what checkout asks for; then our stamp.
+/// Our stamp outranks a lookup key that was moved by hand, because subscribers go by the stamp.
+/// `adopt` outranks the stamp, but never takes a price that a declared key is selling.
 pub fn identify<'a>(catalog: &'a Catalog, live: &Live) -> Option<&'a Entry> {
-    let declared = |key: Option<&str>| catalog.entries.find(&KIND, key?);
-    declared(live.key.as_deref())
-        .or_else(|| declared(live.key_under(&catalog.name)))
-        .or_else(|| catalog.entries.with_directive(&KIND, "adopt", &live.id))
+    let stamped = live.key_under(&catalog.name).and_then(|key| catalog.entries.find(&KIND, key));
+    match sold_as(catalog, live) {
+        Some(holder) => stamped.or(Some(holder)),
+        None => catalog.entries.with_directive(&KIND, "adopt", &live.id).or(stamped),
+    }
+}
+
+/// The entry whose lookup key the price holds.
+pub fn sold_as<'a>(catalog: &'a Catalog, live: &Live) -> Option<&'a Entry> {
+    catalog.entries.find(&KIND, live.key.as_deref()?)
 }
 
 /// A price with no lookup key is named for its product and period: `pro_monthly`.
@@ -141,5 +148,5 @@ fn annotate(fields: &mut Record, Imported { live, namesakes, .. }: Imported) -> 
         namesakes.iter().filter(|it| it.is_active()).map(|it| Value::word(&it.id)).collect();
     fields.put("keep_active", (!on_sale.is_empty()).then_some(Value::List(on_sale)));
     let trial = live.facts.number("trial_period_days")?;
-    Some(format!("its {trial} default trial days, which stay until the price is replaced"))
+    Some(format!("the {trial} default trial days"))
 }

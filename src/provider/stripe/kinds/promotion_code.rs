@@ -259,9 +259,16 @@ fn settle<'a>(
     }
     let current = rivals.first().map(|live| (live, compare(planner, entry, coupon, live)));
     let mut change = match (keeper, current) {
-        (Some(keeper), _) => {
+        (Some(keeper), current) => {
             let comparison = compare(planner, entry, coupon, keeper);
-            planner.update(entry, keeper, comparison, |_| true)
+            let mut change = planner.update(entry, keeper, comparison, |_| true);
+            // What customers get changes by how the code in use differs, not the one restored.
+            if let Some((_, in_use)) = current.filter(|_| !keeper.is_active()) {
+                let fixed = in_use.fields.into_iter().filter(|it| it.effect != Effect::InPlace);
+                change.fields.splice(0..0, fixed);
+                change.reason = Some(format!("{} already has these terms", keeper.id));
+            }
+            change
         }
         (None, None) => create(planner, entry, coupon, &entry.fields, Change::create(entry))?,
         (None, Some((live, Comparison { target, fields }))) => {
@@ -269,6 +276,16 @@ fn settle<'a>(
             create(planner, entry, coupon, &target, change)?
         }
     };
+    if keeper.is_none() && all.iter().any(|live| live.is_spent()) {
+        change.warnings.push("this code was used up, and can now be redeemed again".to_owned());
+    }
+    for rival in rivals.iter().filter(|live| live.stamp.is_none()) {
+        let for_one = if rival.fields.has("customer") { " for one customer" } else { "" };
+        change.warnings.push(format!(
+            "{} was made by hand{for_one}, and stops working because it has the same text",
+            rival.id
+        ));
+    }
     change.steps.splice(0..0, steps);
     Some(on_lane(change, Some(&parent.key)))
 }
