@@ -14,12 +14,12 @@ esac
 
 archive="pricebook-$target.tar.gz"
 release="$GITHUB_SERVER_URL/${ACTION_REPOSITORY:-$GITHUB_REPOSITORY}/releases/download/v${INPUT_VERSION#v}"
-download() { curl --fail --silent --show-error --location --retry 3 "$release/$1"; }
+download() { curl --fail --silent --show-error --location --retry 3 "$@"; }
 
 mkdir -p "$RUNNER_TEMP/pricebook"
 cd "$RUNNER_TEMP/pricebook"
-download "$archive" >"$archive"
-expected=${INPUT_SHA256:-$(download "$archive.sha256")}
+download --output "$archive" "$release/$archive"
+expected=${INPUT_SHA256:-$(download "$release/$archive.sha256")}
 actual=$(shasum -a 256 "$archive")
 if [[ "${actual%% *}" != "${expected%% *}" ]]; then
   echo "error: $archive has the checksum ${actual%% *}, not ${expected%% *}; nothing was installed" >&2
