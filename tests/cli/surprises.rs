@@ -27,10 +27,11 @@ fn a_key_moved_by_hand_onto_another_declared_price_goes_home_first() {
     project.subscribe(&big, Some(1), json!({}));
     move_key(&project, "small", &big);
     project.server.clear_requests();
-    project.run("apply --yes").exits(0);
+    project.server.fault(json!({"writes": true, "fault": "stored_500_after"}));
+    project.run("apply --yes").exits(0).says("has been holding the lookup key of price small");
     assert_eq!((project.price_id("big"), project.price_id("small")), (big, small));
     assert_eq!(project.server.objects("prices").len(), 2);
-    for write in project.server.writes() {
+    for write in project.server.writes().into_iter().filter(|write| write.executed) {
         assert!(write.on_sale.unwrap().contains(&"small".to_owned()));
     }
     project.run("migrate --price small").exits(0).says("0 to move");

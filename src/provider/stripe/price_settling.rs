@@ -175,9 +175,12 @@ fn describe(planner: &mut Planner, entry: &Entry, found: &Candidates, adopts: bo
         return Change { repricing: Repricing { before: None, after }, ..Change::create(entry) };
     };
     let mut fields = differences(planner, entry, current, &found.target);
+    let borrowed_from =
+        price::sold_as(planner.catalog, current).filter(|it| it.handle != entry.handle);
     if !current.has_key(&entry.key) {
-        let (before, after) =
-            (current.key.as_deref().map(Value::word), Some(Value::word(&entry.key)));
+        // Another entry's key leaves in the course of the plan, which must not make this stale.
+        let held = current.key.as_deref().filter(|_| borrowed_from.is_none());
+        let (before, after) = (held.map(Value::word), Some(Value::word(&entry.key)));
         fields.push(FieldChange::new("lookup_key", before, after, Effect::InPlace));
     }
     let mut change = Change::replace(entry, &current.id, fields);
@@ -195,6 +198,12 @@ fn describe(planner: &mut Planner, entry: &Entry, found: &Candidates, adopts: bo
         )),
         None => {}
     }
+    change.warnings.extend(borrowed_from.map(|other| {
+        format!(
+            "{} has been holding the lookup key of {}; check who bought it meanwhile",
+            current.id, other.handle
+        )
+    }));
     change.repricing = Repricing { before: Some(pricing::of_price(&current.fields)), after };
     change
 }
