@@ -23,7 +23,12 @@ pub fn inert(text: &str) -> String {
     if safe.trim_start().starts_with("::") {
         safe = safe.replacen("::", ":\\:", 1);
     }
-    safe.replace("##[", "##\\[")
+    without_inline_commands(&safe)
+}
+
+/// For text joined from inert parts, which could spell `##[command]` between them.
+pub fn without_inline_commands(text: &str) -> String {
+    text.replace("##[", "##\\[")
 }
 
 /// The first `most` characters, with an ellipsis when more follow.

@@ -6,7 +6,7 @@ use annotate_snippets::{Group, Level, Origin, Renderer};
 use anstream::adapter::strip_str;
 
 use super::source::{Location, SourceFile, Span};
-use crate::text::{closest, count, inert, joined};
+use crate::text::{closest, count, inert, joined, without_inline_commands};
 
 /// Past this many errors, checking stops. Past this many warnings, they are only counted.
 const MOST_SHOWN: usize = 200;
@@ -202,12 +202,10 @@ impl Report {
                 &joined(renderer.render(&[group.element(hint)]).lines().filter(is_filled), "\n");
             text += "\n\n";
         }
-        // The parts of a line were made inert one by one, and could spell a log command together.
-        let mut text = text.replace("##[", "##\\[");
         if self.warnings > MOST_SHOWN {
             let hidden = count(self.warnings - MOST_SHOWN, "more warning");
             text += &format!("{hidden} not shown.\n");
         }
-        text
+        without_inline_commands(&text)
     }
 }

@@ -139,7 +139,7 @@ pub fn read(root: &Node, dialect: &Dialect, found: &mut Diagnostics) -> Entries 
 fn patterns<'n>(owner: &'n Node, reader: &mut FieldReader) -> Vec<(&'n str, Span)> {
     let items = owner.get("ignore").and_then(|list| reader.items(list)).unwrap_or_default();
     let items = reader.at_most(MOST_PATTERNS, items);
-    items.iter().filter_map(|item| Some((reader.scalar(item)?, item.at))).collect()
+    reader.scalars(items)
 }
 
 /// A top-level pattern applies to every kind that has the field.

@@ -66,8 +66,7 @@ pub fn apply(
         tree = overlay(&tree, &overrides);
     }
     let omitted = member.value.get("omit").and_then(|list| reader.items(list));
-    let items = omitted.unwrap_or_default().iter();
-    let paths: Vec<_> = items.filter_map(|item| Some((reader.scalar(item)?, item.at))).collect();
+    let paths = reader.scalars(omitted.unwrap_or_default());
     if !paths.is_empty() {
         tree = without(&tree, &paths, dialect, None, reader.found);
     }

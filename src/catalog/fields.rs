@@ -62,6 +62,11 @@ impl FieldReader<'_> {
         node.text().or_else(|| self.mismatch(node, "a single value", hint))
     }
 
+    /// Each item that is a single value, with its place.
+    pub fn scalars<'n>(&mut self, items: &'n [Node]) -> Vec<(&'n str, Span)> {
+        items.iter().filter_map(|item| Some((self.scalar(item)?, item.at))).collect()
+    }
+
     pub fn text(&mut self, written: &str, shape: Text, at: Span) -> Option<String> {
         let text = if shape.trimmed { written.trim() } else { written };
         let length = text.chars().count();

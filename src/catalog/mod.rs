@@ -6,7 +6,7 @@ mod date;
 mod diagnostic;
 mod encoding;
 mod entries;
-pub mod environment;
+mod environment;
 mod fields;
 pub mod files;
 mod ignore;

@@ -146,6 +146,9 @@ impl Repricing {
     fn new_pace(&self) -> Option<String> {
         let (before, after) = self.before.as_ref().zip(self.after.as_ref())?;
         let (was, is) = (before.interval(), after.interval());
+        if was == is {
+            return None;
+        }
         let monthly = |pricing: &Pricing, tariff: &Tariff| {
             let amount = pricing.period.as_ref()?.monthly(tariff.total(Decimal::ONE)?.amount)?;
             Some(Money::new(amount, tariff.currency).rounded()).filter(|_| !pricing.is_metered)
@@ -154,7 +157,7 @@ impl Repricing {
             let (old, new) = (monthly(before, old)?, monthly(after, new)?);
             Some(format!("; a month goes from {old} to {new} ({})", old.percent_to(&new)?))
         });
-        (was != is).then(|| format!("billed {is}, no longer {was}{}", worth.unwrap_or_default()))
+        Some(format!("billed {is}, no longer {was}{}", worth.unwrap_or_default()))
     }
 
     fn lost_currencies(&self) -> Option<String> {

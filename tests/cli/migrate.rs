@@ -3,6 +3,7 @@
 use insta::assert_snapshot;
 use serde_json::{Value, json};
 
+use crate::support::emulator::PASSING_FAULTS;
 use crate::support::project::{finished, id};
 use crate::support::{Project, one_price, pro};
 
@@ -185,15 +186,7 @@ fn a_quantity_changed_while_it_runs_is_kept() {
 
 #[test]
 fn a_fault_at_any_write_moves_nothing_twice() {
-    for fault in [
-        "lose_reply",
-        "stored_500_after",
-        "stored_500_before",
-        "rate_limit",
-        "unavailable",
-        "hang_after",
-        "refuse",
-    ] {
+    for fault in PASSING_FAULTS.into_iter().chain(["refuse"]) {
         for skip in 0..3 {
             let project = Project::new();
             superseded(&project, 3);

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde_json::{Value, json};
 
 use crate::support::Project;
+use crate::support::emulator::PASSING_FAULTS;
 
 /// Offers by name, each with its monthly amount in whole dollars.
 type Offers<'a> = &'a [(&'a str, u64)];
@@ -183,14 +184,7 @@ fn a_fault_at_every_write_converges(provider: &Provider) {
     let project = Project::applied(&(provider.catalog)(START));
     provider.go(&project, LATER);
     for skip in 0..project.server.stats()["writes"].as_u64().unwrap() {
-        for fault in [
-            "lose_reply",
-            "stored_500_after",
-            "stored_500_before",
-            "rate_limit",
-            "unavailable",
-            "hang_after",
-        ] {
+        for fault in PASSING_FAULTS {
             project.server.reset();
             project.apply(&(provider.catalog)(START)).exits(0);
             project.server.fault(json!({"writes": true, "skip": skip, "fault": fault}));

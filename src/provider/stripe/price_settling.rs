@@ -158,13 +158,14 @@ fn keys_given_back(planner: &Planner, entry: &Entry) -> Vec<Milestone> {
         let held = planner.candidates(entry).iter().filter(|live| !live.has_key(&entry.key));
         held.filter_map(|live| price::sold_as(planner.catalog, live)).collect()
     };
-    let (mut ahead, mut seen) = (owners(entry), HashSet::new());
+    let direct = owners(entry);
+    let (mut ahead, mut seen) = (direct.clone(), HashSet::new());
     while let Some(next) = ahead.pop() {
         if seen.insert(&next.handle) {
             ahead.extend(owners(next));
         }
     }
-    let awaited = owners(entry).into_iter().filter(|_| !seen.contains(&entry.handle));
+    let awaited = direct.into_iter().filter(|_| !seen.contains(&entry.handle));
     awaited.map(|owner| Milestone::Ready(owner.handle.clone())).collect()
 }
 

@@ -46,12 +46,16 @@ pub fn currencies(price: &Record) -> BTreeSet<&str> {
         .collect()
 }
 
-/// The price without its amounts in currencies that its plan does not list, if it lists any.
+/// A plan that lists no active currencies rules none out.
+pub fn is_sold(code: &str, active: &[Value]) -> bool {
+    active.is_empty() || active.contains(&Value::word(code))
+}
+
+/// The price without its amounts in currencies that its plan does not sell in.
 pub fn sold_in(price: &Record, active: &[Value]) -> Record {
-    let is_sold = |code: &str| active.is_empty() || active.contains(&Value::word(code));
     let member = |(name, value): (&str, &Value)| match value {
         Value::Map(amounts) if MONEY_FIELDS.contains(&name) => {
-            let sold = amounts.iter().filter(|(code, _)| is_sold(code));
+            let sold = amounts.iter().filter(|(code, _)| is_sold(code, active));
             Value::Map(sold.map(|(code, amount)| (code, amount.clone())).collect())
         }
         Value::List(tiers) if name == "tiers" => {

@@ -1,7 +1,5 @@
 //! What Zuora demands of a price across its fields.
 
-use std::collections::BTreeSet;
-
 use rust_decimal::Decimal;
 
 use super::charge;
@@ -89,17 +87,15 @@ pub fn check(check: &mut Check) {
 fn tiers_rules(check: &mut Check, tiers: &[Value]) {
     // Zuora may well take a last tier that ends, but then nothing prices a larger quantity.
     tiers::check_bounds(check, "tiers", tiers, Severity::Warning);
-    let codes = |tier: &Record| -> BTreeSet<String> {
-        tier.records().flat_map(|(_, amounts)| amounts.names()).map(str::to_owned).collect()
-    };
-    let first = tiers.first().and_then(Value::as_record).map(codes).unwrap_or_default();
+    let first =
+        tiers.first().and_then(Value::as_record).map(charge::currencies).unwrap_or_default();
     for (index, tier) in tiers.iter().filter_map(Value::as_record).enumerate() {
-        let at = format!("tiers.{index}.");
+        let (at, codes) = (format!("tiers.{index}."), charge::currencies(tier));
         let [flat, unit] = ["amounts", "unit_amounts"].map(|name| format!("{at}{name}"));
         check.excludes(&flat, &[&unit], "a tier has a fee or a rate");
         if check.lacks(&flat) && check.lacks(&unit) {
             check.error(&at, "this tier has no amount", "add `unit_amounts` or `amounts`");
-        } else if codes(tier) != first && !codes(tier).is_empty() && !first.is_empty() {
+        } else if codes != first && !codes.is_empty() && !first.is_empty() {
             check.error(
                 &at,
                 "this tier's currencies differ from the first tier's",
@@ -121,11 +117,7 @@ fn currencies(check: &mut Check, at: &str, fields: &Record) {
                 "write it as in `{USD: 10}`",
             );
         }
-        for code in fields
-            .record(name)
-            .names()
-            .filter(|code| !active.is_empty() && !active.contains(&Value::word(code)))
-        {
+        for code in fields.record(name).names().filter(|code| !charge::is_sold(code, active)) {
             let message = format!("the plan does not sell in {code}");
             let hint = match closest(code, active.iter().filter_map(Value::as_str)) {
                 Some(near) => format!(

@@ -1,5 +1,5 @@
-//! Settles the prices of one plan. A subscriber pays every price in a plan, so nothing is ever
-//! created in one until all that should go is gone.
+//! Settles the prices of one plan. A subscriber pays every price in a plan, so none is created
+//! beside one that it replaces or that is being removed.
 
 use super::charge::{self, MONEY_FIELDS, PRE_RATED};
 use super::kinds::{PRICE, PRICES};
@@ -71,7 +71,7 @@ pub fn settle_all<'a>(planner: &mut Planner<'a>, plan: &Parent<'a>) {
 /// without the charge.
 fn foresee_refusal(planner: &mut Planner, plan: &Parent, entry: &Entry, change: &mut Change) {
     let active = plan.target.list("active_currencies");
-    let is_unsold = |code: &&str| !active.is_empty() && !active.contains(&Value::word(code));
+    let is_unsold = |code: &&str| !charge::is_sold(code, active);
     let codes = charge::currencies(&entry.fields).into_iter();
     if let Some(code) = codes.filter(|_| !change.steps.is_empty()).find(is_unsold) {
         let message = format!("{} does not sell in {code}", plan.entry.handle);

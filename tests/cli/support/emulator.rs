@@ -235,3 +235,13 @@ fn succeeded((status, body): (u16, Value)) -> Value {
     assert_eq!(status, 200, "{body}");
     body
 }
+
+/// Faults that a run, or after a kill one rerun, has to get past.
+pub const PASSING_FAULTS: [&str; 6] = [
+    "lose_reply",
+    "stored_500_after",
+    "stored_500_before",
+    "rate_limit",
+    "unavailable",
+    "hang_after",
+];
