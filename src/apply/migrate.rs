@@ -10,7 +10,7 @@ use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
 
 use super::{MOST_IN_FLIGHT, Nonce, Watch};
-use crate::plan::migration::{Migration, Move, Proration};
+use crate::plan::migration::{Migration, Move};
 use crate::provider::{RemoteError, Subscribers};
 
 /// Tries, each after a look has shown that the one before did not take effect.
@@ -54,7 +54,6 @@ pub enum Event {
 pub struct Run<'a> {
     pub subscribers: &'a dyn Subscribers,
     pub migration: &'a Migration,
-    pub proration: Proration,
     /// Keeps the record. An error stops the run before the next write.
     pub record: &'a dyn Fn(Event, &Move) -> Result<(), String>,
     pub watch: Watch<'a>,
@@ -149,12 +148,14 @@ impl Run<'_> {
         loop {
             tries += 1;
             let key = Nonce::new().key(&current.item.id);
-            let error =
-                match self.subscribers.move_item(&current.item, target, self.proration, &key).await
-                {
-                    Err(error) if error.may_have_run => error,
-                    settled => return settled,
-                };
+            let error = match self
+                .subscribers
+                .move_item(&current.item, target, self.migration.proration, &key)
+                .await
+            {
+                Err(error) if error.may_have_run => error,
+                settled => return settled,
+            };
             let fresh = self.subscribers.subscription(&planned.subscription).await?;
             if fresh.items.iter().any(|item| item.id == planned.item.id && item.price == *target) {
                 return Ok(());

@@ -96,17 +96,17 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
         guards::may_write(&catalog, account, args.live, &context.common)?;
     }
 
-    let migration = subscribers.migration(&catalog, entry, current).await?;
-    let mut survey =
-        progress::during("Reading subscriptions", migrate::survey(subscribers, &migration)).await?;
-    let held_back =
-        survey.moves.split_off(args.limit.unwrap_or(usize::MAX).min(survey.moves.len())).len();
     let proration = match args.proration {
         Behavior::None => Proration::None,
         Behavior::CreateProrations => Proration::CreateProrations,
         Behavior::AlwaysInvoice => Proration::AlwaysInvoice,
     };
-    let preview = render::migration::preview(&migration, &survey, held_back, proration);
+    let migration = subscribers.migration(&catalog, entry, current, proration).await?;
+    let mut survey =
+        progress::during("Reading subscriptions", migrate::survey(subscribers, &migration)).await?;
+    let held_back =
+        survey.moves.split_off(args.limit.unwrap_or(usize::MAX).min(survey.moves.len())).len();
+    let preview = render::migration::preview(&migration, &survey, held_back);
     output::result(&format!("{}\n\n{preview}", render::text::heading(&plan)))?;
     if survey.moves.is_empty() {
         return Ok(Exit::Done);
@@ -142,7 +142,7 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
     };
     let (progress, is_stopping) = (Progress::new("Moving", survey.moves.len()), Cell::new(false));
     let watch = Watch { is_stopping: &is_stopping, on_progress: &|done| progress.set(done) };
-    let run = Run { subscribers, migration: &migration, proration, record: &record, watch };
+    let run = Run { subscribers, migration: &migration, record: &record, watch };
     let tally = interrupt::gracefully(&is_stopping, run.execute(&survey.moves)).await?;
     drop(progress);
     output::result(&render::migration::tally(&tally))?;

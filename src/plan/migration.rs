@@ -11,6 +11,7 @@ pub struct Subscription {
     pub id: String,
     pub currency: Currency,
     pub standing: Standing,
+    pub billing_mode: BillingMode,
     pub items: Vec<Item>,
 }
 
@@ -24,6 +25,15 @@ pub enum Standing {
     /// Its first payment has not gone through.
     Incomplete,
     Ended,
+}
+
+/// Decides what becomes of the usage already reported when a metered item changes its price.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum BillingMode {
+    /// That usage is never billed.
+    Classic,
+    /// That usage is billed at the old price, but only if the change is prorated.
+    Flexible,
 }
 
 impl Standing {
@@ -62,6 +72,7 @@ pub enum Proration {
 pub struct Migration {
     pub target: Terms,
     pub sources: Vec<Terms>,
+    pub proration: Proration,
 }
 
 #[derive(Clone, Debug)]
@@ -107,6 +118,14 @@ impl Migration {
             (source.meter != self.target.meter, "the current price uses another meter"),
             (new.tariff(subscription.currency).is_none(), "the current price lacks its currency"),
             (starts_charging, "it would go from free to paid, and be billed at once"),
+            (
+                old.is_metered && subscription.billing_mode == BillingMode::Classic,
+                "it is metered and in classic billing mode, where a move leaves this period's usage unbilled",
+            ),
+            (
+                old.is_metered && self.proration == Proration::None,
+                "it is metered, and this period's usage is billed only with --proration create_prorations",
+            ),
         ];
         Some(match obstacles.into_iter().find(|(applies, _)| *applies) {
             Some((_, why)) => Err(why),

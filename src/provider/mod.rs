@@ -101,6 +101,7 @@ pub trait Subscribers {
         catalog: &'a Catalog,
         entry: &'a Entry,
         current: &'a Live,
+        proration: Proration,
     ) -> Remote<'a, Migration>;
 
     fn on_price<'a>(&'a self, price: &'a str) -> Remote<'a, Vec<Subscription>>;

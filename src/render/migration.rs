@@ -12,12 +12,7 @@ use crate::text::{count, inert};
 const MOST_LISTED: usize = 20;
 
 /// `survey.moves` is the batch, and `held_back` how many more could move.
-pub fn preview(
-    migration: &Migration,
-    survey: &Survey,
-    held_back: usize,
-    proration: Proration,
-) -> String {
+pub fn preview(migration: &Migration, survey: &Survey, held_back: usize) -> String {
     let target = &migration.target;
     let mut blocks = vec![format!(
         "Current price: {}",
@@ -51,7 +46,7 @@ pub fn preview(
         );
     }
     blocks.extend(skipped(&survey.skipped));
-    let billing = match proration {
+    let billing = match migration.proration {
         Proration::None => "No proration: the new amount starts with each next invoice.",
         Proration::CreateProrations => {
             "The rest of each current period is prorated on the next invoice."

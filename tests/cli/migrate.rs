@@ -132,13 +132,26 @@ fn a_move_that_would_bill_or_break_is_skipped() {
 }
 
 #[test]
-fn a_metered_item_moves_without_a_quantity() {
+fn a_metered_item_moves_only_where_its_usage_is_still_billed() {
     let catalog = |rate| crate::support::example("usage.yaml").replace("0.0005", rate);
     let project = Project::applied(&catalog("0.0005"));
-    project.subscribe(&project.price_id("api_calls"), None, json!({}));
+    let [classic, flexible] = ["classic", "flexible"].map(|mode| {
+        project.subscribe(&project.price_id("api_calls"), None, json!({"billing_mode": mode}))
+    });
     project.apply(&catalog("0.0006")).exits(0);
-    project.run("migrate --price api_calls --yes").exits(0);
-    assert_eq!(moves(&project)[0]["to"], project.price("api_calls")["id"]);
+    let unprorated = project.run("migrate --price api_calls --yes").exits(0);
+    unprorated.says("classic billing mode").says("only with --proration create_prorations");
+    assert!(moves(&project).is_empty());
+
+    project.run("migrate --price api_calls --yes --proration create_prorations").says(&classic);
+    let history = &project.find("subscriptions", "id", &flexible)["history"];
+    assert_eq!(json!(moves(&project)), *history);
+    assert_eq!(history[0]["to"], project.price("api_calls")["id"]);
+    assert_eq!(history[0]["usage_forfeited"], false);
+
+    let item = id(&project.find("subscriptions", "id", &classic)["items"]["data"][0]);
+    project.edit("subscription_items", &item, &[("price", &project.price_id("api_calls"))]);
+    assert_eq!(moves(&project)[0]["usage_forfeited"], true, "the emulator shows the loss");
 }
 
 #[test]

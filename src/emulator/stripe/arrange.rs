@@ -4,7 +4,7 @@ use serde::Deserialize;
 
 use super::Account;
 use super::resource::Call;
-use super::subscription::{Status, Subscription};
+use super::subscription::{BillingMode, Status, Subscription};
 use super::subscription_item::NewItem;
 use crate::emulator::config::Config;
 
@@ -25,6 +25,8 @@ pub struct Seed {
     count: Option<u32>,
     #[serde(default)]
     status: Status,
+    #[serde(default)]
+    billing_mode: BillingMode,
     currency: Option<String>,
     schedule: Option<Schedule>,
     #[serde(default)]
@@ -56,6 +58,7 @@ impl Account {
                 customer: call.account.ids.next("cus_", 14),
                 currency: currency.clone(),
                 status: seed.status,
+                billing_mode: seed.billing_mode,
                 schedule: match &seed.schedule {
                     Some(Schedule::Named(id)) => Some(id.clone()),
                     Some(Schedule::Generated(true)) => {

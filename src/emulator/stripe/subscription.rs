@@ -36,6 +36,8 @@ pub struct Subscription {
     pub customer: String,
     pub currency: String,
     pub status: Status,
+    #[serde(default)]
+    pub billing_mode: BillingMode,
     pub schedule: Option<String>,
     pub has_pending_update: bool,
     pub history: Vec<Move>,
@@ -53,6 +55,14 @@ pub enum Status {
     Paused,
     Trialing,
     Unpaid,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum BillingMode {
+    #[default]
+    Classic,
+    Flexible,
 }
 
 enum StatusFilter {
@@ -77,7 +87,7 @@ impl Resource for Subscription {
             "id": self.id,
             "object": Self::OBJECT,
             "billing_cycle_anchor": self.billing_cycle_anchor,
-            "billing_mode": {"flexible": null, "type": "classic"},
+            "billing_mode": {"flexible": null, "type": self.billing_mode},
             "cancel_at_period_end": false,
             "collection_method": "charge_automatically",
             "created": self.created,
@@ -159,6 +169,8 @@ impl StatusFilter {
 fn create(call: &mut Call, mut params: Params) -> Result<Value> {
     let customer = params.required("customer", Field::string)?;
     let currency = params.optional("currency", currency::read)?;
+    let read_mode = |field: Field| field.object(|params| params.required("type", Field::choice));
+    let billing_mode = params.optional("billing_mode", read_mode)?.unwrap_or(BillingMode::Flexible);
     let items = params.required("items", |field| {
         field.list(MAX_ITEMS, |item| item.object(|params| NewItem::read(call, params)))
     })?;
@@ -167,7 +179,8 @@ fn create(call: &mut Call, mut params: Params) -> Result<Value> {
         price_ref::check_on_sale(call, &item.price, &format!("items[{at}][price]"))?;
     }
     let currency = Subscription::check_items(call, &items, currency)?;
-    let started = Subscription { customer, currency, ..Default::default() }.start(call, &items)?;
+    let started = Subscription { customer, currency, billing_mode, ..Default::default() }
+        .start(call, &items)?;
     Ok(call.render(&started, &expand))
 }
 

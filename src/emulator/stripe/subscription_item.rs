@@ -14,7 +14,7 @@ use super::price::Price;
 use super::price_ref::{self, PriceRef};
 use super::recurring::Recurring;
 use super::resource::{self, Call, Kind, Resource, View, stored_in};
-use super::subscription::Subscription;
+use super::subscription::{BillingMode, Subscription};
 
 pub const KIND: Kind = Kind {
     permission: "subscription",
@@ -61,6 +61,9 @@ pub struct Move {
     to: String,
     proration_behavior: Proration,
     billed_now: bool,
+    /// The usage reported so far in this period will never be billed.
+    #[serde(default)]
+    usage_forfeited: bool,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
@@ -187,7 +190,7 @@ fn read_tax_rates(field: Field) -> Result<Vec<String>> {
     field.or_unset(Field::strings).map(Option::unwrap_or_default)
 }
 
-/// These changes restart the billing cycle and invoice at once, whatever the proration.
+/// In classic mode these changes restart the billing cycle and invoice at once, whatever the proration.
 fn restarts_cycle(old: &Price, new: &Price, currency: &str) -> bool {
     let is_free = |price: &Price| price.charge_in(currency).is_some_and(Charge::is_free);
     let period = |price: &Price| price.recurring.as_ref().map(Recurring::period);
@@ -226,7 +229,10 @@ fn update(call: &mut Call, mut params: Params) -> Result<Value> {
     if prorated {
         item.quantity = quantity_for(new, quantity, "quantity")?;
     }
-    let restarted = restarts_cycle(old, new, &subscription.currency);
+    let is_classic = subscription.billing_mode == BillingMode::Classic;
+    let restarted = is_classic && restarts_cycle(old, new, &subscription.currency);
+    let leaves_metered_price =
+        price.is_some() && old.recurring.as_ref().is_some_and(Recurring::is_metered);
     if restarted {
         subscription.billing_cycle_anchor = call.now;
     }
@@ -236,6 +242,9 @@ fn update(call: &mut Call, mut params: Params) -> Result<Value> {
         to: new.id.clone(),
         proration_behavior: proration,
         billed_now: restarted || (prorated && proration == Proration::AlwaysInvoice),
+        usage_forfeited: leaves_metered_price
+            && !restarted
+            && (is_classic || proration == Proration::None),
     });
 
     item.price = price.map_or(item.price, PriceRef::Live);

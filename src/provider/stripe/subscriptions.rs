@@ -10,7 +10,9 @@ use super::list::{List, PAGE_SIZE};
 use super::{price_reading, pricing};
 use crate::catalog::{Catalog, Entry, Record, Value};
 use crate::money::Currency;
-use crate::plan::migration::{Item, Migration, Proration, Standing, Subscription, Terms};
+use crate::plan::migration::{
+    BillingMode, Item, Migration, Proration, Standing, Subscription, Terms,
+};
 use crate::plan::{Live, Method, Path, Request};
 use crate::provider::{Remote, RemoteError, Subscribers, wire};
 
@@ -71,6 +73,11 @@ fn decode(json: &Json) -> Result<(Subscription, bool), RemoteError> {
         id: wire::id_of(json).ok_or_else(unreadable)?.to_owned(),
         currency: json["currency"].as_str().and_then(Currency::parse).ok_or_else(unreadable)?,
         standing,
+        // A mode that is not known to keep usage is taken to lose it.
+        billing_mode: match json["billing_mode"]["type"].as_str() {
+            Some("flexible") => BillingMode::Flexible,
+            _ => BillingMode::Classic,
+        },
         items: json["items"]["data"]
             .as_array()
             .ok_or_else(unreadable)?
@@ -109,6 +116,7 @@ impl Subscribers for Api {
         catalog: &'a Catalog,
         entry: &'a Entry,
         current: &'a Live,
+        proration: Proration,
     ) -> Remote<'a, Migration> {
         async move {
             let is_superseded = |live: &&Live| {
@@ -125,7 +133,7 @@ impl Subscribers for Api {
                 .map(terms)
                 .collect();
             sources.sort_by(|a, b| a.id.cmp(&b.id));
-            Ok(Migration { target: terms(current), sources })
+            Ok(Migration { target: terms(current), sources, proration })
         }
         .boxed_local()
     }
