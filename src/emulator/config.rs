@@ -17,6 +17,9 @@ pub struct Config {
     pub account_id: Option<String>,
     denied: Vec<String>,
     pub lists_ignore_currency_options: bool,
+    pub percent_coupon_currency: Option<String>,
+    /// Ids of products and prices that count as made by Stripe itself.
+    pub automatic: Vec<String>,
     pub record: bool,
     pub zuora_list_lag: u32,
     pub zuora_token_seconds: Option<u32>,

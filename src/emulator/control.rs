@@ -12,10 +12,11 @@ pub const PREFIX: &str = "/_emulator/";
 const RESET: &str = "reset";
 const REDEEM: &str = "redeem";
 const SUBSCRIPTIONS: &str = "subscriptions";
+const ZUORA_CHARGE_MODEL: &str = "zuora/charge_model";
 const ZUORA_SUBSCRIBE: &str = "zuora/subscribe";
 
 pub fn changes_state(endpoint: &str) -> bool {
-    [RESET, REDEEM, SUBSCRIPTIONS, ZUORA_SUBSCRIBE].contains(&endpoint)
+    [RESET, REDEEM, SUBSCRIPTIONS, ZUORA_SUBSCRIBE, ZUORA_CHARGE_MODEL].contains(&endpoint)
 }
 
 pub fn answer(world: &mut World, endpoint: &str, request: &Request) -> Reply {
@@ -56,6 +57,9 @@ fn run(
                 world.state.stripe.seed(&world.config, serde_json::from_str(body)?)?.into();
         }
         ("POST", ZUORA_SUBSCRIBE) => world.state.zuora.subscribe(serde_json::from_str(body)?)?,
+        ("POST", ZUORA_CHARGE_MODEL) => {
+            world.state.zuora.set_charge_model(serde_json::from_str(body)?)?
+        }
         ("POST", "zuora/expire_tokens") => world.zuora.tokens.expire_all(),
         ("POST", "config") => world.config.merge(serde_json::from_str(body)?)?,
         ("POST", "faults") => world.faults.push(serde_json::from_str(body)?),

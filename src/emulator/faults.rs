@@ -18,6 +18,7 @@ pub enum Fault {
     #[serde(rename = "stored_500_before")]
     Stored500Before,
     RateLimit,
+    ResourceLimit,
     LockTimeout,
     Conflict,
     Unavailable,

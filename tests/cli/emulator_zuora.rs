@@ -117,8 +117,7 @@ fn prices_are_checked() {
         (json!({"tiers": [open, open], "tiers_mode": "volume"}), "ascend"),
         (json!({"amounts": usd, "recurring": {"on": "_1"}}), "unknown_parameter"),
         (json!({"amounts": usd, "recurring": {"usage": true, "timing": "in_arrears"}}), "usage"),
-        (json!({"discount_percent": 100}), "strictly"),
-        (json!({"discount_amounts": usd}), "already has a discount"),
+        (json!({"discount_percent": 101}), "at most 100"),
     ];
     refuse(&server, Method::POST, "/v2/prices", &cases.map(|(terms, words)| (seats(terms), words)));
 }

@@ -38,6 +38,9 @@ pub struct Coupon {
     metadata: Metadata,
     amount_off: Option<Amounts>,
     percent_off: Option<Decimal>,
+    /// Old percent coupons report one.
+    #[serde(default)]
+    stray_currency: Option<String>,
     duration: Duration,
     duration_in_months: Option<i64>,
     products: Option<Vec<String>>,
@@ -76,6 +79,9 @@ impl Resource for Coupon {
             "valid": self.redemptions.remain(view.now),
         });
         AMOUNT_OFF.render_into(&mut coupon, self.amount_off.as_ref(), expand);
+        if self.percent_off.is_some() {
+            coupon["currency"] = json!(self.stray_currency);
+        }
         if self.products.is_some() && expand.hidden("applies_to").is_some() {
             coupon["applies_to"] = json!({"products": self.products});
         }
@@ -137,6 +143,7 @@ fn create(call: &mut Call, mut params: Params) -> Result<Value> {
         metadata: metadata::read(&mut params)?,
         amount_off: AMOUNT_OFF.read(&mut params)?,
         percent_off: params.optional("percent_off", read_percent)?,
+        stray_currency: call.config.percent_coupon_currency.clone(),
         duration: params.optional("duration", Field::choice)?.unwrap_or(Duration::Once),
         duration_in_months: params.optional("duration_in_months", Field::positive)?,
         products: params.optional("applies_to", |field| field.object(read_products))?,

@@ -128,6 +128,11 @@ fn injected_refusal(strike: &Strike) -> Option<Reply> {
             .code("rate_limit")
             .reply()
             .with_header("stripe-rate-limited-reason", "global-rate"),
+        Fault::ResourceLimit => error(429, "Too many requests for this resource.")
+            .code("rate_limit")
+            .reply()
+            .with_header("stripe-rate-limited-reason", "resource-specific")
+            .with_header(SHOULD_RETRY, "false"),
         Fault::LockTimeout => error(429, "Another request is accessing this object.")
             .code("lock_timeout")
             .reply()

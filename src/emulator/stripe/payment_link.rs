@@ -32,6 +32,9 @@ pub struct PaymentLink {
     id: String,
     created: i64,
     active: bool,
+    /// The price and quantity of each.
+    #[serde(default)]
+    optional_items: Vec<(String, i64)>,
 }
 
 impl Resource for PaymentLink {
@@ -39,7 +42,7 @@ impl Resource for PaymentLink {
 
     fn can_expand(path: &[&str]) -> bool {
         match path {
-            [LINE_ITEMS] => true,
+            [LINE_ITEMS | "optional_items"] => true,
             [LINE_ITEMS, "data", rest @ ..] => LineItem::can_expand(rest),
             _ => false,
         }
@@ -54,6 +57,11 @@ impl Resource for PaymentLink {
             "metadata": {},
             "url": format!("https://buy.stripe.example/{}", self.id),
         });
+        if expand.hidden("optional_items").is_some() {
+            let item =
+                |(price, quantity): &(String, i64)| json!({"price": price, "quantity": quantity});
+            link["optional_items"] = self.optional_items.iter().map(item).collect();
+        }
         if let Some(expand) = expand.hidden(LINE_ITEMS) {
             let items = view.account.line_items.indexed(BY_LINK, &self.id);
             let url = format!("/v1/payment_links/{}/{LINE_ITEMS}", self.id);
@@ -81,13 +89,18 @@ fn create(call: &mut Call, mut params: Params) -> Result<Value> {
     let items = params.required(LINE_ITEMS, |field| {
         field.list(MAX_LINE_ITEMS, |item| item.object(|params| read_line_item(call, params)))
     })?;
+    let optional = params.optional("optional_items", |field| {
+        field.list(10, |item| item.object(|params| read_line_item(call, params)))
+    })?;
+    let optional_items =
+        optional.iter().flatten().map(|(price, n)| (price.id().into(), *n)).collect();
     let expand = Expand::finish::<PaymentLink>(params)?;
     let (link, created) = (call.account.ids.next("plink_1", 23), call.now);
     for (price, quantity) in items {
         let id = call.account.ids.next("li_", 14);
         call.account.line_items.put(LineItem { id, created, link: link.clone(), price, quantity });
     }
-    Ok(call.save(PaymentLink { id: link, created, active: true }, &expand))
+    Ok(call.save(PaymentLink { id: link, created, active: true, optional_items }, &expand))
 }
 
 fn update(call: &mut Call, mut params: Params) -> Result<Value> {

@@ -310,7 +310,7 @@ fn create(call: &mut Call, mut params: Params) -> Result<Value> {
 }
 
 fn update(call: &mut Call, mut params: Params) -> Result<Value> {
-    let mut price: Price = call.target()?;
+    let mut price: Price = call.editable_target()?;
     let transfer = price.apply(&mut params)?;
     let expand = Expand::finish::<Price>(params)?;
 

@@ -312,7 +312,7 @@ fn create(call: &mut Call, mut params: Params) -> Result<Value> {
 }
 
 fn update(call: &mut Call, mut params: Params) -> Result<Value> {
-    let mut product: Product = call.target()?;
+    let mut product: Product = call.editable_target()?;
     params.assign("name", &mut product.name, read_name)?;
     product.apply_basics(&mut params, Mode::Update)?;
     product.apply_details(&mut params, Mode::Update)?;

@@ -88,7 +88,7 @@ impl Resource for PromotionCode {
             "active": self.is_active(view),
             "code": self.code,
             "created": self.created,
-            "customer": self.customer,
+            "customer": self.customer.clone().or(self.customer_account.as_deref().map(customer_of)),
             "customer_account": self.customer_account,
             "expires_at": self.redemptions.until,
             "livemode": view.livemode,
@@ -128,6 +128,11 @@ impl PromotionCode {
         }
         Ok(())
     }
+}
+
+/// An account that acts as a customer has a customer id too.
+fn customer_of(account: &str) -> String {
+    format!("cus_{}", account.trim_start_matches("acct_"))
 }
 
 pub fn orphan_all(account: &mut Account, coupon: &str) {

@@ -104,6 +104,18 @@ impl Call<'_> {
         self.referenced(self.id, "id").cloned().map_err(|error| error.status(404))
     }
 
+    /// A copy of the product or price that the path names, unless Stripe made it itself.
+    pub fn editable_target<T: Resource>(&self) -> Result<T> {
+        if self.config.automatic.iter().any(|id| id == self.id) {
+            let message = format!(
+                "The {} was created by Stripe automatically and cannot be updated.",
+                T::OBJECT
+            );
+            return Err(ApiError::new(400, message));
+        }
+        self.target()
+    }
+
     /// The object that the path names first, when it nests.
     pub fn parent<T: Resource>(&self) -> Result<&T> {
         self.referenced(self.parent_id, T::OBJECT).map_err(|error| error.status(404))

@@ -13,11 +13,8 @@ use crate::emulator::wire::{JSON, Reply, Request};
 
 const USER_ID: &str = "2c92c0f8000000000000000000000001";
 const CUSTOM_FIELDS: &str = "custom_fields";
-const COMMON_FIELDS: Fields = &[
-    ("name", Shape::Name(100)),
-    ("description", Shape::Text(500)),
-    (CUSTOM_FIELDS, Shape::CustomFields),
-];
+const COMMON_FIELDS: Fields =
+    &[("description", Shape::Text(500)), (CUSTOM_FIELDS, Shape::CustomFields)];
 
 /// The kind that a path names, and the id that follows it, if any.
 pub fn route(path: &str) -> Result<(&'static Kind, Option<String>)> {

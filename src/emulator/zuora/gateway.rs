@@ -144,7 +144,9 @@ fn server_error() -> Reply {
 /// The error for a fault that turns a request away before anything is executed or stored.
 fn injected_refusal(strike: &Strike) -> Option<ApiError> {
     let (error, usual) = match strike.fault {
-        Fault::RateLimit => (ApiError::new(429, "too_many_requests").retryable(None), None),
+        Fault::RateLimit | Fault::ResourceLimit => {
+            (ApiError::new(429, "too_many_requests").retryable(None), None)
+        }
         Fault::LockTimeout => (ApiError::new(429, "locked").retryable(Some(true)), None),
         Fault::Conflict => (key_refusal(Clash::InFlight), None),
         Fault::Unavailable => (ApiError::new(503, "service_unavailable").retryable(None), None),

@@ -12,7 +12,7 @@ pub struct Kind {
     pub collection: &'static str,
     pub table: fn(&Tenant) -> &Table,
     pub table_mut: fn(&mut Tenant) -> &mut Table,
-    /// What both create and patch take, besides a name, a description and custom fields.
+    /// What both create and patch take, besides a description and custom fields.
     pub fields: Fields,
     pub create_only: Fields,
     /// What lists filter and sort by, besides `id` and `updated_time`.

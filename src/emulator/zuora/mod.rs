@@ -48,7 +48,21 @@ pub struct Subscribe {
     price: String,
 }
 
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct ChargeModel {
+    price: String,
+    charge_model: String,
+}
+
 impl Tenant {
+    /// Gives a price a model that only Zuora's other APIs can set.
+    pub fn set_charge_model(&mut self, order: ChargeModel) -> Result<(), &'static str> {
+        let mut price = self.prices.get(&order.price).ok_or("no such price")?.clone();
+        price.insert("charge_model".into(), order.charge_model.into());
+        self.prices.write(&order.price, Some(price), 0);
+        Ok(())
+    }
     /// Every object as retrieval shows it, oldest first.
     pub fn dump(&self, now: i64) -> Object {
         let dump = |kind: &Kind| {

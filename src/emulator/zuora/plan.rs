@@ -14,6 +14,7 @@ pub const KIND: Kind = Kind {
     table: |tenant| &tenant.plans,
     table_mut: |tenant| &mut tenant.plans,
     fields: &[
+        ("name", Name(255)),
         ("plan_number", Name(100)),
         (CURRENCIES, List(&Currency)),
         ("start_date", Day),

@@ -27,6 +27,7 @@ pub const KIND: Kind = Kind {
 };
 
 const FIELDS: Fields = &[
+    ("name", Name(100)),
     ("recurring", Nested(RECURRING)),
     (
         "start_event",
@@ -117,7 +118,7 @@ fn settle(price: &mut Object, write: &Write) -> Result<()> {
     }
     settle_tax(price, write)?;
     settle_drawdown(price)?;
-    check_against_plan(price, plan, write)?;
+    check_against_plan(plan, write)?;
 
     // A patch that leaves the option out resets it.
     let option = write.sent.get("price_change_option").cloned();
@@ -212,16 +213,12 @@ fn settle_drawdown(price: &mut Object) -> Result<()> {
     Ok(())
 }
 
-fn check_against_plan(price: &Object, plan: &Object, write: &Write) -> Result<()> {
+fn check_against_plan(plan: &Object, write: &Write) -> Result<()> {
     let active = plan::currencies(plan);
     let inactive = pricing::currencies(write.sent).find(|code| !active.contains(code));
     if let Some(code) = inactive.filter(|_| !active.is_empty()) {
         let message = format!("The currency {code} is not active on the plan");
         return Err(ApiError::bad_request("invalid_value", "currency", &message));
-    }
-    let mut siblings = write.tenant.prices.having("plan_id", text(plan, "id"));
-    if write.before.is_none() && pricing::is_discount(price) && siblings.any(pricing::is_discount) {
-        return Err(ApiError::invalid("plan_id", "names a plan that already has a discount"));
     }
     Ok(())
 }

@@ -45,8 +45,12 @@ pub fn settle(price: &Object, sent: &Object) -> Result<&'static str> {
         }
         "unit_amounts" if price.contains_key("overage") => Ok("overage"),
         "discount_percent" => match price.get(field).and_then(decimal) {
-            Some(percent) if percent.abs() < Decimal::ONE_HUNDRED => Ok(model),
-            _ => Err(ApiError::invalid(field, "must be strictly between -100 and 100")),
+            Some(percent)
+                if percent.abs() < Decimal::ONE_HUNDRED || percent == Decimal::ONE_HUNDRED =>
+            {
+                Ok(model)
+            }
+            _ => Err(ApiError::invalid(field, "must be above -100 and at most 100")),
         },
         _ => Ok(model),
     }

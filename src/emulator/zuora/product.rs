@@ -12,6 +12,7 @@ pub const KIND: Kind = Kind {
     table: |tenant| &tenant.products,
     table_mut: |tenant| &mut tenant.products,
     fields: &[
+        ("name", Name(100)),
         ("sku", Name(50)),
         ("type", Choice("base add_on other")),
         ("start_date", Day),
