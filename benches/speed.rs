@@ -200,10 +200,86 @@ fn offline_scaling() -> bool {
     )
 }
 
+/// Compares a catalog with an edit of it, at one size and at four times that.
+fn growth(what: &str, size: usize, catalog: impl Fn(usize, bool) -> String) -> bool {
+    let run = |size: usize| {
+        let project = quiet_project();
+        project.catalog(&catalog(size, false)).commit();
+        project.catalog(&catalog(size, true));
+        let runs = (0..5).map(|_| measure(&project, "plan --base HEAD --offline").seconds);
+        runs.min_by(f64::total_cmp).unwrap()
+    };
+    let (small, large) = (run(size), run(4 * size));
+    let measured = format!("{large:.2} s ({:.1} ×)", large / small);
+    report(
+        &format!("Diff {} {what}", 4 * size),
+        measured,
+        format!("{size}: {small:.2} s"),
+        "6 ×",
+        large <= 6.0 * small,
+    )
+}
+
+fn growth_of_each_kind() -> [bool; 6] {
+    let list = |size: usize, item: &dyn Fn(usize) -> String| {
+        (0..size).map(item).collect::<Vec<_>>().join(",\n ")
+    };
+    let zuora = "version: 1\nname: acme\nprovider: zuora\nproducts:\n P:\n  name: P\n  plans:";
+    [
+        growth("meters", 2_500, |size, is_edited| {
+            let meter = |at| {
+                format!(
+                    "m{at}: {{display_name: {is_edited}, default_aggregation: {{formula: sum}}}}"
+                )
+            };
+            format!("meters: {{{}}}", list(size, &meter))
+        }),
+        growth("deleted coupons", 2_500, |size, is_edited| {
+            let coupon =
+                |at| format!("c{at}: {{percent_off: 5, promotion_codes: {{C{at}: {{}}}}}}");
+            format!("coupons: {{{}}}", list(if is_edited { 0 } else { size }, &coupon))
+        }),
+        growth("renamed prices of one product", 2_500, |size, is_edited| {
+            let price = |at| {
+                format!(
+                    "{is_edited}{at}: {{unit_amount: {} USD}}",
+                    if is_edited { 200_000 } else { 1 } + at
+                )
+            };
+            format!("products: {{p: {{name: P, prices: {{{}}}}}}}", list(size, &price))
+        }),
+        growth("replaced Zuora plans", 2_500, |size, is_edited| {
+            let plan = |at| {
+                format!(
+                    " {is_edited}{at}: {{name: {is_edited}{at}, prices: {{Fee: {{amounts: {{USD: 5}}}}}}}}"
+                )
+            };
+            format!("{zuora} {{{}}}", list(size, &|at| format!(" {}", plan(at))))
+        }),
+        growth("renamed prices of one Zuora plan", 2_500, |size, is_edited| {
+            let price = |at| format!("   {is_edited}{at}: {{amounts: {{USD: 5}}}}");
+            format!("{zuora} {{A: {{name: A, prices: {{{}}}}}}}", list(size, &price))
+        }),
+        growth("tiers", 250, |size, is_edited| {
+            let tier = |at| {
+                format!(
+                    "{{up_to: {}, unit_amount: {} USD}}",
+                    10 * at + 1 + usize::from(is_edited),
+                    9_000 - at
+                )
+            };
+            let terms = "recurring: {interval: month}, tiers_mode: volume";
+            let tiers = list(size, &tier) + ", {up_to: inf, unit_amount: 1 USD}";
+            format!("products: {{p: {{name: P, prices: {{t: {{{terms}, tiers: [{tiers}]}}}}}}}}")
+        }),
+    ]
+}
+
 fn main() -> ExitCode {
     println!("| Work | Measured | Baseline | Target | Holds |\n|---|---|---|---|---|");
     // A child starts with its parent's peak memory, so that is measured while ours is small.
     let mut verdicts = vec![offline_scaling()];
+    verdicts.extend(growth_of_each_kind());
     verdicts.extend(small_catalog());
     verdicts.push(large_catalog("made in one run", &[40]));
     verdicts

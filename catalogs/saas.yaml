@@ -37,7 +37,7 @@ products:
         unit_amount: 29.00 USD
         currency_options:
           eur: {unit_amount: 27.00 EUR, tax_behavior: inclusive}
-          jpy: {unit_amount: 4300 JPY}
+          jpy: {unit_amount: 4300 JPY, tax_behavior: inclusive}
       pro_yearly:
         <<: *yearly
         unit_amount: 290.00 USD

@@ -71,7 +71,7 @@ impl fmt::Debug for Currency {
 }
 
 /// An amount in major units. Displays and serialises as `29.00 USD`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Money {
     pub amount: Decimal,
     pub currency: Currency,

@@ -16,7 +16,7 @@ products:
         currency_options:
           gbp: {unit_amount: 11.00 GBP, tax_behavior: inclusive}
           isk: {unit_amount: 1900 ISK, tax_behavior: inclusive}
-          kwd: {unit_amount: 4.250 KWD}
+          kwd: {unit_amount: 4.250 KWD, tax_behavior: inclusive}
 
   winter-roast:
     name: Winter roast, 250 g

@@ -73,15 +73,13 @@ pub struct Tally {
 impl Run<'_> {
     /// Moves the surveyed subscriptions and no others.
     pub async fn execute(&self, moves: &[Move]) -> Tally {
-        let mut due: HashSet<&str> = moves.iter().map(|planned| &*planned.subscription).collect();
         let mut tally = Tally::default();
         for source in &self.migration.sources {
+            // One that has since gone to another earlier price was not previewed from that one.
+            let surveyed = moves.iter().filter(|planned| planned.item.price == source.id);
+            let mut due: HashSet<&str> = surveyed.map(|planned| &*planned.subscription).collect();
             let (mut cursor, mut visited) = (None, HashSet::new());
-            while moves
-                .iter()
-                .any(|it| it.item.price == source.id && due.contains(&*it.subscription))
-                && self.goes_on(&tally)
-            {
+            while !due.is_empty() && self.goes_on(&tally) {
                 let (page, has_more) =
                     match self.subscribers.page(&source.id, cursor.as_deref()).await {
                         Ok(page) => page,
@@ -150,7 +148,7 @@ impl Run<'_> {
             let key = Nonce::new().key(&current.item.id);
             let error = match self
                 .subscribers
-                .move_item(&current.item, target, self.migration.proration, &key)
+                .move_item(&current.item, target, self.migration.options.proration, &key)
                 .await
             {
                 Err(error) if error.may_have_run => error,
@@ -161,7 +159,13 @@ impl Run<'_> {
                 return Ok(());
             }
             match self.migration.judge(&fresh) {
-                Some(Ok(again)) if tries < MOST_TRIES && !error.affects_all => current = again,
+                Some(Ok(again))
+                    if again.item.price == planned.item.price
+                        && tries < MOST_TRIES
+                        && !error.affects_all =>
+                {
+                    current = again
+                }
                 _ => return Err(error),
             }
         }

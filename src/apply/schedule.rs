@@ -33,7 +33,7 @@ impl<'a> Schedule<'a> {
     pub fn new(changes: &'a [Change]) -> Self {
         let mut gates: HashMap<_, Gate> = HashMap::new();
         let steps = changes.iter().flat_map(|change| &change.steps);
-        steps.flat_map(|step| &step.provides).for_each(|it| gates.entry(it).or_default().open += 1);
+        steps.flat_map(|step| &step.reaches).for_each(|it| gates.entry(it).or_default().open += 1);
         let mut schedule =
             Self { changes, gates, lanes: HashMap::new(), runnable: VecDeque::new() };
         (0..changes.len()).for_each(|change| schedule.offer((change, 0)));
@@ -48,8 +48,9 @@ impl<'a> Schedule<'a> {
     fn offer(&mut self, id: StepId) {
         let change = &self.changes[id.0];
         let Some(step) = change.steps.get(id.1) else { return };
-        for milestone in &step.needs {
-            if let Some(gate) = self.gates.get_mut(milestone).filter(|gate| gate.open > 0) {
+        for milestone in &step.waits_for {
+            let gate = self.gates.get_mut(milestone).expect("some step reaches every milestone");
+            if gate.open > 0 {
                 return gate.waiting.push(id);
             }
         }
@@ -70,8 +71,8 @@ impl<'a> Schedule<'a> {
     pub fn finish(&mut self, id: StepId, succeeded: bool) {
         let (change, step) = self.step(id);
         if succeeded {
-            for milestone in &step.provides {
-                let Some(gate) = self.gates.get_mut(milestone) else { continue };
+            for milestone in &step.reaches {
+                let gate = self.gates.get_mut(milestone).expect("every step was counted");
                 gate.open -= 1;
                 if gate.open == 0 {
                     std::mem::take(&mut gate.waiting).into_iter().for_each(|id| self.offer(id));

@@ -100,20 +100,10 @@ impl<'a> Check<'a> {
 
     /// Reports when another entry has already claimed `value` as its `what`.
     pub fn claim(&mut self, path: &str, what: &'static str, value: &str) {
-        let message = || format!("two entries share the {what} `{value}`");
-        self.claim_or(path, what, value, || Problem::new(message(), "give each its own"));
-    }
-
-    pub fn claim_or(
-        &mut self,
-        path: &str,
-        what: &'static str,
-        value: &str,
-        problem: impl FnOnce() -> Problem,
-    ) {
         let at = self.follow(path).1;
         if let Some(first) = self.claims.insert((what, value.to_owned()), at) {
-            self.found.report_repeat(at, first, problem());
+            let message = format!("two entries share the {what} `{value}`");
+            self.found.report_repeat(at, first, Problem::new(message, "give each its own"));
         }
     }
 

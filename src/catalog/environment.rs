@@ -8,9 +8,9 @@ use serde::{Deserialize, Serialize};
 use super::diagnostic::{Diagnostics, Problem};
 use super::fields::{Extras, FieldReader};
 use super::node::{Body, Member, Node};
-use super::shape::{Dialect, Field, Kind, Shape, Text};
+use super::shape::{self, Dialect, Field, Kind, Shape, Text};
 use super::source::Span;
-use crate::text::clipped;
+use crate::text::{clipped, closest};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -63,7 +63,7 @@ pub fn apply(
         unknown.iter().for_each(|section| reader.unknown(section, &sections));
         let overrides = Node::map(overrides.at, known);
         refuse_new_entries(&tree, &overrides, dialect, None, reader.found);
-        tree = overlay(&tree, &overrides);
+        tree = overlay(&tree, &overrides, Place::Entry(dialect, None), reader.found);
     }
     let omitted = member.value.get("omit").and_then(|list| reader.items(list));
     let paths = reader.scalars(omitted.unwrap_or_default());
@@ -110,22 +110,88 @@ fn no_such_entry(kind: &Kind, (key, at): Written, declared: &[Member], found: &m
     }
 }
 
-/// Maps merge member by member; anything else, null included, takes the place of the original.
-fn overlay(base: &Node, over: &Node) -> Node {
-    let (Body::Map(members), Body::Map(changes)) = (&base.body, &over.body) else {
-        return over.clone();
-    };
-    let mut merged: indexmap::IndexMap<&str, Member> =
-        members.iter().map(|member| (&*member.name, member.clone())).collect();
-    for change in changes.iter() {
-        match merged.get_mut(&*change.name) {
-            Some(member) => member.value = overlay(&member.value, &change.value),
-            None => drop(merged.insert(&change.name, change.clone())),
+/// What a node of the tree describes, which decides when two names are the same.
+#[derive(Clone, Copy)]
+enum Place<'a> {
+    /// An entry, or with no kind the whole catalog.
+    Entry(&'a Dialect, Option<&'static Kind>),
+    Section(&'a Dialect, &'static Kind),
+    Value(&'static Shape),
+    Unknown,
+}
+
+impl Place<'_> {
+    fn fields(self) -> &'static [Field] {
+        match self {
+            Self::Entry(_, Some(kind)) => kind.fields,
+            Self::Value(Shape::Object(fields)) => fields,
+            _ => &[],
         }
     }
-    let cleared: HashSet<_> =
-        changes.iter().filter(|it| it.value.is_null()).map(|it| &it.name).collect();
-    Node::map(base.at, merged.into_values().filter(|it| !cleared.contains(&it.name)).collect())
+
+    fn below(self, name: &str) -> Self {
+        let field =
+            || shape::find(self.fields(), name).map_or(Self::Unknown, |it| Self::Value(&it.shape));
+        match self {
+            Self::Entry(dialect, parent) => {
+                let kind = dialect.children(parent).find(|kind| kind.section == name);
+                kind.map_or_else(field, |kind| Self::Section(dialect, kind))
+            }
+            Self::Section(dialect, kind) => Self::Entry(dialect, Some(kind)),
+            Self::Value(Shape::PerCurrency { of, .. } | Shape::Dictionary { of, .. }) => {
+                Self::Value(of)
+            }
+            _ => field(),
+        }
+    }
+
+    /// One spelling for all the names that the reader takes for the same member.
+    fn canonical(self, name: &str) -> String {
+        match self {
+            Self::Value(Shape::PerCurrency { .. }) => name.trim().to_ascii_lowercase(),
+            _ => name.to_owned(),
+        }
+    }
+}
+
+/// Maps merge member by member, and null removes a member. Anything else replaces the original.
+fn overlay(base: &Node, over: &Node, place: Place, found: &mut Diagnostics) -> Node {
+    let Body::Map(changes) = &over.body else { return over.clone() };
+    let mut merged: Vec<_> = base.members().iter().cloned().map(Some).collect();
+    let positions: HashMap<_, _> = base
+        .members()
+        .iter()
+        .enumerate()
+        .map(|(at, member)| (place.canonical(&member.name), at))
+        .collect();
+    for change in changes.iter() {
+        let position = positions.get(&place.canonical(&change.name)).copied();
+        let original = position.and_then(|at| merged[at].take());
+        if change.value.is_null() {
+            if original.is_none() {
+                let known: Vec<_> = base.members().iter().map(|member| &*member.name).collect();
+                let hint = closest(&change.name, known)
+                    .map_or("remove the line".to_owned(), |it| format!("did you mean `{it}`?"));
+                let message = format!(
+                    "this override removes nothing: the entry has no `{}` here",
+                    clipped(&change.name, 60)
+                );
+                found.report(change.name_at, Problem::warning(message, hint));
+            }
+            continue;
+        }
+        let member = original.unwrap_or_else(|| Member {
+            value: Node::map(change.value.at, Vec::new()),
+            ..change.clone()
+        });
+        let value = overlay(&member.value, &change.value, place.below(&change.name), found);
+        match position {
+            Some(at) => merged[at] = Some(Member { value, ..member }),
+            None => merged.push(Some(Member { value, ..member })),
+        }
+    }
+    let at = if matches!(base.body, Body::Map(_)) { base.at } else { over.at };
+    Node::map(at, merged.into_iter().flatten().collect())
 }
 
 /// Removes the entries at paths such as `products.pro.prices.pro_trial`.

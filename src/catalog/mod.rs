@@ -13,6 +13,7 @@ mod ignore;
 mod merge;
 mod node;
 mod number;
+pub mod references;
 pub mod schema;
 pub mod shape;
 mod source;

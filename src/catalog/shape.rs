@@ -24,6 +24,9 @@ pub struct Dialect {
 }
 
 impl Dialect {
+    pub fn kind(&self, name: &str) -> &'static Kind {
+        self.kinds.iter().find(|kind| kind.name == name).expect("the name is of one of these kinds")
+    }
     /// The kinds written directly under `parent`, or at the top level.
     pub fn children(&self, parent: Option<&Kind>) -> impl Iterator<Item = &'static Kind> {
         let parent = parent.map(|kind| kind.name);

@@ -39,11 +39,28 @@ pub struct SourceFile {
     pub text: String,
     #[serde(skip)]
     line_starts: OnceLock<Vec<usize>>,
+    /// The characters before each block, so that a column on a very long line is quick to count.
+    #[serde(skip)]
+    block_starts: OnceLock<Vec<usize>>,
 }
 
 impl SourceFile {
     pub fn new(name: String, text: String) -> Self {
-        Self { name, text, line_starts: OnceLock::new() }
+        Self { name, text, line_starts: OnceLock::new(), block_starts: OnceLock::new() }
+    }
+
+    fn characters_before(&self, offset: usize) -> usize {
+        const BLOCK: usize = 256;
+        let count = |bytes: &[u8]| bytes.iter().filter(|byte| **byte & 0xC0 != 0x80).count();
+        let bytes = self.text.as_bytes();
+        let starts = self.block_starts.get_or_init(|| {
+            let mut starts = vec![0];
+            bytes
+                .chunks(BLOCK)
+                .for_each(|block| starts.push(starts[starts.len() - 1] + count(block)));
+            starts
+        });
+        starts[offset / BLOCK] + count(&bytes[offset - offset % BLOCK..offset])
     }
 
     /// The number of the line that holds `offset`, and the offset at which it starts.
@@ -59,7 +76,7 @@ impl SourceFile {
     pub fn locate(&self, span: Span) -> Location {
         let offset = self.text.floor_char_boundary(span.start as usize);
         let (line, start) = self.line_at(offset);
-        let column = self.text[start..offset].chars().count() + 1;
+        let column = self.characters_before(offset) - self.characters_before(start) + 1;
         Location { file: self.name.clone(), line, column }
     }
 

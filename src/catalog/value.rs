@@ -29,7 +29,7 @@ impl fmt::Display for Handle {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Value {
     Bool(bool),
     Number(Decimal),
@@ -129,7 +129,7 @@ impl Serialize for Value {
 }
 
 /// Named values, sorted by name. A vector, as a tree's nodes would dwarf these few members.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Record(Vec<(Box<str>, Value)>);
 
 pub static EMPTY: Record = Record(Vec::new());
@@ -234,10 +234,14 @@ impl Record {
 
 impl<N: AsRef<str>> FromIterator<(N, Value)> for Record {
     fn from_iter<I: IntoIterator<Item = (N, Value)>>(members: I) -> Self {
-        let mut record = Self::default();
-        members.into_iter().for_each(|(name, value)| record.set(name.as_ref(), value));
-        record.0.shrink_to_fit();
-        record
+        let mut members: Vec<(Box<str>, Value)> =
+            members.into_iter().map(|(name, value)| (name.as_ref().into(), value)).collect();
+        // Reversed, so that of two members with one name the later is kept.
+        members.reverse();
+        members.sort_by(|a, b| a.0.cmp(&b.0));
+        members.dedup_by(|a, b| a.0 == b.0);
+        members.shrink_to_fit();
+        Self(members)
     }
 }
 

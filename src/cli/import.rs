@@ -73,7 +73,8 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
         .iter()
         .chain(&snapshot.notes)
         .for_each(|what| output::say(&format!("Left out: {what}")));
-    output::say(forecast(&catalog, &snapshot));
+    let omissions = sketches.left_out.len() + snapshot.notes.len();
+    output::say(&forecast(&catalog, &snapshot, omissions));
     Ok(Exit::Done)
 }
 
@@ -99,8 +100,11 @@ fn refuse_unknown_products(
 }
 
 /// Checks the promise of an import against the account that it was made from.
-fn forecast(catalog: &Catalog, snapshot: &Snapshot) -> &'static str {
-    match provider::plan(catalog, snapshot) {
+fn forecast(catalog: &Catalog, snapshot: &Snapshot, omissions: usize) -> String {
+    let outlook = match provider::plan(catalog, snapshot) {
+        Ok(plan) if plan.changes.is_empty() && omissions > 0 => {
+            "What was imported needs no change."
+        }
         Ok(plan) if plan.changes.is_empty() => "The account already matches it.",
         Ok(plan) if plan.changes.iter().all(|change| change.action == Action::Adopt) => {
             "Next, run `pricebook plan`: it holds only adoptions, which customers cannot see."
@@ -108,5 +112,11 @@ fn forecast(catalog: &Catalog, snapshot: &Snapshot) -> &'static str {
         _ => {
             "Warning: the plan for this catalog holds more than adoptions. Read it with care before you apply."
         }
+    };
+    match omissions {
+        0 => outlook.to_owned(),
+        _ => format!(
+            "Warning: the catalog does not describe the whole account; see what was left out above. {outlook}"
+        ),
     }
 }

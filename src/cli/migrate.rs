@@ -13,7 +13,7 @@ use super::{Exit, Failure, guards, interrupt, output, quote};
 use crate::apply::Watch;
 use crate::apply::migrate::{self, Event, Run};
 use crate::catalog::files::shown;
-use crate::plan::migration::{Move, Proration};
+use crate::plan::migration::{Move, Options, Proration};
 use crate::render;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -47,6 +47,9 @@ pub struct Args {
     /// How to bill the rest of the current period
     #[arg(long, alias = "proration-behavior", value_enum, default_value_t = Behavior::None)]
     proration: Behavior,
+    /// Also move subscribers whose price is on another product than the current one
+    #[arg(long)]
+    across_products: bool,
     /// Append a line of JSON for each move to this file
     #[arg(long, value_name = "FILE", default_value = ".pricebook/migrations.jsonl")]
     record: PathBuf,
@@ -101,7 +104,8 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
         Behavior::CreateProrations => Proration::CreateProrations,
         Behavior::AlwaysInvoice => Proration::AlwaysInvoice,
     };
-    let migration = subscribers.migration(&catalog, entry, current, proration).await?;
+    let options = Options { proration, across_products: args.across_products };
+    let migration = subscribers.migration(&catalog, entry, current, options).await?;
     let mut survey =
         progress::during("Reading subscriptions", migrate::survey(subscribers, &migration)).await?;
     let held_back =

@@ -9,7 +9,7 @@ use super::output::{self, Existing, Format};
 use super::{Exit, Failure, git};
 use crate::catalog::{Catalog, files};
 use crate::github::{GitHub, GitHubError, actions};
-use crate::plan::{Plan, SavedPlan, Saving, Snapshot};
+use crate::plan::{Plan, SavedPlan, Saving, Snapshot, abandoned};
 use crate::{provider, render};
 
 /// Show what apply would change; reads only
@@ -56,7 +56,11 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
     let since_base = base.map(|base| compare(base, &catalog, context));
 
     let mut plan = match since_base {
-        Some(since_base) if args.offline => since_base?,
+        Some(since_base) if args.offline => {
+            let mut plan = since_base?;
+            plan.notes.append(&mut plan.abandoned);
+            plan
+        }
         since_base => {
             let connection = context.connect_for(&catalog).await?;
             let mut plan = context.plan(&*connection, &catalog).await?;
@@ -119,16 +123,17 @@ fn compare(
     context: &Context,
 ) -> Result<Plan, Failure> {
     let now = Timestamp::now();
-    let mut snapshot = Snapshot::new(None, now, Vec::new());
-    if !base.is_empty() {
-        let base = Catalog::load(base, &provider::dialects(), context.common.env.as_deref());
-        let base =
-            base.map_err(|report| Failure::invalid(report).within("at the base revision"))?;
-        if base.dialect.name == catalog.dialect.name {
-            snapshot = provider::as_applied(&base, now);
-        }
+    let empty = || Snapshot::new(None, now, Vec::new());
+    if base.is_empty() {
+        return context.plan_from(catalog, &empty());
     }
-    context.plan_from(catalog, &snapshot)
+    let base = Catalog::load(base, &provider::dialects(), context.common.env.as_deref());
+    let base = base.map_err(|report| Failure::invalid(report).within("at the base revision"))?;
+    let is_same_provider = base.dialect.name == catalog.dialect.name;
+    let snapshot = if is_same_provider { provider::as_applied(&base, now) } else { empty() };
+    let mut plan = context.plan_from(catalog, &snapshot)?;
+    plan.abandoned = abandoned::notes(&base, catalog, &plan);
+    Ok(plan)
 }
 
 /// `--out` replaces an earlier plan, but a slip of the hand must not cost someone a catalog.

@@ -4,7 +4,7 @@
 //! with an unknown outcome are all handled alike: read again, plan again, and go on only with
 //! what the approved plan already held.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use serde::{Deserialize, Deserializer};
 
@@ -28,7 +28,7 @@ pub struct Approved {
     steps: Vec<Write>,
 }
 
-#[derive(Debug, PartialEq, Deserialize)]
+#[derive(Debug, PartialEq, Eq, Hash, Deserialize)]
 struct Edit {
     path: String,
     before: Json,
@@ -40,8 +40,17 @@ struct Write {
     request: Json,
 }
 
+impl Write {
+    /// The last part of the path, if the request sets `active` to false.
+    fn deactivated_id(&self) -> Option<String> {
+        let request: serde_json::Value = serde_json::from_str(&self.request.0).ok()?;
+        let id = request["path"].as_str()?.rsplit('/').next()?;
+        (request["body"]["active"] == false).then(|| id.to_owned())
+    }
+}
+
 /// A value as compact JSON, which is only ever compared or shown.
-#[derive(Debug, PartialEq)]
+#[derive(Debug, PartialEq, Eq, Hash)]
 struct Json(String);
 
 impl<'de> Deserialize<'de> for Json {
@@ -100,8 +109,9 @@ impl Approved {
             }
             _ => {}
         }
+        let approved: HashSet<_> = self.fields.iter().collect();
         for edit in fresh.fields.iter().filter(|_| !is_half_replaced).map(Edit::from) {
-            if !self.fields.contains(&edit) && !self.leads_to(&edit) {
+            if !approved.contains(&edit) && !self.leads_to(&edit) {
                 let planned = self.fields.iter().find(|planned| planned.path == edit.path);
                 let was = planned.map_or(&edit.after, |planned| &planned.before);
                 reasons.push(format!("{} was {was} and is now {}", edit.path, edit.before));
@@ -114,13 +124,30 @@ impl Approved {
             }
         }
         if reasons.is_empty() {
-            let is_approved =
-                |request: &str| self.steps.iter().any(|write| write.request.0 == request);
-            let extra = fresh.steps.iter().filter(|step| !is_approved(&step.request.fingerprint()));
+            let approved: HashSet<_> = self.steps.iter().map(|write| &write.request.0).collect();
+            let extra =
+                fresh.steps.iter().filter(|step| !approved.contains(&step.request.fingerprint()));
             reasons
                 .extend(extra.map(|step| format!("it now also takes this step: {}", step.summary)));
         }
         reasons
+    }
+
+    /// What this change was to take off sale, though `fresh` no longer does and it is not done.
+    /// That happens when an edit by hand hides the object from its entry.
+    fn left_undone(&self, fresh: Option<&Change>, available: &HashSet<Handle>) -> Vec<String> {
+        let due: HashSet<_> = fresh
+            .iter()
+            .flat_map(|change| &change.steps)
+            .map(|it| it.request.fingerprint())
+            .collect();
+        let dropped = self.steps.iter().filter(|write| !due.contains(&write.request.0));
+        let mut ids: BTreeSet<_> = dropped.filter_map(Write::deactivated_id).collect();
+        if self.action.removes() && fresh.is_none() {
+            ids.extend(self.id.clone());
+        }
+        ids.retain(|id| available.contains(&Handle::new(&self.kind, id)));
+        ids.iter().map(|id| format!("{id} is still on sale, but no longer as this entry")).collect()
     }
 
     /// An object that can only be created active is deactivated by a second step.
@@ -152,7 +179,7 @@ pub struct Stale {
     pub how: Vec<String>,
 }
 
-pub struct Approval(HashMap<Handle, Approved>);
+pub struct Approval(indexmap::IndexMap<Handle, Approved>);
 
 impl FromIterator<Approved> for Approval {
     fn from_iter<I: IntoIterator<Item = Approved>>(changes: I) -> Self {
@@ -162,20 +189,27 @@ impl FromIterator<Approved> for Approval {
 
 impl Approval {
     /// Splits fresh changes into what is left of the approved ones, and unrelated ones.
-    pub(super) fn admit(&self, fresh: Vec<Change>) -> Result<[Vec<Change>; 2], Vec<Stale>> {
-        let (left, unrelated): (Vec<_>, Vec<_>) =
+    pub(super) fn admit(
+        &self,
+        fresh: Vec<Change>,
+        available: &HashSet<Handle>,
+    ) -> Result<[Vec<Change>; 2], Vec<Stale>> {
+        let (mut left, unrelated): (Vec<_>, Vec<_>) =
             fresh.into_iter().partition(|change| self.0.contains_key(&change.handle));
-        let needed: HashSet<&Milestone> =
-            left.iter().flat_map(|change| &change.steps).flat_map(|step| &step.needs).collect();
-        let exceeding = left.iter().filter_map(|change| {
-            let how = self.0.get(&change.handle)?.exceeded_by(change);
-            (!how.is_empty()).then(|| Stale { handle: change.handle.clone(), how })
+        let awaited = left.iter().flat_map(|change| &change.steps).flat_map(|step| &step.waits_for);
+        let needed: HashSet<&Milestone> = awaited.filter(|it| !it.is_precaution).collect();
+        let by_entry: HashMap<_, _> = left.iter().map(|change| (&change.handle, change)).collect();
+        let exceeding = self.0.iter().filter_map(|(handle, approved)| {
+            let fresh = by_entry.get(handle).copied();
+            let mut how = fresh.map(|fresh| approved.exceeded_by(fresh)).unwrap_or_default();
+            how.extend(approved.left_undone(fresh, available));
+            (!how.is_empty()).then(|| Stale { handle: handle.clone(), how })
         });
         let in_the_way = unrelated.iter().filter_map(|change| {
             let step = change
                 .steps
                 .iter()
-                .find(|step| step.provides.iter().any(|it| needed.contains(it)))?;
+                .find(|step| step.reaches.iter().any(|it| needed.contains(it)))?;
             let edits = change.fields.iter().filter(|_| change.id.is_some()).map(Edit::from);
             let edits =
                 edits.map(|it| format!("{} was {} and is now {}", it.path, it.after, it.before));
@@ -184,6 +218,15 @@ impl Approval {
             Some(Stale { handle: change.handle.clone(), how: edits.chain([need]).collect() })
         });
         let stale: Vec<_> = exceeding.chain(in_the_way).collect();
-        if stale.is_empty() { Ok([left, unrelated]) } else { Err(stale) }
+        if !stale.is_empty() {
+            return Err(stale);
+        }
+        // Only precautions can have lost their steps here; any other wait made the plan stale.
+        let steps = left.iter().flat_map(|change| &change.steps);
+        let reached: HashSet<_> = steps.flat_map(|step| &step.reaches).copied().collect();
+        for step in left.iter_mut().flat_map(|change| &mut change.steps) {
+            step.waits_for.retain(|milestone| reached.contains(milestone));
+        }
+        Ok([left, unrelated])
     }
 }

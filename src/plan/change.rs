@@ -7,11 +7,13 @@ use serde::{Deserialize, Serialize};
 use super::charges::{Bill, MoneyChange, Repricing};
 use super::diff::{self, FieldChange};
 use super::impact::Impact;
+use super::jump::Jump;
+use super::snapshot::ObjectId;
 use super::step::Step;
 use super::tariff::Pricing;
 use crate::catalog::{Entry, Handle, Location, Record, Value};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Action {
     Create,
@@ -94,6 +96,24 @@ pub struct Change {
     pub retires: Vec<Retired>,
     #[serde(skip)]
     pub loss: Option<Loss>,
+    /// Edits that can never be taken back, each with the id of its object.
+    #[serde(skip)]
+    pub permanent: Vec<(String, FieldChange)>,
+    #[serde(skip)]
+    pub off_sale: Vec<OffSale>,
+    /// Jumps from prices other than the one that stands for the entry today.
+    #[serde(skip)]
+    pub jumps: Vec<Jump>,
+}
+
+/// Something that a change stops customers from buying: its own entry, or something under it.
+#[derive(Clone, Debug)]
+pub struct OffSale {
+    /// Its entry, or else its kind and id.
+    pub name: Handle,
+    pub id: ObjectId,
+    /// False where it only loses a currency.
+    pub is_whole: bool,
 }
 
 /// What cannot be brought back after a change.
@@ -125,6 +145,9 @@ impl Change {
             repricing: Repricing::default(),
             retires: Vec::new(),
             loss: None,
+            permanent: Vec::new(),
+            off_sale: Vec::new(),
+            jumps: Vec::new(),
         }
     }
 
@@ -159,10 +182,20 @@ impl Change {
         self
     }
 
+    /// Whether the entry is on sale now and will not be.
+    pub fn goes_off_sale(&self) -> bool {
+        self.off_sale.iter().any(|lost| lost.is_whole && lost.name == self.handle)
+    }
+
     /// Works out the amounts, bills and warnings from the fields and the repricing.
     pub(super) fn price(&mut self) {
         self.money = self.repricing.money(&self.fields);
         self.bills = self.repricing.bills();
+        // Nobody will pay the new amounts, so a percentage would misstate the change.
+        if self.goes_off_sale() {
+            self.money.iter_mut().for_each(|row| row.percent = None);
+            self.bills.iter_mut().for_each(|bill| bill.percent = None);
+        }
         self.warnings.extend(self.repricing.warnings());
         self.fields.shrink_to_fit();
         self.steps.shrink_to_fit();

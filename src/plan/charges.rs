@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use indexmap::IndexMap;
 use rust_decimal::Decimal;
 use serde::Serialize;
 
@@ -65,7 +66,7 @@ impl Repricing {
     pub fn money(&self, fields: &[FieldChange]) -> Vec<MoneyChange> {
         let amounts =
             |side| Self::tariffs(side).iter().flat_map(Tariff::amounts).collect::<Vec<_>>();
-        let (mut old, new) = (amounts(&self.before), amounts(&self.after));
+        let (old, new) = (amounts(&self.before), amounts(&self.after));
         let steady = self.steady_interval();
         let interval = self.after.as_ref().or(self.before.as_ref()).map(Pricing::interval);
         let interval_before =
@@ -88,13 +89,17 @@ impl Repricing {
             }
         }
         let mut unmatched = Vec::new();
+        let mut old: IndexMap<_, _> =
+            old.into_iter().map(|(label, money)| ((label, money.currency), Some(money))).collect();
         for (label, after) in new {
-            match old.iter().position(|it| it.0 == label && it.1.currency == after.currency) {
-                Some(at) if old[at].1 == after && interval_before.is_none() => drop(old.remove(at)),
-                Some(at) => rows.push(row(label, Some(old.remove(at).1), Some(after))),
+            match old.get_mut(&(label.clone(), after.currency)).and_then(Option::take) {
+                Some(before) if before == after && interval_before.is_none() => {}
+                Some(before) => rows.push(row(label, Some(before), Some(after))),
                 None => unmatched.push((label, after)),
             }
         }
+        let mut old: Vec<_> =
+            old.into_iter().filter_map(|((label, _), money)| Some((label, money?))).collect();
         // When only bounds or package sizes move, the amounts still answer to one another.
         let role = |(label, money): &(String, Money)| (label.ends_with(FLAT_FEE), money.currency);
         if old.iter().map(role).eq(unmatched.iter().map(role)) {
@@ -128,6 +133,7 @@ impl Repricing {
             }
             quantities.insert(Decimal::ONE);
             let has_percent = self.steady_interval().is_some();
+            let (old, new) = (old.curve(), new.curve());
             bills.extend(quantities.into_iter().filter_map(|quantity| {
                 let (before, after) = (old.total(quantity)?, new.total(quantity)?);
                 let percent = before.percent_to(&after).filter(|_| has_percent && before != after);
@@ -173,9 +179,10 @@ impl Repricing {
         let changed = Self::tariffs(&self.after).iter().filter(is_new);
         let volume = changed.filter(|tariff| matches!(tariff.scheme, Scheme::Volume(_)));
         let at_each_end = |tariff: &Tariff| {
+            let curve = tariff.curve();
             let cliff = |end: Decimal| {
                 let next = end.checked_add(Decimal::ONE)?;
-                let (fewer, more) = (tariff.total(end)?, tariff.total(next)?);
+                let (fewer, more) = (curve.total(end)?, curve.total(next)?);
                 (more.amount < fewer.amount).then(|| {
                     format!(
                         "buying more costs less: {end} units cost {fewer}, but {next} cost {more}"

@@ -1,12 +1,14 @@
 //! Compares two records field by field, as the field table directs.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashSet};
 
+use indexmap::{IndexMap, IndexSet};
 use serde::Serialize;
 
 use crate::catalog::shape::{Field, Omitted, OnChange, Shape};
 use crate::catalog::{EMPTY, Entry, Record, Value};
-use crate::text::joined;
+use crate::money::Currency;
+use crate::text::{clipped, joined};
 
 /// What a difference takes, from least to most.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -17,12 +19,26 @@ pub enum Effect {
     Refuse,
 }
 
+/// Whether an edit in place can be taken back.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Undo {
+    InPlace,
+    /// It adds this currency, which only a new object can be without.
+    ByReplacement(Currency),
+    Never,
+}
+
 #[derive(Clone, Debug, Serialize)]
 pub struct FieldChange {
     pub path: String,
     pub before: Option<Value>,
     pub after: Option<Value>,
     pub effect: Effect,
+    #[serde(skip)]
+    pub undo: Undo,
+    /// One item that enters or leaves a set.
+    #[serde(skip)]
+    pub is_item: bool,
     /// Completes "`path` cannot be …".
     #[serde(skip)]
     limit: &'static str,
@@ -30,7 +46,8 @@ pub struct FieldChange {
 
 impl FieldChange {
     pub fn new(path: &str, before: Option<Value>, after: Option<Value>, effect: Effect) -> Self {
-        Self { path: path.to_owned(), before, after, effect, limit: "changed" }
+        let (undo, is_item, limit) = (Undo::InPlace, false, "changed");
+        Self { path: path.to_owned(), before, after, effect, undo, is_item, limit }
     }
 
     /// The top-level field, and the rest of the path.
@@ -50,18 +67,32 @@ pub fn effect(changes: &[FieldChange]) -> Effect {
 
 /// Names the fields that cannot be edited: `unit_amount and tiers cannot be changed`.
 pub fn obstacles(changes: &[FieldChange]) -> String {
-    let mut by_limit: indexmap::IndexMap<&str, Vec<&str>> = indexmap::IndexMap::new();
+    let mut by_limit: IndexMap<&str, IndexSet<&str>> = IndexMap::new();
     for change in changes.iter().filter(|change| change.effect != Effect::InPlace) {
-        let paths = by_limit.entry(change.limit).or_default();
-        if !paths.contains(&&*change.path) {
-            paths.push(&change.path);
-        }
+        by_limit.entry(change.limit).or_default().insert(&change.path);
     }
-    let clauses = by_limit.iter().map(|(limit, paths)| match paths.split_last() {
-        Some((last, rest @ [_, ..])) => format!("{} and {last} cannot be {limit}", rest.join(", ")),
-        _ => format!("{} cannot be {limit}", paths.concat()),
+    let clauses = by_limit.into_iter().map(|(limit, paths)| {
+        let paths = Vec::from_iter(paths);
+        match paths.split_last() {
+            Some((last, rest @ [_, ..])) => {
+                format!("{} and {last} cannot be {limit}", rest.join(", "))
+            }
+            _ => format!("{} cannot be {limit}", paths.concat()),
+        }
     });
     joined(clauses, "; ")
+}
+
+/// The differences that no edit removes, from the object's side: `unit_amount is 9.00 USD, not 10.00 USD`.
+pub fn fixed_differences(changes: &[FieldChange]) -> String {
+    let value = |side: &Option<Value>| {
+        side.as_ref().map_or("unset".to_owned(), |it| clipped(&it.to_string(), 100))
+    };
+    let fixed = changes.iter().filter(|change| change.effect != Effect::InPlace);
+    joined(
+        fixed.map(|it| format!("{} is {}, not {}", it.path, value(&it.before), value(&it.after))),
+        "; ",
+    )
 }
 
 /// The entry as it should be, given what its live object has in kept and ignored fields.
@@ -113,16 +144,14 @@ fn inherit_within(shape: &Shape, declared: &Value, live: &Value, declared_only: 
 /// Every difference, in the table's order. An absent field equals its default.
 pub fn diff(fields: &[Field], before: &Record, after: &Record) -> Vec<FieldChange> {
     let mut changes = Vec::new();
-    let place = Place { path: "", effect: Effect::InPlace, limit: "changed", is_settled: false };
-    place.fields(fields, Some(before), Some(after), &mut changes);
+    TOP.fields(fields, Some(before), Some(after), &mut changes);
     changes
 }
 
 /// Every value of a new object that is not a default.
 pub fn additions(fields: &[Field], record: &Record) -> Vec<FieldChange> {
     let mut changes = Vec::new();
-    let place = Place { path: "", effect: Effect::InPlace, limit: "changed", is_settled: true };
-    place.fields(fields, None, Some(record), &mut changes);
+    Place { is_settled: true, ..TOP }.fields(fields, None, Some(record), &mut changes);
     changes
 }
 
@@ -130,10 +159,19 @@ pub fn additions(fields: &[Field], record: &Record) -> Vec<FieldChange> {
 struct Place<'a> {
     path: &'a str,
     effect: Effect,
+    undo: Undo,
     limit: &'static str,
     /// The enclosing value appears or disappears whole, so its members' own rules do not apply.
     is_settled: bool,
 }
+
+const TOP: Place = Place {
+    path: "",
+    effect: Effect::InPlace,
+    undo: Undo::InPlace,
+    limit: "changed",
+    is_settled: false,
+};
 
 type Side<'a, T> = Option<&'a T>;
 
@@ -142,9 +180,9 @@ impl Place<'_> {
         if self.path.is_empty() { name.to_owned() } else { format!("{}.{name}", self.path) }
     }
 
-    fn push(&self, before: Side<Value>, after: Side<Value>, changes: &mut Vec<FieldChange>) {
+    fn change(&self, before: Side<Value>, after: Side<Value>) -> FieldChange {
         let change = FieldChange::new(self.path, before.cloned(), after.cloned(), self.effect);
-        changes.push(FieldChange { limit: self.limit, ..change });
+        FieldChange { limit: self.limit, undo: self.undo, ..change }
     }
 
     fn fields(
@@ -176,7 +214,9 @@ impl Place<'_> {
                 OnChange::SetOnce | OnChange::AddOnly => (Effect::InPlace, "changed"),
                 _ => (self.effect, self.limit),
             };
-            let place = Place { path: &self.below(field.name), effect, limit, ..*self };
+            let is_set_now = field.on_change == OnChange::SetOnce && !self.is_settled;
+            let undo = if is_set_now { Undo::Never } else { self.undo };
+            let place = Place { path: &self.below(field.name), effect, undo, limit, ..*self };
             let (old, new) = (old.filter(|_| before.is_some()), new.filter(|_| after.is_some()));
             place.value(&field.shape, field.on_change, old, new, changes);
         }
@@ -198,7 +238,7 @@ impl Place<'_> {
                 Place { is_settled: self.is_settled || is_whole, ..*self }
                     .fields(fields, old, new, changes);
                 if is_whole && changes.len() == found && before != after {
-                    self.push(before, after, changes);
+                    changes.push(self.change(before, after));
                 }
             }
             Shape::PerCurrency { of, .. } | Shape::Dictionary { of, .. } => {
@@ -208,6 +248,9 @@ impl Place<'_> {
                     if rule == OnChange::AddOnly && !new.has(name) && !self.is_settled {
                         (place.effect, place.limit) = (Effect::Replace, "removed");
                     }
+                    if rule == OnChange::AddOnly && !old.has(name) {
+                        place.undo = Currency::parse(name).map_or(self.undo, Undo::ByReplacement);
+                    }
                     place.value(of, OnChange::Inherit, old.get(name), new.get(name), changes);
                 }
             }
@@ -215,14 +258,16 @@ impl Place<'_> {
             Shape::Set(_) => {
                 let [old, new] =
                     [before, after].map(|side| side.map(Value::items).unwrap_or_default());
-                for gone in old.iter().filter(|item| !new.contains(item)) {
-                    self.push(Some(gone), None, changes);
-                }
-                for added in new.iter().filter(|item| !old.contains(item)) {
-                    self.push(None, Some(added), changes);
-                }
+                let [had, has] = [old, new].map(HashSet::<&Value>::from_iter);
+                let gone =
+                    old.iter().filter(|it| !has.contains(it)).map(|it| self.change(Some(it), None));
+                let added =
+                    new.iter().filter(|it| !had.contains(it)).map(|it| self.change(None, Some(it)));
+                changes.extend(
+                    gone.chain(added).map(|change| FieldChange { is_item: true, ..change }),
+                );
             }
-            _ if !is_same(shape, before, after) => self.push(before, after, changes),
+            _ if !is_same(shape, before, after) => changes.push(self.change(before, after)),
             _ => {}
         }
     }

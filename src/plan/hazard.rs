@@ -1,13 +1,14 @@
 //! Changes that stop `apply` until someone allows them by name.
 
+use std::collections::HashSet;
+
 use rust_decimal::Decimal;
 use serde::Serialize;
 
 use super::change::Change;
-use super::tariff::Tariff;
+use super::jump::{self, Jump};
 use crate::catalog::HazardName;
 use crate::catalog::writer::scalar;
-use crate::money::Money;
 use crate::text::{count, joined, sha256};
 
 #[derive(Clone, Debug, Serialize)]
@@ -55,25 +56,43 @@ impl Hazard {
     }
 }
 
-/// `owned` counts the active objects that the catalog manages before the plan runs.
-pub fn find(changes: &[Change], owned: usize) -> Vec<Hazard> {
-    let jumps = changes.iter().filter_map(price_jump);
-    let losses = changes.iter().filter_map(irreversible);
-    jumps.chain(mass_archive(changes, owned)).chain(losses).collect()
+/// How much the catalog has before the plan runs.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Extent {
+    /// The active objects that it manages.
+    pub owned: usize,
+    /// What can be bought, whether it is declared or only hangs on something that is.
+    pub on_sale: usize,
+}
+
+pub fn find(changes: &[Change], extent: Extent) -> Vec<Hazard> {
+    let jumps =
+        changes.iter().filter_map(|change| price_jump(change).or_else(|| discount_jump(change)));
+    let losses = changes.iter().flat_map(|change| [irreversible(change), permanent_edit(change)]);
+    jumps.chain(mass_archive(changes, extent)).chain(losses.flatten()).collect()
+}
+
+/// The amounts and bills that the plan lists come first, so that a reviewer can find the example.
+fn jumps(change: &Change) -> Vec<Jump> {
+    let amounts =
+        change.money.iter().filter_map(|row| Jump::between(&row.label, row.before?, row.after?));
+    // A free allowance that grows is no jump, so a bill of zero does not count.
+    let bills = change.bills.iter().filter(|bill| !bill.after.amount.is_zero());
+    let bills = bills.filter_map(|bill| {
+        Jump::between(&format!("the bill for {}", bill.quantity), bill.before, bill.after)
+    });
+    let mut jumps: Vec<_> = amounts.chain(bills).collect();
+    let mut currencies: HashSet<_> = jumps.iter().map(|jump| jump.after.currency).collect();
+    let sides = change.repricing.before.as_ref().zip(change.repricing.after.as_ref());
+    let unlisted = sides.into_iter().flat_map(|(old, new)| jump::in_pricing(old, new));
+    let others = unlisted.chain(change.jumps.iter().cloned());
+    jumps.extend(others.filter(|jump| currencies.insert(jump.after.currency)));
+    jumps
 }
 
 fn price_jump(change: &Change) -> Option<Hazard> {
-    let rows =
-        change.money.iter().filter_map(|row| Some((row.label.clone(), row.before?, row.after?)));
-    // A free allowance that grows is no jump, so a bill of zero does not count.
-    let bills = (change.bills.iter().filter(|bill| !bill.after.amount.is_zero()))
-        .map(|bill| (format!("the bill for {}", bill.quantity), bill.before, bill.after));
-    let moves = rows.chain(bills);
-    let mut jumps: Vec<_> = moves.filter(|(_, before, after)| is_jump(before, after)).collect();
-    if jumps.is_empty() {
-        jumps.extend(change.repricing.pairs().filter_map(|(old, new)| given_away(old, new)));
-    }
-    let (label, before, after) = jumps.first()?;
+    let jumps = jumps(change);
+    let Jump { label, before, after } = jumps.first()?;
     let handle = &change.handle;
     let label = if label.is_empty() { String::new() } else { format!(" ({label})") };
     let size = match after.amount {
@@ -87,39 +106,69 @@ fn price_jump(change: &Change) -> Option<Hazard> {
     }
     if jumps.len() > 1 {
         subject +=
-            &format!(" ({})", mark(jumps.iter().map(|(_, old, new)| format!("{old} {new}"))));
+            &format!(" ({})", mark(jumps.iter().map(|it| format!("{} {}", it.before, it.after))));
     }
     let message = format!("{handle}{label} goes from {before} to {after}: {size}");
     Some(Hazard::new(HazardName::PriceJump, subject, message))
 }
 
-/// A paid tariff that becomes free in another shape, so that no two amounts correspond.
-fn given_away(old: &Tariff, new: &Tariff) -> Option<(String, Money, Money)> {
-    let (label, paid) = old.amounts().into_iter().find(|(_, money)| !money.amount.is_zero())?;
-    new.is_free().then(|| (label, paid, Money::new(Decimal::ZERO, new.currency)))
-}
-
-fn is_jump(before: &Money, after: &Money) -> bool {
-    let (old, new) = (before.amount.abs(), after.amount.abs());
-    let is_tenfold = |small: Decimal, large| small.saturating_mul(Decimal::TEN) <= large;
-    before.currency == after.currency
-        && !old.is_zero()
-        && (is_tenfold(old, new) || is_tenfold(new, old))
-}
-
-fn mass_archive(changes: &[Change], owned: usize) -> Option<Hazard> {
-    let removed: Vec<_> = changes.iter().filter(|change| change.action.removes()).collect();
-    let is_everything = owned > 0 && removed.len() >= owned;
-    let is_many = removed.len() >= 5 && removed.len() * 10 > owned * 3;
-    (is_everything || is_many).then(|| {
-        let all = count(owned.max(removed.len()), "object");
-        let mut handles: Vec<_> = removed.iter().map(|change| change.handle.to_string()).collect();
-        handles.sort();
-        let subject = format!("{} ({})", count(removed.len(), "object"), mark(handles));
-        let message =
-            format!("the plan removes {} of the {all} that this catalog manages", removed.len());
-        Hazard::new(HazardName::MassArchive, subject, message)
+/// A discount that is part of every sale moves the bill by the share that is left to pay.
+fn discount_jump(change: &Change) -> Option<Hazard> {
+    let (before, after) = (
+        change.repricing.before.as_ref()?.percent_off?,
+        change.repricing.after.as_ref()?.percent_off?,
+    );
+    let [paid, pays] = [before, after].map(|percent| Decimal::ONE_HUNDRED - percent);
+    jump::is_tenfold(paid, pays).then(|| {
+        let handle = &change.handle;
+        let message = format!("{handle} goes from {before}% to {after}% off: customers pay {pays}% of the price, not {paid}%");
+        Hazard::new(HazardName::PriceJump, format!("{handle}, {before} to {after} percent off"), message)
     })
+}
+
+/// Removing an object that is off sale already counts too, so there are two ways to get here.
+fn mass_archive(changes: &[Change], extent: Extent) -> Option<Hazard> {
+    let is_mass = |part: usize, whole: usize| {
+        (whole > 0 && part >= whole) || (part >= 5 && part * 10 > whole * 3)
+    };
+    let removed = changes.iter().filter(|change| change.action.removes());
+    let mut names: Vec<_> = removed.map(|change| change.handle.to_string()).collect();
+    let message = if is_mass(names.len(), extent.owned) {
+        let all = count(extent.owned.max(names.len()), "object");
+        format!("the plan removes {} of the {all} that this catalog manages", names.len())
+    } else {
+        let lost = || changes.iter().flat_map(|change| &change.off_sale);
+        names = lost().map(|lost| lost.name.to_string()).collect();
+        if !is_mass(names.len(), extent.on_sale) {
+            return None;
+        }
+        let partly =
+            if lost().all(|lost| lost.is_whole) { "" } else { ", wholly or in a currency" };
+        format!(
+            "the plan takes {} of the {} on sale off sale{partly}",
+            names.len(),
+            count(extent.on_sale, "object")
+        )
+    };
+    names.sort();
+    let subject = format!("{} ({})", count(names.len(), "object"), mark(names));
+    Some(Hazard::new(HazardName::MassArchive, subject, message))
+}
+
+fn permanent_edit(change: &Change) -> Option<Hazard> {
+    let (id, _) = change.permanent.first()?;
+    let edits = change
+        .permanent
+        .iter()
+        .map(|(_, edit)| format!("{} to {}", edit.path, joined(&edit.after, "")));
+    let edits: Vec<_> = edits.collect();
+    let message = format!(
+        "{}: setting {} on {id} can never be undone, and also applies to its subscribers",
+        change.handle,
+        edits.join(" and ")
+    );
+    let subject = format!("{} {} ({})", change.action, change.handle, mark(edits));
+    Some(Hazard::new(HazardName::Irreversible, subject, message))
 }
 
 fn irreversible(change: &Change) -> Option<Hazard> {

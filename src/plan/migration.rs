@@ -1,5 +1,7 @@
 //! Which subscriptions can move from a key's superseded prices to its current one.
 
+use std::collections::BTreeMap;
+
 use serde::Serialize;
 
 use super::tariff::Pricing;
@@ -58,7 +60,9 @@ pub struct Terms {
     pub id: String,
     pub pricing: Pricing,
     pub meter: Option<String>,
-    pub tax_behavior: String,
+    pub product: String,
+    /// Each currency has its own.
+    pub tax_behavior: BTreeMap<Currency, String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -72,18 +76,41 @@ pub enum Proration {
 pub struct Migration {
     pub target: Terms,
     pub sources: Vec<Terms>,
+    pub options: Options,
+}
+
+/// What the person who runs a migration has chosen.
+#[derive(Clone, Copy)]
+pub struct Options {
     pub proration: Proration,
+    pub across_products: bool,
 }
 
 #[derive(Clone, Debug)]
 pub struct Move {
     pub subscription: String,
+    pub currency: Currency,
     pub item: Item,
     /// The list price of the item before and after, unless it is metered.
     pub charges: Option<(Money, Money)>,
 }
 
 impl Migration {
+    /// What a move from `source` changes on an invoice in `currency`, besides the amounts.
+    pub fn warnings(&self, source: &Terms, currency: Currency) -> Vec<String> {
+        let mut warnings = Vec::new();
+        let [was, is] = [source, &self.target].map(|terms| terms.tax_behavior.get(&currency));
+        if let Some((was, is)) = was.zip(is).filter(|(was, is)| was != is) {
+            warnings.push(format!("tax_behavior goes from {was} to {is}, which changes the total"));
+        }
+        if source.product != self.target.product {
+            warnings.push(format!(
+                "the product goes from {} to {}, and with it the name on the invoice, the tax code, the features and which coupons apply",
+                source.product, self.target.product
+            ));
+        }
+        warnings
+    }
     /// The move for a subscription that is on a superseded price, or why it has to stay.
     pub fn judge(&self, subscription: &Subscription) -> Option<Result<Move, &'static str>> {
         let source_of = |item: &Item| self.sources.iter().find(|source| source.id == item.price);
@@ -117,19 +144,28 @@ impl Migration {
             (old.is_metered != new.is_metered, "one price is licensed and the other metered"),
             (source.meter != self.target.meter, "the current price uses another meter"),
             (new.tariff(subscription.currency).is_none(), "the current price lacks its currency"),
+            (
+                source.product != self.target.product && !self.options.across_products,
+                "the current price is on another product, so it would lose its own product's coupons and features; --across-products moves it anyway",
+            ),
             (starts_charging, "it would go from free to paid, and be billed at once"),
             (
                 old.is_metered && subscription.billing_mode == BillingMode::Classic,
                 "it is metered and in classic billing mode, where a move leaves this period's usage unbilled",
             ),
             (
-                old.is_metered && self.proration == Proration::None,
+                old.is_metered && self.options.proration == Proration::None,
                 "it is metered, and this period's usage is billed only with --proration create_prorations",
             ),
         ];
         Some(match obstacles.into_iter().find(|(applies, _)| *applies) {
             Some((_, why)) => Err(why),
-            None => Ok(Move { subscription: subscription.id.clone(), item: item.clone(), charges }),
+            None => Ok(Move {
+                subscription: subscription.id.clone(),
+                currency: subscription.currency,
+                item: item.clone(),
+                charges,
+            }),
         })
     }
 }

@@ -1,30 +1,40 @@
 //! The plan: one model that is reviewed, rendered, saved and run. Pure: no I/O and no clock.
 
+pub mod abandoned;
 mod approval;
 mod change;
 mod charges;
 pub mod diff;
+mod disclosure;
 mod hazard;
 mod impact;
+mod jump;
 pub mod migration;
+mod order;
+mod rehearsal;
+mod sale;
 mod saved;
 mod snapshot;
 mod step;
 pub mod tariff;
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use approval::Approved;
 pub use approval::{Approval, Stale};
 pub use change::{Action, Change, Origin, Retired};
 pub use charges::{Bill, MoneyChange, Repricing};
 pub use diff::FieldChange;
+use hazard::Extent;
 pub use hazard::Hazard;
 pub use impact::{Holding, Impact};
+use rehearsal::Rehearsal;
+pub use rehearsal::{ApiModel, Availability, Find, Prediction};
+use sale::Transition;
 pub use saved::{SavedPlan, Saving};
 use serde::Serialize;
-pub use snapshot::{Account, Live, Snapshot, Stamp};
-pub use step::{Advice, Ids, Method, Milestone, Path, Request, Step, resolved_record};
+pub use snapshot::{Account, Live, ObjectId, Snapshot, Stamp};
+pub use step::{Advice, Ids, Method, Milestone, Need, Path, Request, Role, Step, resolved_record};
 
 use crate::catalog::{Catalog, Diagnostics, Handle, Report};
 
@@ -77,12 +87,46 @@ pub struct Plan {
     pub is_partial: bool,
     #[serde(skip)]
     pub ids: Ids,
+    /// Notes on what the base revision declared, and this one leaves in the account.
     #[serde(skip)]
-    owned: usize,
+    pub abandoned: Vec<String>,
+    #[serde(skip)]
+    extent: Extent,
+    /// The kinds and ids of the objects that are not archived, ended or used up.
+    #[serde(skip)]
+    available: HashSet<Handle>,
+}
+
+/// Completes the changes with what their requests turn out to do. Returns how much was on sale.
+fn rehearse(
+    catalog: &Catalog,
+    snapshot: &Snapshot,
+    model: &dyn ApiModel,
+    changes: &mut [Change],
+    ids: &Ids,
+) -> usize {
+    if changes.is_empty() {
+        return 0;
+    }
+    let rehearsal = Rehearsal::new(catalog.dialect, model, snapshot, changes, ids);
+    let mut transitions = Vec::new();
+    for (change, writes) in changes.iter_mut().zip(&rehearsal.writes) {
+        disclosure::disclose(change, writes, &rehearsal);
+        transitions.push(Transition::new(change, writes, &rehearsal));
+    }
+    order::order(changes, &transitions, &rehearsal);
+    let on_sale = sale::find_losses(changes, &transitions, &rehearsal);
+    jump::across_entries(changes, &transitions, &rehearsal);
+    on_sale
 }
 
 impl Plan {
-    pub fn new(catalog: &Catalog, snapshot: &Snapshot, draft: Draft) -> Result<Self, Report> {
+    pub fn new(
+        catalog: &Catalog,
+        snapshot: &Snapshot,
+        model: &dyn ApiModel,
+        draft: Draft,
+    ) -> Result<Self, Report> {
         let Draft { mut changes, ids, owned, mut notes, unmanaged, conflicts } = draft;
         if conflicts.has_errors() {
             return Err(conflicts.into_report(&catalog.files));
@@ -91,6 +135,11 @@ impl Plan {
         changes.sort_by_cached_key(|change| {
             catalog.entries.position(&change.handle).unwrap_or(usize::MAX)
         });
+        let on_sale = rehearse(catalog, snapshot, model, &mut changes, &ids);
+        let objects = catalog.dialect.kinds.iter().flat_map(|kind| snapshot.of(kind));
+        let available = objects
+            .filter(|object| model.availability(object, snapshot.taken_at) > Availability::OffSale)
+            .map(|object| Handle::new(object.kind, &object.id));
         for change in &mut changes {
             change.source =
                 catalog.entries.get(&change.handle).map(|entry| catalog.locate(entry.at));
@@ -114,8 +163,10 @@ impl Plan {
             unmanaged,
             provider_title: catalog.dialect.title,
             is_partial: false,
+            abandoned: Vec::new(),
             ids,
-            owned,
+            extent: Extent { owned, on_sale },
+            available: if mode.is_some() { available.collect() } else { HashSet::new() },
         };
         plan.find_hazards(catalog);
         Ok(plan)
@@ -123,7 +174,7 @@ impl Plan {
 
     fn find_hazards(&mut self, catalog: &Catalog) {
         self.hazards.clear();
-        for hazard in hazard::find(&self.changes, self.owned) {
+        for hazard in hazard::find(&self.changes, self.extent) {
             self.add_hazard(catalog, hazard);
         }
     }
@@ -159,7 +210,8 @@ impl Plan {
         approval: &Approval,
         catalog: &Catalog,
     ) -> Result<Vec<Handle>, Vec<Stale>> {
-        let [left, unrelated] = approval.admit(std::mem::take(&mut self.changes))?;
+        let [left, unrelated] =
+            approval.admit(std::mem::take(&mut self.changes), &self.available)?;
         self.changes = left;
         self.find_hazards(catalog);
         Ok(unrelated.into_iter().map(|change| change.handle).collect())
@@ -167,20 +219,18 @@ impl Plan {
 
     /// Marks each change's origin, given the plan from the base revision to this one.
     pub fn attribute(&mut self, revision: &Plan) {
+        self.notes.extend(revision.abandoned.iter().cloned());
         let edited: HashMap<_, _> = revision.changes.iter().map(|it| (&it.handle, it)).collect();
         for change in &mut self.changes {
-            let is_explained = |edit: &Change, field: &FieldChange| {
+            let is_explained = |edit: &Change| {
+                let edited: HashSet<_> =
+                    edit.fields.iter().map(|it| (&it.path, &it.before)).collect();
                 edit.action == Action::Create
-                    || edit
-                        .fields
-                        .iter()
-                        .any(|it| it.path == field.path && it.before == field.before)
+                    || change.fields.iter().all(|it| edited.contains(&(&it.path, &it.before)))
             };
             change.origin = Some(match edited.get(&change.handle) {
                 None => Origin::Drift,
-                Some(edit) if change.fields.iter().all(|it| is_explained(edit, it)) => {
-                    Origin::Catalog
-                }
+                Some(edit) if is_explained(edit) => Origin::Catalog,
                 Some(_) => Origin::Both,
             });
         }

@@ -20,6 +20,19 @@ pub struct Stamp {
     pub key: String,
 }
 
+/// Ids are unique only within a kind.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct ObjectId {
+    pub kind: &'static str,
+    pub id: String,
+}
+
+impl ObjectId {
+    pub fn new(kind: &'static str, id: &str) -> Self {
+        Self { kind, id: id.to_owned() }
+    }
+}
+
 /// One object in the account.
 #[derive(Clone, Debug)]
 pub struct Live {
@@ -32,6 +45,8 @@ pub struct Live {
     pub stamp: Option<Stamp>,
     /// Unix seconds.
     pub created: i64,
+    /// Its place in a list that came newest first, which orders objects made in one second.
+    pub listed_at: usize,
     /// In the same form as an entry's fields.
     pub fields: Record,
     /// What the provider reports but a catalog cannot set, such as a redemption count.
@@ -41,6 +56,29 @@ pub struct Live {
 impl Live {
     /// The fact that an object has expired or is used up, without anyone having archived it.
     pub const SPENT: &str = "spent";
+
+    pub fn new(kind: &Kind, id: &str, fields: Record) -> Self {
+        let (key, parent, stamp, created, listed_at, facts) = Default::default();
+        Self {
+            kind: kind.name,
+            id: id.to_owned(),
+            key,
+            parent,
+            stamp,
+            created,
+            listed_at,
+            fields,
+            facts,
+        }
+    }
+
+    pub fn object_id(&self) -> ObjectId {
+        ObjectId::new(self.kind, &self.id)
+    }
+
+    pub fn is_newer_than(&self, other: &Self) -> bool {
+        (self.created, other.listed_at) > (other.created, self.listed_at)
+    }
 
     pub fn is_spent(&self) -> bool {
         self.facts.flag(Self::SPENT) == Some(true)

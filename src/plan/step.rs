@@ -5,22 +5,40 @@ use std::fmt;
 
 use serde::{Serialize, Serializer};
 
+use super::change::Action;
+use super::diff::FieldChange;
 use crate::catalog::{Handle, Record, Value};
 
 /// The id of each entry's object, as far as it exists.
 pub type Ids = HashMap<Handle, String>;
 
-/// Something that steps wait for. It is reached when every step that provides it is done.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Milestone {
+/// What a request cannot succeed without. `order` finds the steps that bring it about.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Need {
     /// The entry's object exists, is marked as ours and can be used.
     Ready(Handle),
-    /// The object no longer points at anything that is about to be retired.
-    Detached(Handle),
-    /// Nothing in the plan needs the object to be active any longer.
-    Released(Handle),
-    /// The children that take over from the object's outgoing ones exist.
-    Stocked(Handle),
+    /// The plan's edits to the existing children of the request's object are made.
+    ChildrenUpdated,
+    /// The changes with this action, to objects of the same parent, are complete.
+    Siblings(Action),
+}
+
+/// What a step means for the order, where its effect on the object does not show that.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    Ordinary,
+    /// The object is not ready without it.
+    Enables,
+    /// It takes a part of the object off sale, or all of it at a later date.
+    Retires,
+}
+
+/// Reached when every step that reaches it is done. Only `order` makes one, and only with such steps.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Milestone {
+    pub(super) number: usize,
+    /// Waited for in case it matters, without any sign that it does.
+    pub(super) is_precaution: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -65,7 +83,7 @@ pub fn resolved_record(record: &Record, ids: &Ids) -> Result<Record, Handle> {
     record.iter().map(|(name, value)| Ok((name, resolved(value, ids)?))).collect()
 }
 
-fn resolved(value: &Value, ids: &Ids) -> Result<Value, Handle> {
+pub(super) fn resolved(value: &Value, ids: &Ids) -> Result<Value, Handle> {
     Ok(match value {
         Value::Ref(handle) => Value::word(ids.get(handle).ok_or_else(|| (**handle).clone())?),
         Value::List(items) => {
@@ -124,6 +142,15 @@ impl Serialize for Path {
 pub struct Step {
     pub summary: String,
     pub request: Request,
+    /// What the request changes that neither the summary nor the change's fields say.
+    #[serde(rename = "fields", skip_serializing_if = "Vec::is_empty")]
+    pub edits: Vec<FieldChange>,
+    /// The id of its object, if the change's fields are about another.
+    #[serde(skip)]
+    pub other_object: Option<String>,
+    /// The field whose change the summary puts in words.
+    #[serde(skip)]
+    pub states: Option<&'static str>,
     /// The reply's id becomes the id of the change's entry.
     #[serde(skip)]
     pub creates: bool,
@@ -131,9 +158,13 @@ pub struct Step {
     #[serde(skip)]
     pub advice: Option<Advice>,
     #[serde(skip)]
-    pub needs: Vec<Milestone>,
+    pub role: Role,
     #[serde(skip)]
-    pub provides: Vec<Milestone>,
+    pub needs: Vec<Need>,
+    #[serde(skip)]
+    pub waits_for: Vec<Milestone>,
+    #[serde(skip)]
+    pub reaches: Vec<Milestone>,
 }
 
 /// The way forward when the provider refuses with `code`.
@@ -149,11 +180,24 @@ impl Step {
         let mut needs = Vec::new();
         for (_, value) in request.body.iter() {
             value.each_leaf(&mut |leaf| {
-                needs.extend(leaf.as_handle().cloned().map(Milestone::Ready));
+                needs.extend(leaf.as_handle().cloned().map(Need::Ready));
             });
         }
-        let summary = summary.into();
-        Self { summary, request, creates: false, advice: None, needs, provides: Vec::new() }
+        let (edits, other_object, states, creates, advice, waits_for, reaches) = Default::default();
+        let (summary, role) = (summary.into(), Role::Ordinary);
+        Self {
+            summary,
+            request,
+            edits,
+            other_object,
+            states,
+            creates,
+            advice,
+            role,
+            needs,
+            waits_for,
+            reaches,
+        }
     }
 
     pub fn post(summary: impl Into<String>, path: Path, body: Record) -> Self {
@@ -164,18 +208,20 @@ impl Step {
         Self::new(summary, Request::new(Method::Delete, path, Record::default()))
     }
 
-    pub fn creating(mut self, handle: &Handle) -> Self {
-        self.creates = true;
-        self.providing(Milestone::Ready(handle.clone()))
+    pub fn creating(self) -> Self {
+        Self { creates: true, ..self }
     }
 
-    pub fn needing(mut self, milestone: Milestone) -> Self {
-        self.needs.push(milestone);
-        self
+    pub fn stating(self, field: &'static str) -> Self {
+        Self { states: Some(field), ..self }
     }
 
-    pub fn providing(mut self, milestone: Milestone) -> Self {
-        self.provides.push(milestone);
+    pub fn with_role(self, role: Role) -> Self {
+        Self { role, ..self }
+    }
+
+    pub fn needing(mut self, need: Need) -> Self {
+        self.needs.push(need);
         self
     }
 }

@@ -20,11 +20,17 @@ pub struct Pricing {
     pub is_metered: bool,
     /// False where the bill also depends on something else, such as an allowance or a peak.
     pub follows_quantity: bool,
+    /// What it takes off the prices sold with it, if it is a discount.
+    pub percent_off: Option<Decimal>,
 }
 
 impl Pricing {
     pub fn tariff(&self, currency: Currency) -> Option<&Tariff> {
         self.tariffs.iter().find(|tariff| tariff.currency == currency)
+    }
+
+    pub fn only_in(&self, currency: Currency) -> Self {
+        Self { tariffs: self.tariff(currency).cloned().into_iter().collect(), ..self.clone() }
     }
 
     /// The main currency's charge in a few words: `29.00 USD per month`.
@@ -149,6 +155,22 @@ impl Tariff {
         }
     }
 
+    /// Everything that a bill depends on, in one line.
+    pub fn in_full(&self) -> String {
+        match self.scheme {
+            Scheme::Flat(_) => self.summary(),
+            Scheme::PerUnit(amount) => format!("{amount} per unit"),
+            Scheme::Package { rounds_up, .. } => {
+                format!("{}, rounded {}", self.summary(), if rounds_up { "up" } else { "down" })
+            }
+            Scheme::Graduated(_) | Scheme::Volume(_) => {
+                let amounts =
+                    self.amounts().into_iter().map(|(label, amount)| format!("{label} {amount}"));
+                format!("{}: {}", self.summary(), crate::text::joined(amounts, "; "))
+            }
+        }
+    }
+
     /// Each tier with the end of the one before it.
     fn stairs(&self) -> impl Iterator<Item = (Option<Decimal>, &Tier)> {
         let ends = std::iter::once(None).chain(self.tiers().iter().map(|tier| tier.up_to));
@@ -230,6 +252,61 @@ impl Tariff {
         let add = |sum: Decimal, line: &Line| sum.checked_add(line.amount.amount);
         Some(Money::new(self.lines(quantity)?.iter().try_fold(Decimal::ZERO, add)?, self.currency))
     }
+
+    /// What further units cost in the end, and for how many. Nothing if the last tier is closed.
+    pub fn last_rate(&self) -> Option<(Decimal, Decimal)> {
+        Some(match &self.scheme {
+            Scheme::Flat(_) => (Decimal::ZERO, Decimal::ONE),
+            Scheme::PerUnit(amount) => (amount.amount, Decimal::ONE),
+            Scheme::Package { amount, size, .. } => (amount.amount, *size),
+            Scheme::Graduated(tiers) | Scheme::Volume(tiers) => {
+                let last = tiers.last().filter(|tier| tier.up_to.is_none())?;
+                (last.unit.map_or(Decimal::ZERO, |rate| rate.amount), Decimal::ONE)
+            }
+        })
+    }
+
+    pub fn curve(&self) -> Curve<'_> {
+        let mut below = vec![Decimal::ZERO];
+        for (after, tier) in self.stairs() {
+            let units = tier.up_to.map(|end| end - after.unwrap_or_default());
+            let sum = units.and_then(|units| tier.cost(units)?.checked_add(*below.last()?));
+            let Some(sum) = sum else { break };
+            below.push(sum);
+        }
+        Curve { tariff: self, below }
+    }
+}
+
+impl Tier {
+    fn cost(&self, units: Decimal) -> Option<Decimal> {
+        let [unit, flat] =
+            [self.unit, self.flat].map(|it| it.map_or(Decimal::ZERO, |it| it.amount));
+        unit.checked_mul(units)?.checked_add(flat)
+    }
+}
+
+/// A tariff made ready to price many quantities, each without a pass over all the tiers.
+pub struct Curve<'a> {
+    tariff: &'a Tariff,
+    /// For each tier, what the graduated tiers before it cost when full.
+    below: Vec<Decimal>,
+}
+
+impl Curve<'_> {
+    pub fn total(&self, quantity: Decimal) -> Option<Money> {
+        let tiers = self.tariff.tiers();
+        let at = tiers.partition_point(|tier| tier.up_to.is_some_and(|end| end < quantity));
+        let amount = match self.tariff.scheme {
+            Scheme::Volume(_) => tiers.get(at)?.cost(quantity)?,
+            Scheme::Graduated(_) => {
+                let start = tiers[..at].last().and_then(|tier| tier.up_to).unwrap_or_default();
+                tiers.get(at)?.cost(quantity - start)?.checked_add(*self.below.get(at)?)?
+            }
+            _ => return self.tariff.total(quantity),
+        };
+        Some(Money::new(amount, self.tariff.currency))
+    }
 }
 
 #[cfg(test)]
@@ -239,7 +316,12 @@ mod tests {
 
     fn totals(scheme: Scheme, quantities: &[i64]) -> Vec<String> {
         let tariff = Tariff { currency: money("0 USD").currency, scheme };
-        quantities.iter().map(|n| tariff.total((*n).into()).unwrap().figure()).collect()
+        let total = |quantity: &i64| {
+            let total = tariff.total((*quantity).into());
+            assert_eq!(tariff.curve().total((*quantity).into()), total);
+            total.unwrap().figure()
+        };
+        quantities.iter().map(total).collect()
     }
 
     fn tier(up_to: Option<i64>, unit: &str, flat: Option<&str>) -> Tier {

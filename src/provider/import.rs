@@ -1,6 +1,6 @@
 //! Turns a provider's description of an account into a catalog that is sure to validate.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use crate::catalog::files::RawFile;
 use crate::catalog::shape::{self, Dialect, Omitted};
@@ -36,17 +36,27 @@ pub struct Sketches {
 
 /// Hands out keys that nothing else has.
 #[derive(Default)]
-pub struct Keys(HashSet<String>);
+pub struct Keys {
+    taken: HashSet<String>,
+    /// The last number tried for each idea, so that many namesakes do not each start over.
+    tried: HashMap<String, usize>,
+}
 
 impl Keys {
     pub fn reserve<'a>(&mut self, keys: impl IntoIterator<Item = &'a str>) {
-        self.0.extend(keys.into_iter().map(str::to_owned));
+        self.taken.extend(keys.into_iter().map(str::to_owned));
     }
 
     /// `idea`, or else `idea_2`, `idea_3` and so on.
     pub fn free(&mut self, idea: &str) -> String {
-        let mut all = std::iter::once(idea.to_owned()).chain((2..).map(|n| format!("{idea}_{n}")));
-        all.find(|key| self.0.insert(key.clone())).unwrap_or_default()
+        let number = self.tried.entry(idea.to_owned()).or_default();
+        loop {
+            *number += 1;
+            let key = if *number == 1 { idea.to_owned() } else { format!("{idea}_{number}") };
+            if self.taken.insert(key.clone()) {
+                return key;
+            }
+        }
     }
 }
 

@@ -15,9 +15,9 @@ use jiff::Timestamp;
 use crate::catalog::shape::{Dialect, Kind};
 use crate::catalog::{Catalog, Entry, Mode, Record, Report};
 use crate::http::{Patience, SettingError, Variables};
-use crate::plan::migration::{Item, Migration, Proration, Subscription};
+use crate::plan::migration::{Item, Migration, Options, Proration, Subscription};
 use crate::plan::tariff::Pricing;
-use crate::plan::{Draft, Ids, Live, Plan, Request, Snapshot, resolved_record};
+use crate::plan::{ApiModel, Draft, Ids, Live, Plan, Request, Snapshot, resolved_record};
 
 pub static PROVIDERS: &[&dyn Provider] = &[&stripe::Stripe, &zuora::Zuora];
 
@@ -33,7 +33,7 @@ pub struct Starter {
 }
 
 /// A provider's rules. Nothing here reaches the network.
-pub trait Provider: Sync {
+pub trait Provider: ApiModel + Sync {
     fn dialect(&self) -> &'static Dialect;
 
     fn starter(&self) -> Starter;
@@ -101,7 +101,7 @@ pub trait Subscribers {
         catalog: &'a Catalog,
         entry: &'a Entry,
         current: &'a Live,
-        proration: Proration,
+        options: Options,
     ) -> Remote<'a, Migration>;
 
     fn on_price<'a>(&'a self, price: &'a str) -> Remote<'a, Vec<Subscription>>;
@@ -136,7 +136,8 @@ pub fn of(dialect: &Dialect) -> &'static dyn Provider {
 }
 
 pub fn plan(catalog: &Catalog, snapshot: &Snapshot) -> Result<Plan, Report> {
-    Plan::new(catalog, snapshot, of(catalog.dialect).draft(catalog, snapshot))
+    let provider = of(catalog.dialect);
+    Plan::new(catalog, snapshot, provider, provider.draft(catalog, snapshot))
 }
 
 pub async fn read_and_plan(
@@ -156,14 +157,14 @@ pub fn as_applied(catalog: &Catalog, now: Timestamp) -> Snapshot {
     };
     let ids: Ids = catalog.entries.iter().map(|entry| (entry.handle.clone(), id(entry))).collect();
     let live = |entry: &Entry| Live {
-        kind: entry.kind.name,
-        id: id(entry),
         key: Some(entry.key.clone()),
         parent: catalog.entries.parent_of(entry).map(id),
         stamp: Some(crate::plan::Stamp { owner: catalog.name.clone(), key: entry.key.clone() }),
-        created: 0,
-        fields: resolved_record(&entry.fields, &ids).unwrap_or_default(),
-        facts: Record::default(),
+        ..Live::new(
+            entry.kind,
+            &id(entry),
+            resolved_record(&entry.fields, &ids).expect("every entry has an id"),
+        )
     };
     Snapshot::new(None, now, catalog.entries.iter().map(live).collect())
 }

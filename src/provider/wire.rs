@@ -39,7 +39,9 @@ fn decode_value(
 ) -> Result<Option<Value>, ()> {
     let is_blank = match json {
         Json::Null => true,
-        Json::String(text) => text.is_empty(),
+        Json::String(text) => {
+            text.is_empty() || (text == "inf" && matches!(shape, Shape::Bound(_)))
+        }
         Json::Array(items) => items.is_empty(),
         Json::Object(members) => members.is_empty(),
         _ => false,

@@ -11,7 +11,6 @@ use crate::text::{clipped, count};
 
 /// Room for the closing tags and the notices of what was left out.
 const RESERVE: usize = 1500;
-const MOST_CELL_CHARACTERS: usize = 600;
 
 /// A document that stops taking optional parts when it reaches its limit. Lengths are in
 /// bytes, which is never fewer than the characters that GitHub counts.
@@ -34,17 +33,20 @@ impl Page {
         if items.is_empty() {
             return;
         }
-        let room = self.limit.saturating_sub(RESERVE + head.len() + self.text.len());
-        let ends = items.iter().scan(0, |length, item| {
-            *length += item.len() + 1;
-            Some(*length)
-        });
-        let fitting = ends.take_while(|length| *length <= room).count();
-        if fitting > 0 {
-            self.block(format!("{head}{}", items[..fitting].join("\n")).trim_end());
+        let mut room = self.limit.saturating_sub(RESERVE + head.len() + self.text.len());
+        // An item is shown whole or not at all, and a huge one does not crowd out those after it.
+        let mut fitting = Vec::new();
+        for item in &items {
+            if let Some(left) = room.checked_sub(item.len() + 1) {
+                room = left;
+                fitting.push(&**item);
+            }
         }
-        if fitting < items.len() {
-            let left_out = count(items.len() - fitting, &format!("more {noun}"));
+        if !fitting.is_empty() {
+            self.block(format!("{head}{}", fitting.join("\n")).trim_end());
+        }
+        if fitting.len() < items.len() {
+            let left_out = count(items.len() - fitting.len(), &format!("more {noun}"));
             self.block(&format!("_{left_out} left out for length; the job's log has everything._"));
         }
     }
@@ -151,7 +153,11 @@ fn overview(page: &mut Page, changes: &[&Change], headings: [&str; 2]) {
             Some(fields.join(", ")).filter(|it| !it.is_empty() && change.action != Action::Create);
         let why =
             change.reason.clone().or(edits).map(|why| format!(" ({why})")).unwrap_or_default();
-        about(change, &format!("{}{why}", change.action))
+        let is_unsaid = change.goes_off_sale() && !change.action.removes();
+        about(
+            change,
+            &format!("{}{why}{}", change.action, if is_unsaid { "; goes off sale" } else { "" }),
+        )
     };
     page.list(
         headings[1],
@@ -163,6 +169,7 @@ fn overview(page: &mut Page, changes: &[&Change], headings: [&str; 2]) {
 fn money_row(change: &Change, row: &MoneyChange) -> String {
     let amount = |money: Option<Money>| money.map_or("–".to_owned(), |money| money.to_string());
     let movement = match (&row.percent, row.before, row.after) {
+        _ if change.goes_off_sale() => "off sale".to_owned(),
         (Some(percent), ..) => format!("**{percent}**"),
         (_, None, _) => "new".to_owned(),
         (_, _, None) if change.action.removes() => "off sale".to_owned(),
@@ -220,8 +227,11 @@ fn details(change: &Change) -> String {
         blocks.push(head.to_owned() + &crate::text::joined(rows, "\n"));
     }
     if values::lists_steps(change) {
-        let steps =
-            (1..).zip(&change.steps).map(|(at, step)| format!("{at}. {}", text(&step.summary)));
+        let steps = (1..).zip(&change.steps).map(|(at, step)| {
+            let indent = " ".repeat(format!("{at}. ").len());
+            let edits = values::step_edits(step).map(|edit| format!("\n{indent}- {}", text(&edit)));
+            format!("{at}. {}{}", text(&step.summary), edits.collect::<String>())
+        });
         blocks.push(crate::text::joined(steps, "\n"));
     }
     let notes = change.notes.iter().map(String::as_str).chain(super::origin_note(change.origin));
@@ -244,9 +254,7 @@ fn field_rows(change: &Change, field: &FieldChange) -> Vec<String> {
         };
         return (0..old.len().max(new.len())).map(row).collect();
     }
-    let cell = |value: Option<&Value>| {
-        value.map_or("–".to_owned(), |it| text(&clipped(&it.to_string(), MOST_CELL_CHARACTERS)))
-    };
+    let cell = |value: Option<&Value>| value.map_or("–".to_owned(), |it| text(&it.to_string()));
     let mut cells =
         [text(&field.path), cell(before), cell(after) + &text(&values::remark(change, field))];
     if let (Some(Value::Text(old)), Some(Value::Text(new))) = (before, after)
@@ -256,7 +264,7 @@ fn field_rows(change: &Change, field: &FieldChange) -> Vec<String> {
             let run = |(kind, words): &(ChangeTag, String)| match *kind {
                 ChangeTag::Equal => text(words),
                 kind if kind == own => {
-                    format!("<{tag}>{}</{tag}>", text(&clipped(words, MOST_CELL_CHARACTERS)))
+                    format!("<{tag}>{}</{tag}>", text(words))
                 }
                 _ => String::new(),
             };

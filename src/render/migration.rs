@@ -1,11 +1,14 @@
 //! What `migrate` would do, and what it did.
 
+use std::collections::{BTreeMap, HashMap};
+
 use indexmap::IndexMap;
 
 use super::style::{BAD, BOLD, CAUTION, GOOD, PLAIN, paint};
 use super::table::align;
 use crate::apply::migrate::{Skipped, Survey, Tally};
-use crate::plan::migration::{Migration, Move, Proration};
+use crate::money::Currency;
+use crate::plan::migration::{Migration, Move, Proration, Terms};
 use crate::text::{count, inert};
 
 /// Moves listed one by one; the record has them all.
@@ -18,35 +21,16 @@ pub fn preview(migration: &Migration, survey: &Survey, held_back: usize) -> Stri
         "Current price: {}",
         inert(&format!("{}, {}", target.id, target.pricing.summary()))
     )];
-    for source in &migration.sources {
-        let moves: Vec<_> = survey.moves.iter().filter(|it| it.item.price == source.id).collect();
-        if moves.is_empty() {
-            continue;
-        }
-        let title = format!(
-            "{} to move from {}, {}:",
-            count(moves.len(), "subscription"),
-            source.id,
-            source.pricing.summary()
-        );
-        let mut lines =
-            align(&moves.iter().take(MOST_LISTED).map(|it| row(it)).collect::<Vec<_>>());
-        lines.extend(
-            (moves.len() > MOST_LISTED).then(|| format!("and {} more", moves.len() - MOST_LISTED)),
-        );
-        let (was, is) = (&source.tax_behavior, &target.tax_behavior);
-        lines.extend((was != is).then(|| {
-            paint(
-                CAUTION,
-                &format!("warning: tax_behavior goes from {was} to {is}, which changes the total"),
-            )
-        }));
-        blocks.push(
-            lines.iter().fold(paint(BOLD, &title), |block, line| format!("{block}\n    {line}")),
-        );
+    let mut groups: BTreeMap<_, Vec<&Move>> = BTreeMap::new();
+    for planned in &survey.moves {
+        groups.entry((&planned.item.price, planned.currency)).or_default().push(planned);
+    }
+    let sources: HashMap<_, _> = migration.sources.iter().map(|it| (&it.id, it)).collect();
+    for ((price, currency), moves) in groups {
+        blocks.push(group(migration, sources[price], currency, &moves));
     }
     blocks.extend(skipped(&survey.skipped));
-    let billing = match migration.proration {
+    let billing = match migration.options.proration {
         Proration::None => "No proration: the new amount starts with each next invoice.",
         Proration::CreateProrations => {
             "The rest of each current period is prorated on the next invoice."
@@ -68,6 +52,32 @@ pub fn preview(migration: &Migration, survey: &Survey, held_back: usize) -> Stri
             .to_owned(),
     );
     blocks.join("\n\n") + "\n"
+}
+
+/// The moves from one price in one currency, with all that changes for them.
+fn group(migration: &Migration, source: &Terms, currency: Currency, moves: &[&Move]) -> String {
+    let [old, new] = [source, &migration.target].map(|terms| terms.pricing.only_in(currency));
+    let title = format!(
+        "{} to move from {}, {}:",
+        count(moves.len(), "subscription"),
+        source.id,
+        old.summary()
+    );
+    let mut lines = align(&moves.iter().take(MOST_LISTED).map(|it| row(it)).collect::<Vec<_>>());
+    if moves.len() > MOST_LISTED {
+        lines.push(format!("and {} more", moves.len() - MOST_LISTED));
+    }
+    // The rows give no amount for usage, and none at all for those that are not listed.
+    if old.is_metered || moves.len() > MOST_LISTED {
+        for (label, pricing) in [("from", old), ("to  ", new)] {
+            lines.extend(
+                pricing.tariffs.iter().map(|tariff| format!("{label} {}", tariff.in_full())),
+            );
+        }
+    }
+    let warnings = migration.warnings(source, currency).into_iter();
+    lines.extend(warnings.map(|warning| paint(CAUTION, &format!("warning: {warning}"))));
+    lines.iter().fold(paint(BOLD, &title), |block, line| format!("{block}\n    {line}"))
 }
 
 fn row(planned: &Move) -> Vec<super::table::Cell> {

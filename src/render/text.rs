@@ -71,7 +71,12 @@ pub fn change(change: &Change) -> String {
     if values::lists_steps(change) {
         let number =
             |at: usize| if change.steps.len() > 1 { format!("{at}. ") } else { String::new() };
-        lines.extend((1..).zip(&change.steps).map(|(at, step)| number(at) + &inert(&step.summary)));
+        for (at, step) in (1..).zip(&change.steps) {
+            lines.push(number(at) + &inert(&step.summary));
+            lines.extend(
+                values::step_edits(step).map(|edit| format!("   {}", paint(CAUTION, &edit))),
+            );
+        }
     }
     let labelled = |style, label: &str, text: &str| paint(style, &format!("{label}: {text}"));
     let impact = change.impact.iter().flat_map(|impact| impact.sentences());

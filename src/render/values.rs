@@ -2,7 +2,7 @@
 
 use crate::catalog::Value;
 use crate::plan::tariff::range;
-use crate::plan::{Action, Change, FieldChange};
+use crate::plan::{Action, Change, FieldChange, Step};
 use crate::text::joined;
 
 pub const NONE: &str = "(none)";
@@ -52,7 +52,11 @@ pub fn remark(change: &Change, field: &FieldChange) -> String {
     // A percentage would mislead when the amount is for another period or package.
     let is_comparable =
         |row: &&crate::plan::MoneyChange| (row.before, row.after) == (before, after);
-    let percent = change.money.iter().find(is_comparable).and_then(|row| row.percent.as_ref());
+    let percent = match after {
+        Some(_) if change.goes_off_sale() => Some("off sale"),
+        Some(_) => change.money.iter().find(is_comparable).and_then(|row| row.percent.as_deref()),
+        None => None,
+    };
     interval.unwrap_or_default() + &percent.map(|it| format!(" ({it})")).unwrap_or_default()
 }
 
@@ -69,9 +73,25 @@ pub fn worth_showing(change: &Change) -> impl Iterator<Item = &FieldChange> {
 
 /// One step that only does what the change's own line says needs no listing.
 pub fn lists_steps(change: &Change) -> bool {
+    if change.steps.iter().any(|step| step.other_object.is_some() || !step.edits.is_empty()) {
+        return true;
+    }
     match change.action {
         Action::Create => false,
         Action::Update if !change.fields.is_empty() => change.steps.len() > 1,
         _ => true,
     }
+}
+
+/// What a step changes besides: `on price_1, nickname: "Old" → "New"`.
+pub fn step_edits(step: &Step) -> impl Iterator<Item = String> {
+    let place = step.other_object.as_ref().map_or("also".to_owned(), |id| format!("on {id}"));
+    step.edits.iter().map(move |edit| {
+        format!(
+            "{place}, {}: {} → {}",
+            edit.path,
+            shown(edit.before.as_ref()),
+            shown(edit.after.as_ref())
+        )
+    })
 }

@@ -187,7 +187,7 @@ fn one_way_fields_move_in_place_and_come_back_by_replacement() {
     let first = project.price_id("p");
     let eur = "currency_options: {eur: {unit_amount: 4 EUR}}";
     project
-        .apply(&one_price(&format!("unit_amount: 5 USD, tax_behavior: inclusive, {eur}")))
+        .force(&one_price(&format!("unit_amount: 5 USD, tax_behavior: inclusive, {eur}")))
         .exits(0);
     assert_eq!(project.price_id("p"), first);
     assert_eq!(project.price("p")["currency_options"]["eur"]["unit_amount"], 400);

@@ -2,23 +2,13 @@
 
 use crate::support::{Project, many, one_price, pro};
 
-fn hazards(project: &Project, catalog: &str) -> Vec<String> {
-    let plan = project.catalog(catalog).run("plan --format json").exits(0).json();
-    plan["hazards"]
-        .as_array()
-        .unwrap()
-        .iter()
-        .map(|it| it["name"].as_str().unwrap().to_owned())
-        .collect()
-}
-
 #[test]
 fn a_price_jump_is_tenfold_either_way_or_free() {
     let project = Project::applied(&pro(1000));
     for (cents, jumps) in [(9999, false), (10000, true), (101, false), (100, true), (0, true)] {
-        assert_eq!(hazards(&project, &pro(cents)) == ["price-jump"], jumps, "{cents}");
+        assert_eq!(project.hazards(&pro(cents)) == ["price-jump"], jumps, "{cents}");
     }
-    assert!(hazards(&Project::applied(&pro(0)), &pro(1000)).is_empty());
+    assert!(Project::applied(&pro(0)).hazards(&pro(1000)).is_empty());
 }
 
 #[test]
@@ -47,11 +37,7 @@ fn a_jump_is_found_in_any_shape() {
             false,
         ),
     ] {
-        assert_eq!(
-            !hazards(&Project::applied(&before), &after).is_empty(),
-            jumps,
-            "{before}{after}"
-        );
+        assert_eq!(!Project::applied(&before).hazards(&after).is_empty(), jumps, "{before}{after}");
     }
 }
 
@@ -60,12 +46,12 @@ fn a_mass_archive_is_everything_or_five_and_over_thirty_percent() {
     for (before, after, is_mass) in [(1, 0, true), (6, 2, false), (15, 10, true), (16, 11, false)] {
         let catalog =
             |prices| if prices == 0 { "products: {}".to_owned() } else { many(1, prices) };
-        let found = hazards(&Project::applied(&catalog(before)), &catalog(after));
+        let found = Project::applied(&catalog(before)).hazards(&catalog(after));
         assert_eq!(found == ["mass-archive"], is_mass, "{before} to {after}");
     }
     let project = Project::applied(&many(1, 9));
     assert!(
-        hazards(&project, &many(1, 9).replace(" USD", ".50 USD")).is_empty(),
+        project.hazards(&many(1, 9).replace(" USD", ".50 USD")).is_empty(),
         "replacements do not count"
     );
 }

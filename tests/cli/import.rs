@@ -141,7 +141,7 @@ fn what_is_left_out_is_listed() {
     let price = create(
         &project,
         "prices",
-        json!({"product": "big", "currency": "usd", "unit_amount": 500_000_000}),
+        json!({"product": "big", "currency": "isk", "unit_amount": 550}),
     );
     project.edit("products", "big", &[("default_price", &price)]);
     project.server.config(json!({"denied": ["coupon_read"]}));
@@ -149,7 +149,8 @@ fn what_is_left_out_is_listed() {
     let ran = ran
         .says("product pro: the catalog `acme` manages it")
         .says("coupons: the key lacks `coupon_read`");
-    ran.says(&format!("price {price}, and anything under it: 5000000.00 USD is more than"));
+    ran.says(&format!("price {price}, and anything under it: 5.5 ISK cannot be charged"))
+        .says("does not describe the whole account");
     project.run("apply second.yaml --yes").exits(0);
     assert_eq!(project.product("big")["default_price"], price);
 }

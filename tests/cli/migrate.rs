@@ -219,3 +219,36 @@ fn a_fault_at_any_write_moves_nothing_twice() {
         }
     }
 }
+
+#[test]
+fn a_move_to_another_product_has_to_be_asked_for() {
+    let project = Project::applied(&pro(1000));
+    project.subscribe(&project.price_id("pro_monthly"), Some(3), json!({}));
+    project.force(&pro(1000).replace("  pro:", "  plus:")).exits(0);
+    project.run(MIGRATE).exits(0).says("on another product").says("--across-products");
+    assert!(moves(&project).is_empty());
+    project.run(&format!("{MIGRATE} --across-products")).says("the product goes from pro to plus");
+    assert_each_moved_once(&project);
+}
+
+#[test]
+fn the_preview_is_in_the_subscribers_own_currency() {
+    let catalog = |rate: &str, tax: &str| {
+        let metered =
+            "recurring: {interval: month, usage_type: metered, meter: m}, tax_behavior: inclusive";
+        let euros =
+            format!("currency_options: {{eur: {{unit_amount: {rate} EUR, tax_behavior: {tax}}}}}");
+        one_price(&format!("unit_amount: 0.02 USD, {metered}, {euros}"))
+            + "meters: {m: {display_name: M, default_aggregation: {formula: sum}}}\n"
+    };
+    let project = Project::applied(&catalog("0.02", "inclusive"));
+    project.subscribe(&project.price_id("p"), None, json!({"billing_mode": "flexible"}));
+    let preview = "migrate --price p --proration create_prorations";
+    let old = project.price_id("p");
+    project.apply(&catalog("0.09", "exclusive")).exits(0);
+    project.run(preview).exits(0).says("1 to move").never_says("tax_behavior");
+
+    project.subscribe(&old, None, json!({"billing_mode": "flexible", "currency": "eur"}));
+    let ran = project.run(preview).says("tax_behavior goes from inclusive to exclusive");
+    ran.says("from 0.02 EUR per unit").says("to   0.09 EUR per unit");
+}

@@ -2,30 +2,14 @@
 
 use serde_json::json;
 
-use crate::support::{Project, one_price};
-
-/// One product with these monthly prices, each `key: fields`.
-fn monthly(prices: &[&str]) -> String {
-    let line = |price: &&str| {
-        let (key, fields) = price.split_once(": ").unwrap();
-        format!("      {key}: {{recurring: {{interval: month}}, unit_amount: {fields}}}\n")
-    };
-    format!(
-        "products:\n  pro:\n    name: Pro\n    prices:\n{}",
-        prices.iter().map(line).collect::<String>()
-    )
-}
-
-fn move_key(project: &Project, key: &str, to: &str) {
-    project.edit("prices", to, &[("lookup_key", key), ("transfer_lookup_key", "true")]);
-}
+use crate::support::{Project, monthly, one_price};
 
 #[test]
 fn a_key_moved_by_hand_onto_another_declared_price_goes_home_first() {
     let project = Project::applied(&monthly(&["big: 50 USD", "small: 10 USD"]));
     let (big, small) = (project.price_id("big"), project.price_id("small"));
     project.subscribe(&big, Some(1), json!({}));
-    move_key(&project, "small", &big);
+    project.move_key("small", &big);
     project.server.clear_requests();
     project.server.fault(json!({"writes": true, "fault": "stored_500_after"}));
     project.run("apply --yes").exits(0).says("has been holding the lookup key of price small");
@@ -41,8 +25,8 @@ fn a_key_moved_by_hand_onto_another_declared_price_goes_home_first() {
 fn keys_swapped_by_hand_are_swapped_back() {
     let project = Project::applied(&monthly(&["big: 50 USD", "small: 10 USD"]));
     let (big, small) = (project.price_id("big"), project.price_id("small"));
-    move_key(&project, "small", &big);
-    move_key(&project, "big", &small);
+    project.move_key("small", &big);
+    project.move_key("big", &small);
     project.run("apply --yes").exits(0);
     assert_eq!((project.price_id("big"), project.price_id("small")), (big, small));
 }

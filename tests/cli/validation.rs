@@ -26,7 +26,7 @@ fn price_rules() {
         currency: usd, unit_amount: 20.00 => write `20.00 USD`, or `2000` in minor units
         currency: eur, unit_amount: 20 USD => this amount is in USD, but the currency here is EUR
         unit_amount: -1 USD => cannot be negative
-        unit_amount: 1000000 USD => the most is 999999.99 USD
+        unit_amount: 10000000000 USD => the most is 9999999999.99 USD
         unit_amount: 5 UDS => did you mean `USD`?
         unit_amount: 5 USDT => does not take the currency
         unit_amount: 5000 UGX => disagrees on how to scale UGX

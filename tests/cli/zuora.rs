@@ -92,7 +92,8 @@ fn every_request_field_reaches_the_tenant_and_comes_back() {
         .run("import --name acme --provider zuora")
         .exits(0)
         .says("13 prices")
-        .says("already matches")
+        .says("which Zuora does not report")
+        .says("What was imported needs no change")
         .stdout;
     project.catalog(&imported).assert_in_sync();
 }
@@ -354,7 +355,7 @@ fn rules() {
         amounts: {USD: 0.0000000001} => at most 9 decimal places
         amounts: {USD: 12345678901234} => more than Zuora can store
         amounts: {DOLLAR: 1} => not a currency code
-        discount_percent: 100 => strictly between
+        discount_percent: 101 => out of range
         tiers: [{unit_amounts: {USD: 1}}] => needs `tiers_mode`
         tiers_mode: volume, tiers: [{up_to: 1, amounts: {USD: 1}}, {amounts: {EUR: 1}}] => currencies differ
         amounts: {USD: 1}, recurring: {usage: true, timing: in_advance} => always billed afterwards
@@ -366,7 +367,6 @@ fn rules() {
         with_plan,
         "active_currencies: [USD], prices: {A: {amounts: {EUR: 1}}} => does not sell in EUR
         start_date: 2030-01-01, end_date: 2029-01-01 => is before `start_date`
-        prices: {A: {discount_percent: 1}, B: {discount_percent: 2}} => one discount
         prices: {A: {amounts: {USD: 1}}, B: {amounts: {USD: 1}, renamed_from: A}} => still declares `A`",
     );
 }

@@ -35,7 +35,7 @@ pub type Query = Vec<(&'static str, String)>;
 pub struct Api {
     client: Client,
     key_variable: &'static str,
-    /// Absent for an organisation key, which does not say.
+    /// Absent for a key that does not say.
     pub key_mode: Option<Mode>,
     /// What the objects read so far say.
     seen_mode: Cell<Option<Mode>>,
@@ -71,7 +71,8 @@ impl Api {
         if mode == Some("org") && variables.get("STRIPE_CONTEXT").is_none() {
             return Err(fault("holds an organisation key\nset STRIPE_CONTEXT to the account's id"));
         }
-        let key_mode = match mode {
+        // An organisation key has its mode one place later.
+        let key_mode = match if mode == Some("org") { parts.next() } else { mode } {
             Some("live") => Some(Mode::Live),
             Some("test") => Some(Mode::Test),
             _ => None,
@@ -208,6 +209,10 @@ impl Api {
                     &format!("\ngive the key in {variable} the `{name}_{access}` permission");
             }
             (StatusCode::TOO_MANY_REQUESTS, _) => message += "\ntry again with a lower --rate",
+            _ if said.contains("created by Stripe automatically") => {
+                message += "\nStripe made this object itself, for example for a payment with an inline price, and \
+                            takes no edit to it, pricebook's marks included. Take it out of the catalog";
+            }
             (status, _) if status.is_redirection() => {
                 message += &format!("\nredirects are not followed; check {BASE_VARIABLE}");
             }
@@ -231,18 +236,17 @@ fn permission(collection: &str) -> Option<&'static str> {
 fn judge(reply: &Reply) -> Verdict {
     let should_retry = reply.header("stripe-should-retry");
     // A replayed failure is stored: asking again with this key can only repeat it.
-    if reply.status.is_success()
-        || should_retry == Some("false")
-        || reply.header("idempotent-replayed") == Some("true")
-    {
+    if reply.status.is_success() || reply.header("idempotent-replayed") == Some("true") {
         return Verdict::Final;
     }
     let is_lock_timeout = || {
         reply.json::<ErrorReply>().is_ok_and(|it| it.error.code.as_deref() == Some("lock_timeout"))
     };
     match reply.status {
+        // Nothing was executed, so these are retried even when the reply advises against it.
         StatusCode::TOO_MANY_REQUESTS if is_lock_timeout() => Verdict::Retry,
         StatusCode::TOO_MANY_REQUESTS => Verdict::Throttled(reply.seconds("retry-after")),
+        _ if should_retry == Some("false") => Verdict::Final,
         status if status == StatusCode::CONFLICT || status.is_server_error() => Verdict::Retry,
         _ if should_retry == Some("true") => Verdict::Retry,
         _ => Verdict::Final,

@@ -49,13 +49,14 @@ fn supported_as_option(currency: &Currency) -> Result<(), Problem> {
 
 fn chargeable(money: &Money) -> Result<(), Problem> {
     let (minor, currency) = (money.minor(), money.currency);
-    let digits = match currency.code() {
+    // Cards take twelve digits. Other payment methods take fewer, which is no reason to refuse.
+    let usual_digits = match currency.code() {
         "IDR" => 12,
         "COP" => 10,
         "INR" => 9,
         _ => 8,
     };
-    let ceiling = Decimal::from(10_i64.pow(digits) - 1);
+    let [ceiling, usual] = [12, usual_digits].map(|digits| Decimal::from(10_i64.pow(digits) - 1));
     let is_multiple_of = |step: i64| !minor.is_integer() || (minor % Decimal::from(step)).is_zero();
     if minor < Decimal::ZERO {
         Err(Problem::new("an amount cannot be negative", "write 0 for free, or use a coupon"))
@@ -65,6 +66,13 @@ fn chargeable(money: &Money) -> Result<(), Problem> {
     } else if currency.code() == "ISK" && !is_multiple_of(100) {
         let hint = "write whole krónur, as in `500 ISK`, which is 50000 in Stripe's minor units";
         Err(Problem::new(format!("{money} cannot be charged: ISK has no fractions"), hint))
+    } else if minor > usual {
+        let message = format!("{money} is more than some payment methods can charge");
+        let hint = format!(
+            "most cards can; for the others the most is {}",
+            Money::from_minor(usual, currency)
+        );
+        Err(Problem::warning(message, hint))
     } else if currency.minor_digits() == 3 && !is_multiple_of(10) {
         let message =
             format!("Stripe takes {currency} payments in steps of 0.010, and this is {money}");

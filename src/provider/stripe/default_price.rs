@@ -3,34 +3,25 @@
 use super::kinds::product;
 use super::planner::Planner;
 use crate::catalog::{Entry, Handle, Problem, Record, Value};
-use crate::plan::{Live, Milestone, Step};
+use crate::plan::{Live, Need, Step};
 
-/// What must happen before a price can be archived.
-#[derive(Default)]
-pub struct Vacating {
-    pub step: Option<Step>,
-    /// The product's own change moves the default; this is reached when it has.
-    pub wait: Option<Milestone>,
-}
-
-/// Takes the default off `price` if it has it. `successor` is the entry whose settled price
+/// The step that takes the default off `price` if it has it. `successor` is the entry whose settled price
 /// can take over, and `entry` is where a conflict is reported.
 pub fn vacate(
     planner: &mut Planner,
     entry: Option<&Entry>,
     price: &Live,
     successor: Option<&Handle>,
-) -> Vacating {
+) -> Option<Step> {
     let live = price.parent.as_ref().and_then(|id| planner.snapshot.get(&product::KIND, id));
-    let Some(live) = live.filter(|it| it.fields.str("default_price") == Some(&price.id)) else {
-        return Vacating::default();
-    };
+    let live = live.filter(|it| it.fields.str("default_price") == Some(&price.id))?;
     let declared = planner.entry_of(&product::KIND, &live.id);
     let wanted = declared
         .filter(|product| product.manages("default_price"))
         .and_then(|it| it.fields.get("default_price")?.as_handle());
     if wanted.is_some() && wanted != successor {
-        return Vacating { step: None, wait: Some(Milestone::Detached(product::by_id(&live.id))) };
+        // The product's own change moves the default.
+        return None;
     }
     if declared.is_none() && live.key_under(&planner.catalog.name).is_none() {
         let (id, product) = (&price.id, &live.id);
@@ -41,7 +32,7 @@ pub fn vacate(
                 format!("declare that product with `id: {product}`, or change its default in the dashboard"),
             ),
         );
-        return Vacating::default();
+        return None;
     }
     let name = declared.map_or(&live.id, |product| &product.key);
     let (summary, value) = match successor {
@@ -49,7 +40,8 @@ pub fn vacate(
         None => (format!("clear the default price of {name}"), Value::text("")),
     };
     let body = Record::default().with("default_price", value);
-    let mut step = Step::post(summary, product::RESOURCE.path().then(&live.id), body);
-    step.needs.extend(declared.map(|product| Milestone::Ready(product.handle.clone())));
-    Vacating { step: Some(step), wait: None }
+    let mut step =
+        Step::post(summary, product::RESOURCE.path().then(&live.id), body).stating("default_price");
+    step.needs.extend(declared.map(|product| Need::Ready(product.handle.clone())));
+    Some(step)
 }

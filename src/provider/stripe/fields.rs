@@ -96,8 +96,12 @@ pub fn id_characters(id: &str) -> Result<(), Problem> {
     }
 }
 
+pub fn is_mark(key: &str) -> bool {
+    key == OWNER_STAMP || key == KEY_STAMP
+}
+
 fn metadata_key(key: &str) -> Result<(), Problem> {
-    if key == OWNER_STAMP || key == KEY_STAMP {
+    if is_mark(key) {
         let hint = "pricebook sets it to mark what it manages; remove the line";
         Err(Problem::new(format!("the metadata key `{key}` is reserved"), hint))
     } else if key.is_empty() || key.contains(['[', ']']) {

@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::DIALECT;
 use super::kinds::{self, RESOURCES, product};
-use super::records::with_references;
+use crate::catalog::references;
 use crate::catalog::shape::Kind;
 use crate::catalog::writer::Sketch;
 use crate::catalog::{Handle, Record, Value};
@@ -117,11 +117,10 @@ impl<'a> Importer<'a> {
         for kind in DIALECT.kinds.iter() {
             for live in self.snapshot.of(kind).iter().filter(|live| self.chosen.contains(&id(live)))
             {
-                with_references(kind.fields, &live.fields, &mut |kinds, wanted| {
+                references::each_id(kind.fields, &live.fields, |kinds, wanted| {
                     let top_level =
                         DIALECT.children(None).filter(|kind| kinds.contains(&kind.name));
                     referred.extend(top_level.filter_map(|kind| self.snapshot.get(kind, wanted)));
-                    None
                 });
             }
         }
@@ -196,7 +195,7 @@ impl<'a> Importer<'a> {
             };
             let key = self.keys[&id(live)].clone();
             let mut fields: Record =
-                with_references(resource.kind.fields, &live.fields, &mut |kinds, wanted| {
+                references::by_key(resource.kind.fields, &live.fields, &mut |kinds, wanted| {
                     kinds
                         .iter()
                         .find_map(|kind| Some(Handle::new(kind, self.keys.get(&(*kind, wanted))?)))

@@ -1,6 +1,8 @@
 //! Stripe.
 
 mod api;
+mod api_model;
+mod copies;
 mod currency;
 mod default_price;
 mod fields;

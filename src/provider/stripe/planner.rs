@@ -1,15 +1,18 @@
 //! The rules that all of Stripe's kinds share: who owns what, and how edits become requests.
 
+use std::cell::OnceCell;
 use std::collections::{HashMap, HashSet};
 
 use super::fields::{KEY_STAMP, MOST_METADATA, OWNER_STAMP};
 use super::kinds::{self, RESOURCES, product};
-use super::records::{edited, with_references};
+use super::records::edited;
 use super::resource::Resource;
+use super::{copies, price_settling};
+use crate::catalog::references;
 use crate::catalog::shape::{Field, Kind};
 use crate::catalog::{Catalog, Entry, Handle, Problem, Record, Value};
 use crate::plan::diff::{self, FieldChange};
-use crate::plan::{Action, Change, Draft, Live, Milestone, Path, Snapshot, Step, Unmanaged};
+use crate::plan::{Action, Change, Draft, Live, Path, Snapshot, Step, Unmanaged};
 use crate::provider::wire;
 
 pub struct Planner<'a> {
@@ -19,6 +22,9 @@ pub struct Planner<'a> {
     /// The entry that each live object could stand for, by kind and id.
     entries: HashMap<(&'static str, &'a str), &'a Entry>,
     candidates: HashMap<&'a Handle, Vec<&'a Live>>,
+    key_holders: HashMap<&'a Handle, &'a Live>,
+    /// By the child's kind and the parent's id.
+    active_children: OnceCell<HashMap<(&'static str, &'a str), Vec<&'a Live>>>,
 }
 
 /// An entry beside one live object.
@@ -39,7 +45,59 @@ impl<'a> Planner<'a> {
                 }
             }
         }
-        Self { catalog, snapshot, draft: Draft::default(), entries, candidates }
+        let (draft, key_holders, active_children) = Default::default();
+        let mut planner =
+            Self { catalog, snapshot, draft, entries, candidates, key_holders, active_children };
+        for entry in catalog.entries.iter() {
+            let strangers = match entry.kind.name {
+                "price" => price_settling::strangers(&planner, entry),
+                "meter" => kinds::meter::strangers(entry, planner.candidates(entry)),
+                _ => continue,
+            };
+            planner.release(entry, &strangers);
+        }
+        planner
+    }
+
+    /// Takes objects that only seemed to stand for the entry back to the key that they are marked with.
+    fn release(&mut self, entry: &'a Entry, strangers: &[&'a Live]) {
+        let ids: HashSet<_> = strangers.iter().map(|object| &object.id).collect();
+        if let Some(candidates) = self.candidates.get_mut(&entry.handle) {
+            candidates.retain(|object| !ids.contains(&object.id));
+        }
+        for object in strangers {
+            self.entries.remove(&(object.kind, &*object.id));
+            if object.has_key(&entry.key) {
+                self.key_holders.insert(&entry.handle, object);
+            }
+            let marked = object.key_under(&self.catalog.name);
+            if let Some(own) = marked.and_then(|key| self.catalog.entries.find(entry.kind, key)) {
+                self.entries.insert((object.kind, &object.id), own);
+                self.candidates.entry(&own.handle).or_default().push(object);
+            }
+        }
+    }
+
+    /// The object that holds the entry's key without being one of its candidates.
+    pub fn stranger_with_key(&self, entry: &Entry) -> Option<&'a Live> {
+        self.key_holders.get(&entry.handle).copied()
+    }
+
+    pub fn active_children(&self, kind: &Kind, parent: &'a Live) -> &[&'a Live] {
+        let index = self.active_children.get_or_init(|| {
+            let mut index: HashMap<_, Vec<_>> = HashMap::new();
+            for child in RESOURCES.iter().flat_map(|resource| self.snapshot.of(resource.kind)) {
+                if let Some(parent) = child.parent.as_deref().filter(|_| child.is_active()) {
+                    index.entry((child.kind, parent)).or_default().push(child);
+                }
+            }
+            index
+        });
+        index.get(&(kind.name, &*parent.id)).map(Vec::as_slice).unwrap_or_default()
+    }
+
+    pub fn is_marked_as(&self, entry: &Entry, object: &Live) -> bool {
+        object.key_under(&self.catalog.name) == Some(&entry.key)
     }
 
     pub fn candidates(&self, entry: &Entry) -> &[&'a Live] {
@@ -52,6 +110,7 @@ impl<'a> Planner<'a> {
 
     pub fn draft(mut self) -> Draft {
         let catalog = self.catalog;
+        copies::refuse(&mut self);
         for entry in catalog.entries.iter() {
             let (resource, candidates) = (kinds::of(entry.kind), self.candidates(entry).to_vec());
             let is_ours =
@@ -130,9 +189,13 @@ impl<'a> Planner<'a> {
     }
 
     pub fn compare(&self, entry: &Entry, live: &Live) -> Comparison {
-        let fields = entry.kind.fields;
-        let target = self.by_key(fields, &diff::target(entry, &live.fields, false));
+        let target = self.target(entry, &live.fields);
         Comparison { fields: self.differences(entry.kind, live, &target), target }
+    }
+
+    /// The entry with what it keeps from an object that has these fields.
+    pub fn target(&self, entry: &Entry, current: &Record) -> Record {
+        self.by_key(entry.kind.fields, &diff::target(entry, current, false))
     }
 
     pub fn differences(&self, kind: &Kind, live: &Live, target: &Record) -> Vec<FieldChange> {
@@ -141,7 +204,7 @@ impl<'a> Planner<'a> {
 
     /// Puts references in place of the ids of declared entries.
     fn by_key(&self, fields: &[Field], record: &Record) -> Record {
-        with_references(fields, record, &mut |kinds, id| {
+        references::by_key(fields, record, &mut |kinds, id| {
             kinds.iter().find_map(|kind| Some(self.entries.get(&(*kind, id))?.handle.clone()))
         })
     }
@@ -160,7 +223,7 @@ impl<'a> Planner<'a> {
         let summary = format!("mark {} as managed by {name}", live.id);
         self.check_room(entry, &live.fields);
         let body = Record::default().with("metadata", Value::Map(self.stamps(entry)));
-        Some(Step::post(summary, path, body).providing(Milestone::Ready(entry.handle.clone())))
+        Some(Step::post(summary, path, body))
     }
 
     /// Validation cannot count metadata that only the account has.
@@ -213,12 +276,8 @@ impl<'a> Planner<'a> {
         let sent: Vec<_> = fields.iter().filter(|field| sends(field)).cloned().collect();
         if !sent.is_empty() {
             let verb = if action == Action::Restore { "restore" } else { "update" };
-            let mut step =
-                Step::post(format!("{verb} {}", live.id), path, self.edits(entry, &target, &sent));
-            if action == Action::Restore {
-                step = step.providing(Milestone::Ready(entry.handle.clone()));
-            }
-            change.steps.push(step);
+            let body = self.edits(entry, &target, &sent);
+            change.steps.push(Step::post(format!("{verb} {}", live.id), path, body));
         }
         Change { fields, ..change }
     }
@@ -227,4 +286,5 @@ impl<'a> Planner<'a> {
 /// The step that sets `active` to false.
 pub fn deactivation(summary: impl Into<String>, path: Path) -> Step {
     Step::post(summary, path, Record::default().with("active", Value::Bool(false)))
+        .stating("active")
 }

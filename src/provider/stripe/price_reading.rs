@@ -83,8 +83,8 @@ pub async fn archived(
     Ok(found.into_iter().flatten().collect())
 }
 
-/// Declared plans that are not among the active prices. Unlike a price, a plan has a known id.
-pub async fn unlisted_plans(
+/// What the catalog names by id and the active prices do not hold: plans, and prices to adopt.
+pub async fn unlisted(
     api: &Api,
     catalog: &Catalog,
     active: &Snapshot,
@@ -92,12 +92,15 @@ pub async fn unlisted_plans(
     let prices = &Prices::new(api, Some(catalog));
     let query: &Query =
         &expansions(std::iter::empty()).into_iter().map(|it| ("expand[]", it)).collect();
-    let unlisted =
-        catalog.entries.of(&plan::KIND).filter(|it| active.get(&plan::KIND, &it.key).is_none());
-    let found = try_join_all(unlisted.map(|entry| async move {
-        let json = api.retrieve(&price::RESOURCE.path().then(&entry.key), query).await?;
-        json.map(|json| prices.decode(&json)).transpose()
-    }));
+    let plans = catalog.entries.of(&plan::KIND).map(|entry| &*entry.key);
+    let adopted = catalog.entries.of(&price::KIND).filter_map(|entry| entry.fields.str("adopt"));
+    let is_listed =
+        |id: &str| [&plan::KIND, &price::KIND].iter().any(|kind| active.get(kind, id).is_some());
+    let found =
+        try_join_all(plans.chain(adopted).filter(|id| !is_listed(id)).map(|id| async move {
+            let json = api.retrieve(&price::RESOURCE.path().then(id), query).await?;
+            json.map(|json| prices.decode(&json)).transpose()
+        }));
     prices.completed(found.await?.into_iter().flatten().collect()).await
 }
 

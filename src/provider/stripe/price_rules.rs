@@ -2,7 +2,7 @@
 
 use rust_decimal::Decimal;
 
-use crate::catalog::{Check, Record, Severity, Value};
+use crate::catalog::{Check, Problem, Record, Severity, Value};
 
 const ONE_AMOUNT: &str = "a price has one of `unit_amount`, `tiers` and `custom_unit_amount`";
 
@@ -17,6 +17,7 @@ pub fn check(check: &mut Check) {
         currency_option(check, code, option);
     }
     super::currency::refuse_base_option(check, "", fields, "currency");
+    tax_behavior(check);
     check.echoes_key("lookup_key");
     if fields.flag("transfer_lookup_key") == Some(false) {
         let hint = "that is what keeps checkout working when a price is replaced; remove this line";
@@ -26,6 +27,37 @@ pub fn check(check: &mut Check) {
         check.claim("adopt", "price to adopt", id);
     }
     check.claim("", "price or plan key", &check.entry.key);
+}
+
+/// Each currency has its own, and none follows the main one.
+fn tax_behavior(check: &mut Check) {
+    let declared = |amounts: &Record| {
+        amounts.str("tax_behavior").filter(|it| *it != "unspecified").map(str::to_owned)
+    };
+    let all = || super::pricing::by_currency(check.fields);
+    let Some((example, behavior)) =
+        all().find_map(|(currency, amounts)| Some((currency, declared(amounts)?)))
+    else {
+        return;
+    };
+    let lacking: Vec<_> =
+        all().enumerate().filter(|(_, (_, amounts))| !amounts.has("tax_behavior")).collect();
+    for (at, (currency, _)) in
+        lacking.into_iter().filter(|_| check.entry.manages("tax_behavior")).collect::<Vec<_>>()
+    {
+        let path =
+            if at == 0 { String::new() } else { format!("currency_options.{}", currency.lower()) };
+        let message = format!(
+            "{example} has `tax_behavior: {behavior}`, but {currency} has none and does not inherit it"
+        );
+        check.report(
+            &path,
+            Problem::warning(
+                message,
+                "write `tax_behavior` for this currency too; `unspecified` will do",
+            ),
+        );
+    }
 }
 
 /// The three ways to charge, for the price itself or, after `at`, for one of its currencies.

@@ -5,7 +5,6 @@
 //! default, and archive the rest. The same rule finishes whatever a crash or a race left behind.
 
 use std::cmp::Reverse;
-use std::collections::HashSet;
 
 use super::default_price::vacate;
 use super::kinds::{meter, price, product};
@@ -14,7 +13,7 @@ use super::resource::Resource;
 use super::{price_directives, pricing};
 use crate::catalog::{Entry, Handle, Record, Value};
 use crate::plan::diff::{self, Effect, FieldChange};
-use crate::plan::{Action, Change, Live, Milestone, Path, Repricing, Retired, Step};
+use crate::plan::{Action, Change, Live, Need, Path, Repricing, Retired, Step};
 
 /// The candidates of one entry, sorted out.
 struct Candidates<'a> {
@@ -35,16 +34,84 @@ impl<'a> Candidates<'a> {
         });
         let standing =
             all.first().copied().filter(|live| live.has_key(&entry.key) || live.is_active());
-        let target_from = |live: &Live| planner.compare(entry, live).target;
-        let inherited = standing.map(target_from);
+        // Undeclared values come from the price that we were selling, never from a stranger that
+        // has taken the key. A price of ours that is still on sale keeps its own.
+        let ours = || all.iter().copied().filter(|live| planner.is_marked_as(entry, live));
+        let ours_in_use = ours().find(|live| live.has_key(&entry.key) || live.is_active());
+        let target_for = |live: &Live| {
+            let keeps_its_own = live.is_active() && planner.is_marked_as(entry, live);
+            target(planner, entry, if keeps_its_own { live } else { ours_in_use.unwrap_or(live) })
+        };
         let fits = |live: &&Live| {
-            let target = inherited.clone().unwrap_or_else(|| target_from(live));
-            diff::effect(&differences(planner, entry, live, &target)) == Effect::InPlace
+            diff::effect(&differences(planner, entry, live, &target_for(live))) == Effect::InPlace
         };
         let keeper = all.iter().copied().find(fits);
-        let target = inherited.or(keeper.map(target_from)).unwrap_or_else(|| entry.fields.clone());
+        let target = match (keeper, standing) {
+            (Some(keeper), _) => target_for(keeper),
+            (None, Some(standing)) => target(planner, entry, ours().next().unwrap_or(standing)),
+            (None, None) => entry.fields.clone(),
+        };
         Self { current: standing.or(keeper), keeper, target, all }
     }
+}
+
+/// The entry with what it keeps from `source`. Tax behaviour is kept currency by currency, whichever
+/// of them is the main one.
+fn target(planner: &Planner, entry: &Entry, source: &Live) -> Record {
+    let mut target = planner.target(entry, &source.fields);
+    let (old_main, new_main) = (source.fields.str("currency"), entry.fields.str("currency"));
+    let Some((old_main, new_main)) = old_main.zip(new_main).filter(|(old, new)| old != new) else {
+        return target;
+    };
+    let old_options = source.fields.record("currency_options");
+    if !entry.fields.has("tax_behavior") || !entry.manages("tax_behavior") {
+        target.put("tax_behavior", old_options.record(new_main).get("tax_behavior").cloned());
+    }
+    let mut options = target.record("currency_options").clone();
+    // Ignored options may hold what has now become the main currency.
+    options.remove(new_main);
+    if options.has(old_main) && !options.record(old_main).has("tax_behavior") {
+        let mut option = options.record(old_main).clone();
+        option.put("tax_behavior", source.fields.get("tax_behavior").cloned());
+        options.set(old_main, Value::Map(option));
+    }
+    target.put("currency_options", (!options.is_empty()).then_some(Value::Map(options)));
+    target
+}
+
+/// How the price departs from the entry, judged with its own undeclared values.
+pub fn differences_from(planner: &Planner, entry: &Entry, live: &Live) -> Vec<FieldChange> {
+    differences(planner, entry, live, &target(planner, entry, live))
+}
+
+/// Whether it charges what the entry declares, on whichever product.
+pub fn has_terms_of(planner: &Planner, entry: &Entry, live: &Live) -> bool {
+    diff::effect(&planner.differences(entry.kind, live, &target(planner, entry, live)))
+        == Effect::InPlace
+}
+
+/// Candidates that must not become earlier prices of this key, because `migrate` would then move
+/// their subscribers to a price that they never had.
+pub fn strangers<'a>(planner: &Planner<'a>, entry: &Entry) -> Vec<&'a Live> {
+    let all = planner.candidates(entry);
+    let has_holder = all.iter().any(|live| live.has_key(&entry.key));
+    let has_own = all.iter().any(|live| live.is_active() && planner.is_marked_as(entry, live));
+    let fits =
+        |live: &Live| diff::effect(&differences_from(planner, entry, live)) == Effect::InPlace;
+    let is_stranger = |live: &&Live| {
+        if planner.is_marked_as(entry, live) || live.other_owner(&planner.catalog.name).is_some() {
+            return false;
+        }
+        if entry.fields.str("adopt") == Some(&live.id) {
+            // With no other price for the key, it is what the entry sells today.
+            return has_holder && !live.has_key(&entry.key) && !fits(live);
+        }
+        // It got the key by hand. That is a rename only if nothing else about it differs.
+        let was_another_entry =
+            live.key_under(&planner.catalog.name).is_some_and(|key| !key.is_empty());
+        was_another_entry && (has_own || !fits(live))
+    };
+    all.iter().copied().filter(is_stranger).collect()
 }
 
 /// The field differences, and the product, which a price cannot change either.
@@ -99,14 +166,9 @@ pub fn settle<'a>(
 
     // A keeper that is going off sale gives up the default before that write, not after.
     let leaving = found.keeper.filter(|keeper| keeper.is_active() && !found.target.is_active());
-    let vacating =
-        leaving.map(|keeper| vacate(planner, Some(entry), keeper, None)).unwrap_or_default();
-    change.steps.extend(vacating.step);
-    if let Some(mut step) = establish(planner, entry, &found) {
-        step.needs.extend(vacating.wait);
-        step.provides.extend(found.current.is_none().then(|| stocked(product::id(product))));
-        change.steps.push(step.needing(Milestone::Ready(product.handle.clone())));
-    }
+    change.steps.extend(leaving.and_then(|keeper| vacate(planner, Some(entry), keeper, None)));
+    let on_product = |step: Step| step.needing(Need::Ready(product.handle.clone()));
+    change.steps.extend(establish(planner, entry, &found).map(on_product));
     change
         .retires
         .extend(leaving.map(|keeper| retired(&price::RESOURCE, keeper)).into_iter().flatten());
@@ -118,11 +180,15 @@ pub fn settle<'a>(
         if is_spared(live) && !can_succeed {
             continue;
         }
-        let vacating = vacate(planner, Some(entry), live, can_succeed.then_some(&entry.handle));
-        change.steps.extend(vacating.step);
+        change.steps.extend(vacate(
+            planner,
+            Some(entry),
+            live,
+            can_succeed.then_some(&entry.handle),
+        ));
         if !is_spared(live) {
+            change.warnings.extend(possible_copy(planner, entry, &found, live));
             let mut step = archival(&price::RESOURCE, live, path_of(live));
-            step.needs.extend(vacating.wait);
             step.request.unless_holding = Some(entry.key.clone());
             archivals.push(step);
             change.retires.extend(retired(&price::RESOURCE, live));
@@ -140,33 +206,36 @@ pub fn settle<'a>(
             .notes
             .push(format!("{} stays on sale without the key, as `keep_active` asks", spared.id));
     }
-    if let Some(first) = change.steps.first_mut() {
-        first.needs.extend(keys_given_back(planner, entry));
-    }
+    change.warnings.extend(planner.stranger_with_key(entry).map(|holder| {
+        format!(
+            "{} has been holding this lookup key, but stays marked as `{}`; check who bought it meanwhile",
+            holder.id,
+            holder.key_under(&planner.catalog.name).unwrap_or_default()
+        )
+    }));
     price_directives::explain(planner, entry, candidates, &mut change);
     Some(Change { lane: product::id(product).to_owned(), ..change })
 }
 
-fn stocked(product_id: &str) -> Milestone {
-    Milestone::Stocked(product::by_id(product_id))
-}
-
-/// A key that was moved by hand onto one of this entry's prices has to go home first, or a write
-/// here would leave it on nothing. Entries that hold each other's keys cannot all wait.
-fn keys_given_back(planner: &Planner, entry: &Entry) -> Vec<Milestone> {
-    let owners = |entry: &Entry| -> Vec<&Entry> {
-        let held = planner.candidates(entry).iter().filter(|live| !live.has_key(&entry.key));
-        held.filter_map(|live| price::sold_as(planner.catalog, live)).collect()
-    };
-    let direct = owners(entry);
-    let (mut ahead, mut seen) = (direct.clone(), HashSet::new());
-    while let Some(next) = ahead.pop() {
-        if seen.insert(&next.handle) {
-            ahead.extend(owners(next));
-        }
-    }
-    let awaited = direct.into_iter().filter(|_| !seen.contains(&entry.handle));
-    awaited.map(|owner| Milestone::Ready(owner.handle.clone())).collect()
+/// A price that is newer than the key's holder and has other terms. An interrupted revert leaves
+/// one, and so does copying a price with its metadata; the account does not show which.
+fn possible_copy(
+    planner: &Planner,
+    entry: &Entry,
+    found: &Candidates,
+    live: &Live,
+) -> Option<String> {
+    let holder = found.current.filter(|it| it.has_key(&entry.key) && it.id != live.id)?;
+    let is_suspect = planner.is_marked_as(entry, live)
+        && live.is_newer_than(holder)
+        && !has_terms_of(planner, entry, live);
+    is_suspect.then(|| {
+        format!(
+            "{} carries this key's marks, but is newer than {}. If it is a copy, delete the marks from \
+             its metadata first, or it is archived and `migrate` would move its subscribers",
+            live.id, holder.id
+        )
+    })
 }
 
 /// The change as a reviewer sees it: from what the key sells today to the declared price.
@@ -216,16 +285,15 @@ fn establish(planner: &mut Planner, entry: &Entry, found: &Candidates) -> Option
             .with("transfer_lookup_key", Value::Bool(true))
     };
     let Some(keeper) = found.keeper else {
-        let is_held = found.all.iter().any(|live| live.has_key(&entry.key));
+        let is_held = found.all.iter().any(|live| live.has_key(&entry.key))
+            || planner.stranger_with_key(entry).is_some();
         let summary = if is_held {
             "create the new price and transfer the lookup key"
         } else {
             "create the price"
         };
         let body = with_key(creation(planner, entry, &found.target));
-        return Some(
-            on_meter(Step::post(summary, price::RESOURCE.path(), body)).creating(&entry.handle),
-        );
+        return Some(Step::post(summary, price::RESOURCE.path(), body).creating());
     };
     planner.bind(entry, keeper);
     let edits = planner.differences(entry.kind, keeper, &found.target);
@@ -242,7 +310,7 @@ fn establish(planner: &mut Planner, entry: &Entry, found: &Candidates) -> Option
     }
     let step = (!body.is_empty())
         .then(|| Step::post(summary, price::RESOURCE.path().entry(&entry.handle), body))?;
-    Some(step.providing(Milestone::Ready(entry.handle.clone())))
+    Some(step.stating("active"))
 }
 
 /// The parameters that create a price or a plan on its product.
@@ -259,16 +327,6 @@ pub fn creation(planner: &mut Planner, entry: &Entry, target: &Record) -> Record
     );
     body.put("billing_scheme", target.has("tiers").then(|| Value::word("tiered")));
     body
-}
-
-/// A meter takes no new price once it is deactivated, so that waits for this step.
-pub fn on_meter(mut step: Step) -> Step {
-    let released = step.needs.iter().filter_map(|need| match need {
-        Milestone::Ready(meter) => Some(Milestone::Released(meter.clone())),
-        _ => None,
-    });
-    step.provides = released.collect();
-    step
 }
 
 fn retired(resource: &Resource, live: &Live) -> Option<Retired> {
@@ -288,10 +346,7 @@ fn archival(resource: &Resource, live: &Live, path: Path) -> Step {
         [main, ..] => Some(format!("{} or their currency's amount", main.summary())),
     });
     let comfort = comfort.map(|amount| format!("; its subscribers keep paying {amount}"));
-    let mut step =
-        deactivation(format!("archive {}{}", live.id, comfort.unwrap_or_default()), path);
-    step.provides.extend(live.parent.as_deref().map(|id| Milestone::Released(product::by_id(id))));
-    step
+    deactivation(format!("archive {}{}", live.id, comfort.unwrap_or_default()), path)
 }
 
 /// Adds the steps that take a price or a plan off sale with nothing in its place.
@@ -301,10 +356,8 @@ pub fn withdraw(
     live: &Live,
     mut change: Change,
 ) -> Change {
-    let vacating = vacate(planner, planner.catalog.entries.get(&change.handle), live, None);
-    let mut step = archival(resource, live, resource.path().then(&live.id));
-    step.needs.extend(vacating.wait);
-    change.steps.extend(vacating.step.into_iter().chain([step]));
+    change.steps.extend(vacate(planner, planner.catalog.entries.get(&change.handle), live, None));
+    change.steps.push(archival(resource, live, resource.path().then(&live.id)));
     change.retires.extend(retired(resource, live));
     Change { lane: live.parent.clone().unwrap_or_default(), ..change }
 }
@@ -317,8 +370,5 @@ pub fn remove(
 ) -> Option<Change> {
     let mut change = Change::removal(handle, Action::Archive, &live.id);
     change.repricing.before = (resource.pricing)(&live.fields);
-    let mut change = withdraw(planner, resource, live, change);
-    // A renamed key is a creation and a removal, and must not end as the removal alone.
-    change.steps.first_mut()?.needs.extend(live.parent.as_deref().map(stocked));
-    Some(change)
+    Some(withdraw(planner, resource, live, change))
 }

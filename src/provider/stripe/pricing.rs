@@ -6,18 +6,22 @@ use crate::catalog::{Record, Value};
 use crate::money::Currency;
 use crate::plan::tariff::{Period, Pricing, Scheme, Tariff, Tier};
 
-pub fn of_price(price: &Record) -> Pricing {
+/// The price itself for its main currency, then each of its currency options.
+pub fn by_currency(price: &Record) -> impl Iterator<Item = (Currency, &Record)> {
     let options = price.record("currency_options").records();
     let options = options.filter_map(|(code, option)| Some((Currency::parse(code)?, option)));
-    let all =
-        price.currency("currency").map(|currency| (currency, price)).into_iter().chain(options);
+    price.currency("currency").map(|currency| (currency, price)).into_iter().chain(options)
+}
+
+pub fn of_price(price: &Record) -> Pricing {
     let tariff = |(currency, amounts)| Some(Tariff { currency, scheme: scheme(price, amounts)? });
     let recurring = price.record("recurring");
     Pricing {
-        tariffs: all.filter_map(tariff).collect(),
+        tariffs: by_currency(price).filter_map(tariff).collect(),
         period: Period::of(recurring),
         is_metered: recurring.str("usage_type") == Some("metered"),
         follows_quantity: !price.has("custom_unit_amount"),
+        percent_off: None,
     }
 }
 

@@ -8,7 +8,7 @@ use super::kinds::{RESOURCES, price, product};
 use super::price_reading;
 use crate::catalog::Catalog;
 use crate::catalog::shape::Kind;
-use crate::plan::Snapshot;
+use crate::plan::{Live, Snapshot};
 use crate::provider::RemoteError;
 use crate::provider::import::Selection;
 
@@ -45,13 +45,14 @@ pub async fn snapshot(api: &Api, scope: Scope<'_>) -> Result<Snapshot, RemoteErr
     }));
     let (lists, account_id) = try_join(lists, api.account_id()).await?;
     let (objects, notes): (Vec<_>, Vec<_>) = lists.into_iter().unzip();
-    let mut snapshot =
-        Snapshot::new(None, Timestamp::now(), objects.into_iter().flatten().collect());
+    let objects = objects.into_iter().flatten().enumerate();
+    let objects = objects.map(|(listed_at, object)| Live { listed_at, ..object });
+    let mut snapshot = Snapshot::new(None, Timestamp::now(), objects.collect());
     snapshot.notes.extend(notes.into_iter().flatten());
     if let Some(catalog) = scope.catalog() {
         let (archived, plans) = (
             price_reading::archived(api, catalog, &snapshot),
-            price_reading::unlisted_plans(api, catalog, &snapshot),
+            price_reading::unlisted(api, catalog, &snapshot),
         );
         let (archived, plans) = try_join(archived, plans).await?;
         snapshot.extend(archived.into_iter().chain(plans).collect());

@@ -1,37 +1,8 @@
-//! Rewrites of a record that Stripe's conventions call for.
+//! Turns edits into the parameters of an update.
 
-use crate::catalog::shape::{self, Field, Omitted, Shape};
-use crate::catalog::{EMPTY, Handle, Record, Value};
+use crate::catalog::shape::{Field, Omitted, Shape};
+use crate::catalog::{EMPTY, Record, Value};
 use crate::provider::wire;
-
-/// Given the kinds that an id may be of, and the id, finds the entry that stands for it.
-pub type Lookup<'a> = dyn FnMut(&[&'static str], &str) -> Option<Handle> + 'a;
-
-/// The record with a reference in place of each id that `lookup` knows.
-pub fn with_references(fields: &[Field], record: &Record, lookup: &mut Lookup) -> Record {
-    let mut member = |name: &str, value: &Value| match shape::find(fields, name) {
-        Some(field) => referring(&field.shape, value, lookup),
-        None => value.clone(),
-    };
-    record.iter().map(|(name, value)| (name, member(name, value))).collect()
-}
-
-fn referring(shape: &Shape, value: &Value, lookup: &mut Lookup) -> Value {
-    match (shape, value) {
-        (Shape::Ref { kinds, .. }, Value::Word(id)) => {
-            lookup(kinds, id).map_or_else(|| value.clone(), |handle| Value::reference(&handle))
-        }
-        (Shape::Object(fields), Value::Map(record)) => {
-            Value::Map(with_references(fields, record, lookup))
-        }
-        (Shape::Set(of), Value::List(items)) => {
-            let mut items: Vec<_> = items.iter().map(|item| referring(of, item, lookup)).collect();
-            items.sort_by_cached_key(Value::to_string);
-            Value::List(items)
-        }
-        _ => value.clone(),
-    }
-}
 
 /// The update parameters that bring the fields at `paths` to `target`. Stripe merges maps, so
 /// only their changed members go; an empty string clears.

@@ -53,14 +53,11 @@ impl Resource {
             .map(|name| metadata.remove(name).and_then(|value| value.as_str().map(str::to_owned)));
         fields.put("metadata", (!metadata.is_empty()).then_some(Value::Map(metadata)));
         Ok(Live {
-            kind: self.kind.name,
-            id: id.to_owned(),
             key: json["lookup_key"].as_str().filter(|key| !key.is_empty()).map(str::to_owned),
             parent: wire::id_of(&json["product"]).map(str::to_owned),
             stamp: owner.map(|owner| Stamp { owner, key: key.unwrap_or_default() }),
             created: json["created"].as_i64().unwrap_or_default(),
-            fields,
-            facts: Record::default(),
+            ..Live::new(self.kind, id, fields)
         })
     }
 }

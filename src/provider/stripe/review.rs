@@ -1,11 +1,13 @@
 //! Looks beyond the catalog for what a plan would affect: links, the portal and subscribers.
 //! Each read is optional, and none changes the digest.
 
+use std::collections::{BTreeSet, HashMap, HashSet};
+
 use futures_util::future::{try_join_all, try_join3};
 use serde_json::Value as Json;
 
 use super::api::Api;
-use super::kinds::product;
+use super::kinds::{plan, price, product};
 use super::list::List;
 use super::subscriptions;
 use crate::catalog::Catalog;
@@ -30,10 +32,8 @@ pub async fn review(
     plan: &mut Plan,
     with_impact: bool,
 ) -> Result<(), RemoteError> {
-    let archives = plan
-        .changes
-        .iter()
-        .any(|it| archived_prices(it).next().is_some() || archived_product(it).is_some());
+    let archives =
+        plan.changes.iter().any(|it| !it.retires.is_empty() || archived_product(it).is_some());
     let (links, portals, impacts) = try_join3(
         optional(archives, links(api)),
         optional(archives, portals(api)),
@@ -48,51 +48,93 @@ pub async fn review(
     for (_, what, permission) in checks.into_iter().filter(|(is_unchecked, ..)| *is_unchecked) {
         plan.notes.push(format!("{what} not checked: the key needs `{permission}_read`"));
     }
-    let (links, portals) = (links.unwrap_or_default(), portals.unwrap_or_default());
-    let all_archived: std::collections::HashSet<_> =
-        plan.changes.iter().flat_map(archived_prices).collect();
-    let hazards: Vec<_> = plan
-        .changes
-        .iter()
-        .filter_map(|change| {
-            let sells_price =
-                |link: &Referrer| archived_prices(change).any(|id| link.prices.contains(id));
-            // A link that one of the archived prices accounts for is not reported twice.
-            let sells_product = |link: &Referrer| {
-                archived_product(change).is_some_and(|id| link.products.contains(id))
-                    && !link.prices.iter().any(|id| all_archived.contains(id))
-            };
-            let broken = links.iter().filter(|link| sells_price(link) || sells_product(link));
-            Hazard::of_broken_links(change, broken.map(|link| link.name.clone()).collect())
-        })
-        .collect();
-    hazards.into_iter().for_each(|hazard| plan.add_hazard(catalog, hazard));
-    for change in &mut plan.changes {
-        let offers = portals.iter().flat_map(|portal| {
-            archived_prices(change)
-                .filter(|id| portal.prices.contains(id))
-                .map(move |id| (portal, id))
-        });
-        let fix = if change.action.removes() {
-            "remove it there"
-        } else {
-            "put the new price in its place after applying"
-        };
-        let warnings: Vec<_> = offers
-            .map(|(portal, id)| {
-                format!(
-                    "the customer portal configuration {} offers {id} by id; {fix}",
-                    portal.name
-                )
-            })
-            .collect();
-        change.warnings.extend(warnings);
-    }
+    review_links(catalog, plan, &links.unwrap_or_default());
+    review_portals(plan, &portals.unwrap_or_default());
     plan.changes
         .iter_mut()
         .zip(impacts.unwrap_or_default())
         .for_each(|(change, impact)| change.impact = impact);
     Ok(())
+}
+
+/// The referrers that hold each id.
+fn index<'a>(
+    referrers: &'a [Referrer],
+    ids: fn(&Referrer) -> &[String],
+) -> HashMap<&'a str, Vec<&'a Referrer>> {
+    let mut index: HashMap<_, Vec<_>> = HashMap::new();
+    for referrer in referrers {
+        for id in ids(referrer).iter().collect::<HashSet<_>>() {
+            index.entry(&**id).or_default().push(referrer);
+        }
+    }
+    index
+}
+
+fn review_links(catalog: &Catalog, plan: &mut Plan, links: &[Referrer]) {
+    let (by_price, by_product) =
+        (index(links, |link| &link.prices), index(links, |link| &link.products));
+    let all_archived: HashSet<_> = plan.changes.iter().flat_map(archived_prices).cloned().collect();
+    let mut hazards = Vec::new();
+    for change in &mut plan.changes {
+        let selling = |id: &String| by_price.get(&**id).into_iter().flatten();
+        let mut broken: Vec<_> = archived_prices(change).flat_map(selling).collect();
+        if let Some(product) = archived_product(change) {
+            // An optional item names only its price, so the product's prices are looked up too.
+            let own = lost_prices(change).flat_map(selling);
+            let through_product = by_product.get(&**product).into_iter().flatten().chain(own);
+            // A link that one of the archived prices accounts for is not reported twice.
+            broken.extend(
+                through_product
+                    .filter(|link| !link.prices.iter().any(|id| all_archived.contains(id))),
+            );
+        }
+        let broken: BTreeSet<_> = broken.into_iter().map(|link| link.name.clone()).collect();
+        hazards.extend(Hazard::of_broken_links(change, broken.into_iter().collect()));
+        for spared in change.retires.iter().filter(|price| price.stays_on_sale) {
+            change.warnings.extend(selling(&spared.id).map(|link| {
+                format!(
+                    "the payment link {} goes on selling {} at its old amount",
+                    link.name, spared.id
+                )
+            }));
+        }
+    }
+    hazards.into_iter().for_each(|hazard| plan.add_hazard(catalog, hazard));
+}
+
+/// The portal holds a price by id, so it is left behind whether or not that price stays on sale.
+fn review_portals(plan: &mut Plan, portals: &[Referrer]) {
+    let by_price = index(portals, |portal| &portal.prices);
+    let retired: HashSet<_> =
+        plan.changes.iter().flat_map(|it| &it.retires).map(|it| it.id.clone()).collect();
+    for change in &mut plan.changes {
+        let fix = match change.action.removes() || change.goes_off_sale() {
+            true => "remove it there",
+            false => "put the new price in its place after applying",
+        };
+        let with_product = lost_prices(change).filter(|id| !retired.contains(*id));
+        let mut warnings = Vec::new();
+        for id in change.retires.iter().map(|price| &price.id).chain(with_product) {
+            warnings.extend(by_price.get(&**id).into_iter().flatten().map(|portal| {
+                format!(
+                    "the customer portal configuration {} offers {id} by id; {fix}",
+                    portal.name
+                )
+            }));
+        }
+        change.warnings.extend(warnings);
+    }
+}
+
+/// The prices and plans that can no longer be bought after this change, archived or not.
+fn lost_prices(change: &Change) -> impl Iterator<Item = &String> {
+    let is_price = |kind| [price::KIND.name, plan::KIND.name].contains(&kind);
+    change
+        .off_sale
+        .iter()
+        .filter(move |lost| lost.is_whole && is_price(lost.id.kind))
+        .map(|lost| &lost.id.id)
 }
 
 fn archived_prices(change: &Change) -> impl Iterator<Item = &String> {
@@ -125,7 +167,9 @@ fn ids<'a>(objects: impl Iterator<Item = &'a Json>) -> Vec<String> {
 }
 
 async fn links(api: &Api) -> Result<Vec<Referrer>, RemoteError> {
-    let list = List::new(api, Path::new(LINKS)).filter("active", true).expanding(&["line_items"]);
+    let list = List::new(api, Path::new(LINKS))
+        .filter("active", true)
+        .expanding(&["line_items", "optional_items"]);
     try_join_all(list.all(|link| Ok(link.clone())).await?.into_iter().map(|link| async move {
         let id = link["id"].as_str().unwrap_or_default();
         let items = match link["line_items"]["data"]
@@ -140,10 +184,12 @@ async fn links(api: &Api) -> Result<Vec<Referrer>, RemoteError> {
             }
         };
         let prices = || items.iter().map(|item| &item["price"]);
+        let optional =
+            link["optional_items"].as_array().into_iter().flatten().map(|item| &item["price"]);
         let name = link["url"].as_str().unwrap_or(id).to_owned();
         Ok(Referrer {
             name,
-            prices: ids(prices()),
+            prices: ids(prices().chain(optional)),
             products: ids(prices().map(|price| &price["product"])),
         })
     }))
@@ -156,11 +202,8 @@ async fn portals(api: &Api) -> Result<Vec<Referrer>, RemoteError> {
         .expanding(&["features.subscription_update.products"]);
     list.all(|portal| {
         let switching = &portal["features"]["subscription_update"];
-        let products = switching["products"]
-            .as_array()
-            .filter(|_| switching["enabled"] != false)
-            .into_iter()
-            .flatten();
+        // Even with switching off, an archived price in the list makes every later save fail.
+        let products = switching["products"].as_array().into_iter().flatten();
         let prices = ids(products.filter_map(|product| product["prices"].as_array()).flatten());
         Ok(Referrer {
             name: portal["id"].as_str().unwrap_or_default().to_owned(),

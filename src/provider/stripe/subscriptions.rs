@@ -11,7 +11,7 @@ use super::{price_reading, pricing};
 use crate::catalog::{Catalog, Entry, Record, Value};
 use crate::money::Currency;
 use crate::plan::migration::{
-    BillingMode, Item, Migration, Proration, Standing, Subscription, Terms,
+    BillingMode, Item, Migration, Options, Proration, Standing, Subscription, Terms,
 };
 use crate::plan::{Live, Method, Path, Request};
 use crate::provider::{Remote, RemoteError, Subscribers, wire};
@@ -106,8 +106,19 @@ async fn completed(
 
 fn terms(live: &Live) -> Terms {
     let meter = live.fields.record("recurring").str("meter").map(str::to_owned);
-    let tax_behavior = live.fields.str("tax_behavior").unwrap_or("unspecified").to_owned();
-    Terms { id: live.id.clone(), pricing: pricing::of_price(&live.fields), meter, tax_behavior }
+    let tax_behavior = pricing::by_currency(&live.fields)
+        .map(|(currency, amounts)| {
+            (currency, amounts.str("tax_behavior").unwrap_or("unspecified").to_owned())
+        })
+        .collect();
+    let product = live.parent.clone().unwrap_or_default();
+    Terms {
+        id: live.id.clone(),
+        pricing: pricing::of_price(&live.fields),
+        meter,
+        product,
+        tax_behavior,
+    }
 }
 
 impl Subscribers for Api {
@@ -116,7 +127,7 @@ impl Subscribers for Api {
         catalog: &'a Catalog,
         entry: &'a Entry,
         current: &'a Live,
-        proration: Proration,
+        options: Options,
     ) -> Remote<'a, Migration> {
         async move {
             let is_superseded = |live: &&Live| {
@@ -133,7 +144,7 @@ impl Subscribers for Api {
                 .map(terms)
                 .collect();
             sources.sort_by(|a, b| a.id.cmp(&b.id));
-            Ok(Migration { target: terms(current), sources, proration })
+            Ok(Migration { target: terms(current), sources, options })
         }
         .boxed_local()
     }

@@ -6,9 +6,29 @@ use rust_decimal::Decimal;
 
 use crate::catalog::{Record, Value};
 use crate::money::Currency;
+use crate::plan::Live;
 use crate::plan::tariff::{Period, Pricing, Scheme, Tariff, Tier};
 
 pub const PRE_RATED: &str = "pre_rated";
+
+/// The fact that holds Zuora's name for a charge model that pricebook cannot read.
+pub const UNKNOWN_MODEL: &str = "unknown_model";
+
+/// Some names are documented. Of the others, which Zuora's fields can express, only a word is sure.
+pub fn is_known_model(name: &str) -> bool {
+    let name = name.to_ascii_lowercase().replace(['_', ' ', '-'], "");
+    ["flatfee", "perunit", "tiered", "volume"].contains(&&*name)
+        || ["discount", "overage", "watermark", "prerated"].iter().any(|word| name.contains(word))
+}
+
+pub fn unknown_model(price: &Live) -> Option<&str> {
+    price.facts.str(UNKNOWN_MODEL)
+}
+
+pub fn describe_unknown(price: &Live) -> String {
+    let [name, model] = [price.key.as_deref(), unknown_model(price)].map(Option::unwrap_or_default);
+    format!("`{name}` has the charge model `{model}`, which pricebook cannot read or write")
+}
 
 pub fn charge_type(price: &Record) -> &'static str {
     match price.record("recurring").flag("usage") {
@@ -97,6 +117,7 @@ pub fn pricing(price: &Record) -> Pricing {
             .map(single)
             .or_else(|| Period::of(recurring))
             .or_else(|| unnamed().map(single)),
+        percent_off: price.number("discount_percent"),
         is_metered: charge_type(price) == "usage",
         follows_quantity: matches!(
             model(price),

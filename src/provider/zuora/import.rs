@@ -56,6 +56,10 @@ pub fn sketch(snapshot: &Snapshot, selection: &Selection) -> Sketches {
             }
             let mut prices = Vec::new();
             for live in under(plan) {
+                if charge::unknown_model(live).is_some() {
+                    left_out.push(format!("price {}: {}", live.id, charge::describe_unknown(live)));
+                    continue;
+                }
                 if charge::model(&live.fields).is_none() {
                     left_out.push(format!(
                         "how price {} charges, which Zuora does not report; add it before you copy the catalog",

@@ -89,7 +89,7 @@ pub static PLAN: Kind = Kind {
     parent: Some("product"),
     key: Key::new("the plan's number", Text::max(100)),
     fields: &[
-        NAME,
+        Field { shape: Shape::Text(Text::max(255)), ..NAME },
         DESCRIPTION,
         Field::new(
             "active_currencies",

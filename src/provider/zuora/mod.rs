@@ -1,6 +1,7 @@
 //! Zuora, through its Quickstart (v2) API.
 
 mod api;
+mod api_model;
 mod charge;
 mod import;
 mod kinds;

@@ -1,11 +1,13 @@
 //! Settles the plans of one product. A plan that is removed ends; it is never deleted.
 
+use std::collections::{HashMap, HashSet};
+
 use super::kinds::{PLAN, PLANS, date_at, has_ended};
-use super::planner::{Parent, Planner, changed, creation, patch};
+use super::planner::{Parent, Planner, changed, creation, narrows_dates, patch};
 use super::price_settling;
 use crate::catalog::{Entry, Handle, Record, Value};
 use crate::plan::diff::{self, Effect};
-use crate::plan::{Action, Change, FieldChange, Live, Method, Milestone, Request, Step};
+use crate::plan::{Action, Change, FieldChange, Live, Method, Need, Request, Role, Step};
 use crate::text::joined;
 
 const CURRENCIES: &str = "active_currencies";
@@ -27,22 +29,23 @@ pub fn settle_all<'a>(planner: &mut Planner<'a>, product: &Parent<'a>) {
     let gap = first_start.filter(|start| **start > *today).map(|start| {
         format!("no plan of this product will be on sale until {start}; to avoid that, keep this one with that `end_date`")
     });
+    let by_name: HashMap<_, _> =
+        undeclared.iter().rev().map(|live| (live.fields.str("name"), *live)).collect();
+    let mut adopted = HashSet::new();
     for entry in declared {
         // Older plans have no number, and are known by their name until they get one.
-        let namesake =
-            undeclared.iter().position(|live| live.fields.str("name") == entry.fields.str("name"));
-        let live = planner.find(&PLAN, &entry.key).or_else(|| {
-            namesake.filter(|at| undeclared[*at].key.is_none()).map(|at| undeclared.remove(at))
-        });
+        let namesake = by_name.get(&entry.fields.str("name")).copied();
+        let live = planner.find(&PLAN, &entry.key).or(namesake.filter(|live| live.key.is_none()));
+        adopted.extend(live.map(|live| &live.id));
         if live.is_some_and(|live| live.parent.as_ref() != product.live.map(|product| &product.id))
         {
             let message =
                 format!("{} belongs to another product, and a plan cannot move", entry.handle);
             planner.conflict(entry, message, "if the SKU was renamed, rename it in Zuora first; otherwise give this plan a new number");
-        } else if let Some(at) = namesake.filter(|_| live.is_none()) {
+        } else if let Some(namesake) = namesake.filter(|_| live.is_none()) {
             let message = format!(
                 "the product's plan {} already has this name, and keeps it when it ends",
-                undeclared[at].id
+                namesake.id
             );
             planner.conflict(entry, message, "give the new plan a name of its own");
         } else {
@@ -50,11 +53,12 @@ pub fn settle_all<'a>(planner: &mut Planner<'a>, product: &Parent<'a>) {
             price_settling::settle_all(planner, &plan);
         }
     }
-    for live in
-        undeclared.into_iter().filter(|live| !has_ended(&live.fields, planner.snapshot.taken_at))
-    {
+    undeclared.retain(|live| {
+        !adopted.contains(&live.id) && !has_ended(&live.fields, planner.snapshot.taken_at)
+    });
+    for live in undeclared {
         planner.draft.owned += 1;
-        let mut change = end(planner, product, live);
+        let mut change = end(planner, live);
         change.warnings.extend(gap.clone());
         planner.draft.changes.push(change);
     }
@@ -66,7 +70,6 @@ fn settle<'a>(
     entry: &'a Entry,
     live: Option<&'a Live>,
 ) -> Parent<'a> {
-    let ready = || Milestone::Ready(entry.handle.clone());
     let (mut change, target, mut currencies) = match live {
         None => {
             let first: Vec<_> =
@@ -74,11 +77,7 @@ fn settle<'a>(
             let mut fields = entry.fields.clone();
             fields.put(CURRENCIES, (!first.is_empty()).then(|| Value::List(first.clone())));
             let step = creation(&PLANS, entry, &fields, Some(product.entry));
-            (
-                Change::create(entry).then(step.providing(successors(product.entry))),
-                entry.fields.clone(),
-                first,
-            )
+            (Change::create(entry).then(step), entry.fields.clone(), first)
         }
         Some(live) => {
             let (change, target) = update(planner, product, entry, live);
@@ -106,9 +105,9 @@ fn settle<'a>(
         );
         change.steps.extend(step.map(|it| {
             if adds {
-                it.providing(ready())
+                it.with_role(Role::Enables)
             } else {
-                it.needing(Milestone::Released(entry.handle.clone()))
+                it.with_role(Role::Retires).needing(Need::ChildrenUpdated)
             }
         }));
     }
@@ -139,20 +138,15 @@ fn update(planner: &mut Planner, product: &Parent, entry: &Entry, live: &Live) -
         (false, true) => change.action = Action::Archive,
         _ => {}
     }
-    let step = patch("update the plan", &PLANS, entry, body).map(|step| {
-        step.needing(Milestone::Ready(product.entry.handle.clone()))
-            .providing(Milestone::Released(product.entry.handle.clone()))
-    });
+    let shortens = change.action != Action::Restore && change.fields.iter().any(narrows_dates);
+    let role = if shortens { Role::Retires } else { Role::Ordinary };
+    let step = patch("update the plan", &PLANS, entry, body)
+        .map(|step| step.with_role(role).needing(Need::Ready(product.entry.handle.clone())));
     change.steps.extend(step);
     (change, target)
 }
 
-/// Reached when a product's new plans are whole, so that an old one ends no sooner.
-pub fn successors(product: &Entry) -> Milestone {
-    Milestone::Stocked(product.handle.clone())
-}
-
-fn end(planner: &Planner, product: &Parent, live: &Live) -> Change {
+fn end(planner: &Planner, live: &Live) -> Change {
     let today = date_at(planner.snapshot.taken_at, LAST_TIME_ZONE);
     // A plan that has not begun cannot end before it does.
     let date = Value::word(
@@ -164,9 +158,7 @@ fn end(planner: &Planner, product: &Parent, live: &Live) -> Change {
         Record::default().with("end_date", date.clone()),
     );
     let step =
-        Step::new("end the plan; its subscriptions go on, but no new one can start", request)
-            .needing(successors(product.entry))
-            .providing(Milestone::Released(product.entry.handle.clone()));
+        Step::new("end the plan; its subscriptions go on, but no new one can start", request);
     let handle = Handle::new(PLAN.name, live.key.as_ref().unwrap_or(&live.id));
     let fields = vec![FieldChange::new(
         "end_date",

@@ -8,7 +8,7 @@ use super::plan_settling;
 use crate::catalog::shape::{self, Kind};
 use crate::catalog::{Catalog, Entry, Handle, Problem, Record, Value};
 use crate::plan::diff::{self, FieldChange};
-use crate::plan::{Action, Change, Draft, Live, Method, Milestone, Request, Snapshot, Step};
+use crate::plan::{Action, Change, Draft, Live, Method, Need, Request, Role, Snapshot, Step};
 use crate::provider::wire;
 
 /// Zuora's own defaults for these are undocumented, so a new product always gets some.
@@ -114,36 +114,33 @@ impl<'a> Planner<'a> {
         let mut change = self.update(entry, live, &target);
         // Plans must lie within their product's dates: those widen before the plans change, and
         // narrow afterwards.
-        let narrows = |field: &&FieldChange| match (
-            &*field.path,
-            field.before.as_ref().and_then(Value::as_str),
-            target.str(&field.path),
-        ) {
-            ("start_date", Some(before), Some(after)) => after > before,
-            ("end_date", Some(before), Some(after)) => after < before,
-            _ => false,
-        };
-        let (narrowing, others): (Vec<_>, Vec<_>) = change.fields.iter().partition(narrows);
+        let (narrowing, others): (Vec<_>, Vec<_>) =
+            change.fields.iter().partition(|it| narrows_dates(it));
         let moves_dates = others.iter().any(|field| field.path.ends_with("_date"));
-        let mut first =
-            patch("update the product", &PRODUCTS, entry, changed(entry, &target, others));
-        first
-            .iter_mut()
-            .filter(|_| moves_dates)
-            .for_each(|step| step.provides.push(Milestone::Ready(entry.handle.clone())));
+        let role = if moves_dates { Role::Enables } else { Role::Ordinary };
+        let first = patch("update the product", &PRODUCTS, entry, changed(entry, &target, others));
         let last = patch(
             "shorten the product's dates",
             &PRODUCTS,
             entry,
             changed(entry, &target, narrowing),
         );
-        change.steps.extend(
-            first
-                .into_iter()
-                .chain(last.map(|step| step.needing(Milestone::Released(entry.handle.clone())))),
-        );
+        change.steps.extend(first.map(|step| step.with_role(role)));
+        change
+            .steps
+            .extend(last.map(|step| step.with_role(Role::Retires).needing(Need::ChildrenUpdated)));
         self.draft.changes.push(change);
         Parent { entry, live: Some(live), target }
+    }
+}
+
+pub fn narrows_dates(field: &FieldChange) -> bool {
+    let [before, after] =
+        [&field.before, &field.after].map(|side| side.as_ref().and_then(Value::as_str));
+    match (&*field.path, before.zip(after)) {
+        ("start_date", Some((before, after))) => after > before,
+        ("end_date", Some((before, after))) => after < before,
+        _ => false,
     }
 }
 
@@ -161,8 +158,7 @@ pub fn creation(
     if let Some((member, parent)) = collection.parent.zip(parent) {
         body.set(member, Value::reference(&parent.handle));
     }
-    Step::post(format!("create the {}", entry.kind.name), collection.path(), body)
-        .creating(&entry.handle)
+    Step::post(format!("create the {}", entry.kind.name), collection.path(), body).creating()
 }
 
 /// The changed fields, each whole: whether Zuora merges nested objects is unknown.

@@ -68,14 +68,11 @@ pub fn check(check: &mut Check) {
             "swap or correct them",
         );
     }
-    if fields
-        .number("discount_percent")
-        .is_some_and(|percent| percent.abs() == Decimal::ONE_HUNDRED)
-    {
-        check.error(
+    if fields.number("discount_percent") == Some(-Decimal::ONE_HUNDRED) {
+        let message = "Zuora's documentation rules out a discount of -100";
+        check.report(
             "discount_percent",
-            "a discount lies strictly between -100 and 100",
-            "write less, or make the price 0",
+            Problem::warning(message, "write a little more, unless the tenant has it so"),
         );
     }
     tiers_rules(check, fields.list("tiers"));
@@ -132,12 +129,6 @@ fn currencies(check: &mut Check, at: &str, fields: &Record) {
 
 fn in_its_plan(check: &mut Check) {
     let Some(plan) = check.parent() else { return };
-    if let Some(discount) =
-        ["discount_percent", "discount_amounts"].into_iter().find(|it| check.written(it))
-    {
-        let problem = || Problem::new("a plan can hold only one discount", "merge the two");
-        check.claim_or(discount, "discount", &plan.key, problem);
-    }
     let priced = charge::currencies(check.fields);
     let active = plan.fields.list("active_currencies").iter().filter_map(Value::as_str);
     let unpriced = joined(active.filter(|code| !priced.contains(code)), ", ");

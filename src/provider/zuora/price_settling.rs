@@ -1,13 +1,14 @@
 //! Settles the prices of one plan. A subscriber pays every price in a plan, so none is created
 //! beside one that it replaces or that is being removed.
 
+use indexmap::IndexMap;
+
 use super::charge::{self, MONEY_FIELDS, PRE_RATED};
 use super::kinds::{PRICE, PRICES};
-use super::plan_settling::successors;
 use super::planner::{Parent, Planner, changed, creation, patch, whole};
 use crate::catalog::{Entry, Handle, Record, Value};
 use crate::plan::diff::{self, Effect};
-use crate::plan::{Action, Advice, Change, FieldChange, Live, Milestone, Repricing, Step};
+use crate::plan::{Action, Advice, Change, FieldChange, Live, Need, Repricing, Step, Unmanaged};
 use crate::text::joined;
 
 const IN_USE: Advice = Advice {
@@ -21,6 +22,24 @@ const LOSS: &str =
 
 pub fn settle_all<'a>(planner: &mut Planner<'a>, plan: &Parent<'a>) {
     let (declared, mut unclaimed) = planner.children(plan);
+    let unreadable: Vec<_> =
+        unclaimed.extract_if(.., |live| charge::unknown_model(live).is_some()).collect();
+    let unreadable: IndexMap<_, _> =
+        unreadable.into_iter().map(|live| (name_of(live), live)).collect();
+    planner.draft.unmanaged.extend(unreadable.values().map(|live| Unmanaged {
+        kind: live.kind,
+        id: live.id.clone(),
+        parent: plan.entry.handle.clone(),
+        summary: charge::describe_unknown(live),
+    }));
+    planner.draft.notes.extend(unreadable.values().map(|live| {
+        format!(
+            "price {} of {} is left alone: {}",
+            live.id,
+            plan.entry.handle,
+            charge::describe_unknown(live)
+        )
+    }));
     planner.draft.owned += unclaimed.len();
     unclaimed.sort_by_key(|live| &live.key);
     let twins: Vec<_> =
@@ -41,21 +60,28 @@ pub fn settle_all<'a>(planner: &mut Planner<'a>, plan: &Parent<'a>) {
         return;
     }
     let mut has_new_price = false;
+    let mut unclaimed: IndexMap<_, _> =
+        unclaimed.into_iter().map(|live| (name_of(live), Some(live))).collect();
     for entry in declared {
-        let called = |name: &str| unclaimed.iter().position(|live| live.has_key(name));
-        let live = called(&entry.key)
-            .or_else(|| called(entry.fields.str("renamed_from")?))
-            .map(|at| unclaimed.remove(at));
+        let names = [Some(&*entry.key), entry.fields.str("renamed_from")].into_iter().flatten();
+        if names.clone().any(|name| unreadable.contains_key(name)) {
+            planner
+                .draft
+                .notes
+                .push(format!("{} is not applied, since that price is left alone", entry.handle));
+            continue;
+        }
+        let live = names.into_iter().find_map(|name| unclaimed.get_mut(name)?.take());
         has_new_price |= live.is_none();
         let mut change = match live {
             Some(live) => settle(planner, plan, entry, live),
-            None => create(planner, plan, entry, Change::create(entry)),
+            None => create(plan, entry, Change::create(entry)),
         };
         foresee_refusal(planner, plan, entry, &mut change);
         planner.draft.changes.push(change);
     }
-    for live in unclaimed {
-        let name = live.key.as_ref().unwrap_or(&live.id);
+    for live in unclaimed.into_values().flatten() {
+        let name = name_of(live);
         let handle = Handle::new(PRICE.name, &format!("{}/{name}", plan.entry.key));
         let mut change = delete(plan, live, Change::removal(handle, Action::Delete, &live.id));
         if has_new_price {
@@ -65,6 +91,10 @@ pub fn settle_all<'a>(planner: &mut Planner<'a>, plan: &Parent<'a>) {
         }
         planner.draft.changes.push(change);
     }
+}
+
+fn name_of(price: &Live) -> &str {
+    price.key.as_ref().unwrap_or(&price.id)
 }
 
 /// What only the tenant shows to be wrong. A refusal after a deletion would leave the plan on sale
@@ -89,44 +119,24 @@ fn foresee_refusal(planner: &mut Planner, plan: &Parent, entry: &Entry, change: 
     }
 }
 
-/// Reached when the prices that the plan no longer declares are gone.
-fn cleared(plan: &Parent) -> Milestone {
-    Milestone::Detached(plan.entry.handle.clone())
-}
-
 /// A replacement's creation follows its deletion whatever happens to other prices. Only a price
 /// that is new to the plan waits for them.
-fn create(planner: &Planner, plan: &Parent, entry: &Entry, mut change: Change) -> Change {
-    let replacements = Milestone::Stocked(plan.entry.handle.clone());
-    let step = creation(&PRICES, entry, &entry.fields, Some(plan.entry));
-    let mut step = match change.removes_first {
-        true => step.providing(replacements),
-        false => step.needing(cleared(plan)).needing(replacements),
-    };
-    step.provides.extend(
-        planner
-            .catalog
-            .entries
-            .parent_of(plan.entry)
-            .filter(|_| plan.live.is_none())
-            .map(successors),
-    );
+fn create(plan: &Parent, entry: &Entry, mut change: Change) -> Change {
+    let mut step = creation(&PRICES, entry, &entry.fields, Some(plan.entry));
+    if !change.removes_first {
+        step.needs.extend([Action::Delete, Action::Replace].map(Need::Siblings));
+    }
     change.repricing.after = Some(charge::pricing(&entry.fields));
     change.then(step)
 }
 
 fn delete(plan: &Parent, live: &Live, mut change: Change) -> Change {
     let step = Step::delete(format!("delete {}", live.id), PRICES.path().then(&live.id));
-    let step =
-        Step { advice: Some(IN_USE), ..step }.needing(Milestone::Ready(plan.entry.handle.clone()));
+    let mut step =
+        Step { advice: Some(IN_USE), ..step }.needing(Need::Ready(plan.entry.handle.clone()));
     change.repricing.before = Some(charge::pricing(&live.fields));
-    let step = match change.removes_first {
-        true => step.needing(cleared(plan)),
-        false => step.providing(cleared(plan)),
-    };
-    change
-        .losing(LOSS, &live.fields)
-        .then(step.providing(Milestone::Released(plan.entry.handle.clone())))
+    step.needs.extend(change.removes_first.then_some(Need::Siblings(Action::Delete)));
+    change.losing(LOSS, &live.fields).then(step)
 }
 
 /// The differences in type and model, which follow from several fields at once.
@@ -175,7 +185,7 @@ fn settle(planner: &mut Planner, plan: &Parent, entry: &Entry, live: &Live) -> C
     let mut fields = reclassification(entry, live);
     fields.extend(diff::diff(PRICE.fields, &current.fields, &target));
     if diff::effect(&fields) == Effect::Replace {
-        return replace(planner, plan, entry, live);
+        return replace(plan, entry, live);
     }
     // Leaving the code out of a patch is how a price stops being taxable.
     if target.flag("taxable") == Some(false) && entry.fields.has("taxable")
@@ -216,10 +226,8 @@ fn settle(planner: &mut Planner, plan: &Parent, entry: &Entry, live: &Live) -> C
         after: Some(charge::pricing(&target)),
     };
     explain(&mut change);
-    let step = patch("update the price in place", &PRICES, entry, body).map(|step| {
-        step.needing(Milestone::Ready(plan.entry.handle.clone()))
-            .providing(Milestone::Released(plan.entry.handle.clone()))
-    });
+    let step = patch("update the price in place", &PRICES, entry, body)
+        .map(|step| step.needing(Need::Ready(plan.entry.handle.clone())));
     change.steps.extend(step);
     change
 }
@@ -251,7 +259,7 @@ fn explain(change: &mut Change) {
 
 /// The new price gets the declared fields alone. It could not inherit the others safely: a
 /// crash after the deletion would lose them.
-fn replace(planner: &Planner, plan: &Parent, entry: &Entry, live: &Live) -> Change {
+fn replace(plan: &Parent, entry: &Entry, live: &Live) -> Change {
     let mut fields = reclassification(entry, live);
     let is_reclassified = !fields.is_empty();
     let is_money =
@@ -286,5 +294,5 @@ fn replace(planner: &Planner, plan: &Parent, entry: &Entry, live: &Live) -> Chan
             lost.join(", ")
         ));
     }
-    create(planner, plan, entry, delete(plan, live, change))
+    create(plan, entry, delete(plan, live, change))
 }

@@ -10,6 +10,7 @@ use jiff::Timestamp;
 use serde_json::Value as Json;
 
 use super::api::{Api, garbled};
+use super::charge;
 use super::kinds::{COLLECTIONS, Collection, PLAN, PRICE, PRICES, PRODUCT, date_at};
 use super::plan_settling::{LAST_TIME_ZONE, TODAY};
 use crate::catalog::{Catalog, Mode, Record, Value};
@@ -143,7 +144,16 @@ fn decode(collection: &Collection, json: &Json) -> Result<Live, RemoteError> {
     let kind = collection.kind;
     let malformed = |field| garbled(&format!("a {} has an unreadable `{field}`", kind.name));
     let text = |name: &str| json[name].as_str().filter(|text| !text.is_empty()).map(str::to_owned);
-    let mut fields = wire::decode(kind.fields, json).map_err(malformed)?;
+    let mut facts = Record::default();
+    let unknown_model = text("charge_model").filter(|model| !charge::is_known_model(model));
+    // Such a price's fields may mean something else than they seem to, so none is read.
+    let mut fields = match unknown_model {
+        Some(model) => {
+            facts.set(charge::UNKNOWN_MODEL, Value::Word(model));
+            Record::default()
+        }
+        None => wire::decode(kind.fields, json).map_err(malformed)?,
+    };
     // Requests say `recurring_on`; replies may say that or `on`.
     if let Some(day) =
         json["recurring"]["on"].as_str().filter(|_| !fields.record("recurring").has("recurring_on"))
@@ -152,17 +162,13 @@ fn decode(collection: &Collection, json: &Json) -> Result<Live, RemoteError> {
         fields.set("recurring", Value::Map(recurring));
     }
     Ok(Live {
-        kind: kind.name,
-        id: text("id").ok_or_else(|| malformed("id"))?,
         key: text(collection.key),
         parent: collection
             .parent
             .map(|name| text(name).ok_or_else(|| malformed(name)))
             .transpose()?,
-        stamp: None,
-        created: 0,
-        fields,
-        facts: Record::default(),
+        facts,
+        ..Live::new(kind, &text("id").ok_or_else(|| malformed("id"))?, fields)
     })
 }
 

@@ -47,3 +47,15 @@ pub fn many(products: usize, each: usize) -> String {
     };
     format!("products:\n{}", (0..products).map(product).collect::<String>())
 }
+
+/// One product with these monthly prices, each `key: amount, more fields`.
+pub fn monthly(prices: &[&str]) -> String {
+    let line = |price: &&str| {
+        let (key, fields) = price.split_once(": ").unwrap();
+        format!("      {key}: {{recurring: {{interval: month}}, unit_amount: {fields}}}\n")
+    };
+    format!(
+        "products:\n  pro:\n    name: Pro\n    prices:\n{}",
+        prices.iter().map(line).collect::<String>()
+    )
+}

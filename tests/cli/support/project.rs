@@ -169,6 +169,24 @@ impl Project {
         plan["changes"].as_array().unwrap().iter().map(line).collect()
     }
 
+    /// The names of the hazards that `catalog` would raise.
+    pub fn hazards(&self, catalog: &str) -> Vec<String> {
+        let plan = self.catalog(catalog).run("plan --format json").exits(0).json();
+        let hazards = plan["hazards"].as_array().unwrap().iter();
+        hazards.map(|it| it["name"].as_str().unwrap().to_owned()).collect()
+    }
+
+    /// Refuses every write whose body holds `part`.
+    pub fn refuse(&self, part: &str) {
+        self.server.fault(
+            serde_json::json!({"writes": true, "body": part, "fault": "refuse", "times": 1000}),
+        );
+    }
+
+    pub fn move_key(&self, key: &str, to: &str) {
+        self.edit("prices", to, &[("lookup_key", key), ("transfer_lookup_key", "true")]);
+    }
+
     #[track_caller]
     pub fn git(&self, arguments: &str) -> String {
         let identity = ["-c", "user.name=Test", "-c", "user.email=test@example.com"];

@@ -9,7 +9,7 @@ use super::{product, promotion_code};
 use crate::catalog::shape::{Field, Key, Kind, Literal, Number, Omitted, OnChange, Shape, Text};
 use crate::catalog::{Check, Entry, Handle, Record, Value};
 use crate::plan::diff::{self, Effect};
-use crate::plan::{Action, Change, Live, Milestone, Step};
+use crate::plan::{Action, Change, Live, Step};
 use crate::provider::stripe::api::Api;
 use crate::provider::stripe::currency::{CURRENCY, OPTION_CURRENCIES, WHOLE, drop_base_option};
 use crate::provider::stripe::fields::{ID, METADATA, POSITIVE};
@@ -147,6 +147,11 @@ fn rules(check: &mut Check) {
 fn decode(json: &Json) -> Result<Live, RemoteError> {
     let mut live = RESOURCE.decode(json)?;
     drop_base_option(&mut live.fields, "currency");
+    // Old percent coupons read back with a currency, which means nothing on them.
+    if live.fields.has("percent_off") {
+        live.fields.remove("currency");
+        live.fields.remove("currency_options");
+    }
     live.facts.set(Live::SPENT, Value::Bool(json["valid"] == false));
     live.facts
         .set(REDEMPTIONS, Value::Number(json[REDEMPTIONS].as_u64().unwrap_or_default().into()));
@@ -172,9 +177,19 @@ fn read<'a>(api: &'a Api, scope: Scope<'a>) -> Remote<'a, Vec<Live>> {
     .boxed_local()
 }
 
-/// Milestones about a coupon go by its id.
-pub fn released(id: &str) -> Milestone {
-    Milestone::Released(Handle::new(KIND.name, id))
+/// Stripe takes no deadline that is more than five years away.
+pub fn refuse_distant(planner: &mut Planner, entry: &Entry, target: &Record, deadline: &str) {
+    if target
+        .time(deadline)
+        .is_some_and(|it| it.duration_since(planner.snapshot.taken_at) > FIVE_YEARS)
+    {
+        let message = format!("{}: `{deadline}` is more than five years away", entry.handle);
+        planner.conflict(
+            entry,
+            message,
+            "Stripe refuses that; choose an earlier date or leave it out",
+        );
+    }
 }
 
 pub fn has_expired(planner: &Planner, fields: &Record, deadline: &str) -> bool {
@@ -212,23 +227,13 @@ fn settle<'a>(
         }
         return None;
     }
-    if target
-        .time("redeem_by")
-        .is_some_and(|time| time.duration_since(planner.snapshot.taken_at) > FIVE_YEARS)
-    {
-        let message = format!("{}: `redeem_by` is more than five years away", entry.handle);
-        planner.conflict(
-            entry,
-            message,
-            "Stripe refuses that; choose an earlier date or leave it out",
-        );
-    }
+    refuse_distant(planner, entry, &target, "redeem_by");
     check_outside_products(planner, entry, &mut change);
     let body = planner.creation(entry, &target).with("id", Value::word(&entry.key));
-    let creation = Step::post("create the coupon", RESOURCE.path(), body).creating(&entry.handle);
+    let creation = Step::post("create the coupon", RESOURCE.path(), body).creating();
     if let Some(live) = live {
         change.steps.extend(planner.adopt(entry, live, RESOURCE.path().then(&live.id)));
-        change = delete(planner, change, live, &creation.needs);
+        change = delete(planner, change, live);
         change.removes_first = true;
         change.notes.push(
             "the new coupon counts its redemptions from zero, and declared codes are made anew"
@@ -258,23 +263,19 @@ fn check_outside_products(planner: &mut Planner, entry: &Entry, change: &mut Cha
 }
 
 /// A coupon that can no longer be redeemed harms nobody, and deleting it would lose its record.
-fn remove(planner: &mut Planner, handle: Handle, live: &Live) -> Option<Change> {
+fn remove<'a>(planner: &mut Planner<'a>, handle: Handle, live: &'a Live) -> Option<Change> {
     (!live.is_spent())
-        .then(|| delete(planner, Change::removal(handle, Action::Delete, &live.id), live, &[]))
+        .then(|| delete(planner, Change::removal(handle, Action::Delete, &live.id), live))
 }
 
-/// `needs` is what a successor needs, so that nothing is deleted that could not be made again.
-fn delete(planner: &Planner, change: Change, live: &Live, needs: &[Milestone]) -> Change {
-    let codes = planner.snapshot.of(&promotion_code::KIND).iter();
-    let codes =
-        codes.filter(|code| code.is_active() && code.parent.as_ref() == Some(&live.id)).count();
+fn delete<'a>(planner: &Planner<'a>, change: Change, live: &'a Live) -> Change {
+    let codes = planner.active_children(&promotion_code::KIND, live).len();
     let redemptions = live.facts.number(REDEMPTIONS).map(|times| format!(" ({times} so far)"));
     let loss = format!(
         "deleting it ends its {} for good and loses its redemption count{}; customers who have the discount keep it",
         count(codes, "active promotion code"),
         redemptions.unwrap_or_default()
     );
-    let mut step = Step::delete(format!("delete {}", live.id), RESOURCE.path().then(&live.id));
-    step.needs.extend_from_slice(needs);
-    change.losing(loss, &live.fields).then(step.needing(released(&live.id)))
+    let step = Step::delete(format!("delete {}", live.id), RESOURCE.path().then(&live.id));
+    change.losing(loss, &live.fields).then(step)
 }

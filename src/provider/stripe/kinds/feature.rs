@@ -4,8 +4,8 @@ use futures_util::FutureExt;
 
 use super::product;
 use crate::catalog::shape::{Field, Key, Kind, Literal, Shape, Text};
-use crate::catalog::{Entry, Handle, Record, Value};
-use crate::plan::{Action, Change, FieldChange, Live, Milestone, Step};
+use crate::catalog::{Entry, Record, Value};
+use crate::plan::{Action, Change, FieldChange, Live, Role, Step};
 use crate::provider::stripe::api::{Api, garbled};
 use crate::provider::stripe::fields::METADATA;
 use crate::provider::stripe::import::Naming;
@@ -48,6 +48,9 @@ pub static KIND: Kind = Kind {
     rules: |check| check.echoes_key("lookup_key"),
 };
 
+pub const WHEN_SUBSCRIBERS_FOLLOW: &str = "new subscriptions get these features at once. Existing subscribers gain or \
+    lose them at the start of their next billing period, though some users report that they never do";
+
 /// Maps a product's features to the ids of their attachments.
 const ATTACHMENTS: &str = "attachments";
 
@@ -72,7 +75,7 @@ fn settle<'a>(
         let mut body =
             planner.creation(entry, &entry.fields).with("lookup_key", Value::word(&entry.key));
         body.remove("active");
-        let step = Step::post("create the feature", RESOURCE.path(), body).creating(&entry.handle);
+        let step = Step::post("create the feature", RESOURCE.path(), body).creating();
         return entry.fields.is_active().then(|| Change::create(entry).then(step));
     };
     let comparison = planner.compare(entry, live);
@@ -84,7 +87,7 @@ fn deactivate(change: Change, live: &Live) -> Change {
     let step = deactivation(format!("deactivate {}", live.id), RESOURCE.path().then(&live.id));
     change
         .losing("a deactivated feature can never be reactivated or edited", &live.fields)
-        .then(step.needing(Milestone::Released(Handle::new(KIND.name, &live.id))))
+        .then(step)
 }
 
 /// Whether an import has any attachments to look for.
@@ -127,14 +130,25 @@ pub fn attachment_steps(
             path(),
             Record::default().with("entitlement_feature", feature.clone()),
         )
+        .with_role(Role::Enables)
     };
     let detach = |feature: &Value| {
         let declared = feature.as_handle().and_then(|handle| planner.catalog.entries.get(handle));
         let id = feature.as_str().or_else(|| Some(&planner.candidates(declared?).first()?.id))?;
         let attachment = live?.facts.record(ATTACHMENTS).str(id).unwrap_or(id);
-        let step = Step::delete(format!("detach {feature}"), path().then(attachment));
-        Some(step.providing(Milestone::Released(Handle::new(KIND.name, id))))
+        Some(Step::delete(format!("detach {feature}"), path().then(attachment)))
     };
     let gains = changed().filter_map(|field| field.after.as_ref()).map(attach);
     gains.chain(changed().filter_map(|field| detach(field.before.as_ref()?))).collect()
+}
+
+/// Attaches the feature in `body`, or removes the attachment with this id.
+pub fn predict_attachment(product: &mut Live, body: &Record, attachment: Option<&str>) {
+    let attachments = product.facts.record(ATTACHMENTS);
+    let stays = |feature: &&Value| {
+        feature.as_str().map(|id| attachments.str(id).unwrap_or(id)) != attachment
+    };
+    let kept = product.fields.list("features").iter().filter(stays);
+    let features = kept.chain(body.get("entitlement_feature")).cloned().collect();
+    product.fields.set("features", Value::List(features));
 }

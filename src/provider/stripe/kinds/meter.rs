@@ -4,9 +4,9 @@
 use futures_util::FutureExt;
 
 use crate::catalog::shape::{Field, Key, Kind, Literal, Omitted, OnChange, Shape, Text};
-use crate::catalog::{Catalog, Entry, Record, Value};
+use crate::catalog::{Entry, Record, Value};
 use crate::plan::diff::{self, Effect};
-use crate::plan::{Action, Change, Live, Milestone, Snapshot, Step};
+use crate::plan::{Action, Change, Live, Step};
 use crate::provider::Remote;
 use crate::provider::stripe::api::Api;
 use crate::provider::stripe::import::Naming;
@@ -20,7 +20,7 @@ pub static RESOURCE: Resource = Resource {
     path: "/v1/billing/meters",
     permission: "billing_meter",
     read,
-    identify,
+    identify: |catalog, _, live| catalog.entries.find(&KIND, live.key.as_deref()?),
     settle,
     remove: |_, _, _| None,
     chosen_id: |_| None,
@@ -97,18 +97,17 @@ fn read<'a>(api: &'a Api, _: Scope<'a>) -> Remote<'a, Vec<Live>> {
     list.boxed_local()
 }
 
-/// The active meter of that name, or else the newest. An inactive one with other settings does
-/// not stand in the way of a new one, as deactivation frees the name.
-fn identify<'a>(catalog: &'a Catalog, snapshot: &Snapshot, live: &Live) -> Option<&'a Entry> {
-    let entry = catalog.entries.find(&KIND, live.key.as_deref()?)?;
+/// All but the active meter of that name, or else the newest. An inactive one with other settings
+/// does not stand in the way of a new one, as deactivation frees the name.
+pub fn strangers<'a>(entry: &Entry, namesakes: &[&'a Live]) -> Vec<&'a Live> {
     let fits = |meter: &Live| {
         diff::effect(&diff::diff(FIELDS, &meter.fields, &entry.fields)) == Effect::InPlace
     };
-    let namesakes = snapshot.of(&KIND).iter().filter(|meter| meter.key == live.key);
-    let usable =
-        namesakes.filter(|meter| meter.is_active() || fits(meter) || !entry.fields.is_active());
-    let chosen = usable.max_by_key(|meter| (meter.is_active(), fits(meter), meter.created))?;
-    (chosen.id == live.id).then_some(entry)
+    let usable = namesakes
+        .iter()
+        .filter(|meter| meter.is_active() || fits(meter) || !entry.fields.is_active());
+    let chosen = usable.max_by_key(|meter| (meter.is_active(), fits(meter), meter.created));
+    namesakes.iter().copied().filter(|meter| chosen.is_none_or(|it| it.id != meter.id)).collect()
 }
 
 fn settle<'a>(
@@ -123,13 +122,13 @@ fn settle<'a>(
             Record::default(),
         )
     };
-    let deactivation = switch("deactivate").needing(Milestone::Released(entry.handle.clone()));
+    let deactivation = switch("deactivate");
     let Some(live) = candidates.first() else {
         let mut body =
             planner.creation(entry, &entry.fields).with("event_name", Value::word(&entry.key));
         body.remove("active");
         let mut change = Change::create(entry)
-            .then(Step::post("create the meter", RESOURCE.path(), body).creating(&entry.handle));
+            .then(Step::post("create the meter", RESOURCE.path(), body).creating());
         change.steps.extend((!entry.fields.is_active()).then_some(deactivation));
         return Some(change);
     };
@@ -143,9 +142,7 @@ fn settle<'a>(
     }
     let mut change = planner.update(entry, live, comparison, |field| field.path != "active");
     match change.action {
-        Action::Restore => change
-            .steps
-            .push(switch("reactivate").providing(Milestone::Ready(entry.handle.clone()))),
+        Action::Restore => change.steps.push(switch("reactivate")),
         Action::Archive => {
             change.warnings.push(
                 "the meter will refuse events, so usage on its prices goes unbilled".to_owned(),

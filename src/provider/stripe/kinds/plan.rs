@@ -8,7 +8,7 @@ use crate::catalog::shape::{Field, Key, Kind, Literal, Number, OnChange, Shape};
 use crate::catalog::{Catalog, Check, Entry, Record, Value};
 use crate::plan::diff::{self, Effect};
 use crate::plan::tariff::Pricing;
-use crate::plan::{Action, Change, Live, Milestone, Repricing, Step};
+use crate::plan::{Action, Change, Live, Need, Repricing, Step};
 use crate::provider::RemoteError;
 use crate::provider::stripe::currency::{CURRENCY, FRACTIONAL};
 use crate::provider::stripe::fields::{
@@ -127,14 +127,13 @@ fn settle<'a>(
 ) -> Option<Change> {
     let parent = planner.catalog.entries.parent_of(entry)?;
     let (lane, product_ready) =
-        (product::id(parent).to_owned(), Milestone::Ready(parent.handle.clone()));
+        (product::id(parent).to_owned(), Need::Ready(parent.handle.clone()));
     let Some(live) = candidates.first() else {
         let body = price_settling::creation(planner, entry, &entry.fields)
             .with("id", Value::word(&entry.key));
-        let step = price_settling::on_meter(Step::post("create the plan", RESOURCE.path(), body));
+        let step = Step::post("create the plan", RESOURCE.path(), body);
         let repricing = Repricing { before: None, after: Some(pricing_of(&entry.fields)) };
-        let change =
-            Change::create(entry).then(step.creating(&entry.handle).needing(product_ready));
+        let change = Change::create(entry).then(step.creating().needing(product_ready));
         return Some(Change { lane, repricing, ..change });
     };
     let mut comparison = planner.compare(entry, live);

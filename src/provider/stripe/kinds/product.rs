@@ -6,7 +6,7 @@ use futures_util::future::try_join_all;
 use super::feature;
 use crate::catalog::shape::{Field, Key, Kind, Literal, Number, Omitted, OnChange, Shape, Text};
 use crate::catalog::{Catalog, Check, Entry, Handle, Problem, Record, Value};
-use crate::plan::{Action, Change, Live, Milestone, Snapshot, Step};
+use crate::plan::{Action, Change, Live, Snapshot, Step};
 use crate::provider::Remote;
 use crate::provider::import::slug;
 use crate::provider::stripe::api::Api;
@@ -118,9 +118,11 @@ pub fn id(entry: &Entry) -> &str {
     entry.fields.str("id").unwrap_or(&entry.key)
 }
 
-/// Milestones about a product go by its id, which an undeclared product has too.
-pub fn by_id(id: &str) -> Handle {
-    Handle::new(KIND.name, id)
+pub fn has_generated_id(product: &Live) -> bool {
+    product
+        .id
+        .strip_prefix("prod_")
+        .is_some_and(|rest| rest.len() >= 12 && !rest.contains(['_', '-']))
 }
 
 fn rules(check: &mut Check) {
@@ -212,11 +214,10 @@ fn read<'a>(api: &'a Api, scope: Scope<'a>) -> Remote<'a, Vec<Live>> {
 
 /// An id that someone chose makes a good key; one that Stripe generated does not.
 fn name(live: &Live, _parent_key: &str) -> Naming {
-    match live.id.strip_prefix("prod_") {
-        Some(rest) if rest.len() >= 12 && !rest.contains(['_', '-']) => {
-            Naming::Free(slug(live.fields.str("name").unwrap_or_default(), "product"))
-        }
-        _ => Naming::Fixed(live.id.clone()),
+    if has_generated_id(live) {
+        Naming::Free(slug(live.fields.str("name").unwrap_or_default(), "product"))
+    } else {
+        Naming::Fixed(live.id.clone())
     }
 }
 
@@ -251,7 +252,7 @@ fn settle<'a>(
             body.remove("default_price");
             body.remove("features");
             let step = Step::post("create the product", RESOURCE.path(), body);
-            Change::create(entry).then(step.creating(&entry.handle))
+            Change::create(entry).then(step.creating())
         }
     };
     change.steps.extend(feature::attachment_steps(
@@ -260,22 +261,24 @@ fn settle<'a>(
         candidates.first().copied(),
         &change.fields,
     ));
+    if !candidates.is_empty() && change.fields.iter().any(|field| field.path == "features") {
+        change.notes.push(feature::WHEN_SUBSCRIBERS_FOLLOW.to_owned());
+    }
     let default = change.fields.iter().find(|field| field.path == "default_price");
     if let Some(price) = default.and_then(|field| field.after.clone()) {
         let summary = format!("make {price} its default price");
         let step = Step::post(summary, path(), Record::default().with("default_price", price));
-        change.steps.push(step.providing(Milestone::Detached(by_id(id(entry)))));
+        change.steps.push(step);
     }
     if change.action == Action::Archive {
         let step = deactivation(format!("archive {}", id(entry)), path());
-        change.steps.push(step.needing(Milestone::Released(by_id(id(entry)))));
+        change.steps.push(step);
     }
     Some(Change { lane: id(entry).to_owned(), ..change })
 }
 
 fn remove(_: &mut Planner, handle: Handle, live: &Live) -> Option<Change> {
-    let step = deactivation(format!("archive {}", live.id), RESOURCE.path().then(&live.id))
-        .needing(Milestone::Released(by_id(&live.id)));
+    let step = deactivation(format!("archive {}", live.id), RESOURCE.path().then(&live.id));
     let change = Change::removal(handle, Action::Archive, &live.id).then(step);
     Some(Change { lane: live.id.clone(), ..change })
 }

@@ -9,7 +9,7 @@ use super::coupon;
 use crate::catalog::shape::{Amount, Field, Key, Kind, Literal, Omitted, OnChange, Shape, Text};
 use crate::catalog::{Catalog, Check, Entry, Handle, Record, Value};
 use crate::plan::diff::{self, Effect};
-use crate::plan::{Action, Change, FieldChange, Live, Milestone, Snapshot, Step};
+use crate::plan::{Action, Change, FieldChange, Live, Need, Snapshot, Step};
 use crate::provider::stripe::api::Api;
 use crate::provider::stripe::currency::{self, CURRENCY, OPTION_CURRENCIES, WHOLE};
 use crate::provider::stripe::fields::{ACTIVE, METADATA, POSITIVE, id_characters};
@@ -36,7 +36,13 @@ pub static RESOURCE: Resource = Resource {
     chosen_id: |_| None,
     pricing: |_| None,
     name: Naming::by_key,
-    annotate: |_, _| None,
+    annotate: |fields, _| {
+        // A code for an account reads back with its customer too, and a catalog names it one way.
+        if fields.has("customer_account") {
+            fields.remove("customer");
+        }
+        None
+    },
 };
 
 pub static KIND: Kind = Kind {
@@ -56,6 +62,8 @@ pub static KIND: Kind = Kind {
 };
 
 const FIXED: OnChange = OnChange::Replace;
+/// Two ways to name the one customer who may use a code.
+const CUSTOMER_FIELDS: [&str; 2] = ["customer", "customer_account"];
 const MINIMUM_CURRENCY: &str = "minimum_amount_currency";
 const MINIMUM: Field = Field::new(
     "minimum_amount",
@@ -178,16 +186,18 @@ fn read<'a>(api: &'a Api, _: Scope<'a>) -> Remote<'a, Vec<Live>> {
 /// Codes for two different customers can share a spelling, and an inactive code holds none.
 fn identify<'a>(catalog: &'a Catalog, _: &Snapshot, live: &Live) -> Option<&'a Entry> {
     let entry = catalog.entries.find(&KIND, live.key.as_deref()?)?;
-    let customers = entry.fields.str("customer").zip(live.fields.str("customer"));
-    let is_rival = customers.is_none_or(|(ours, theirs)| ours == theirs)
+    let is_for_same =
+        |way: &&str| entry.fields.has(way) && entry.fields.get(way) == live.fields.get(way);
+    let is_for_all = |fields: &Record| !CUSTOMER_FIELDS.iter().any(|way| fields.has(way));
+    let is_rival = (is_for_all(&entry.fields)
+        || is_for_all(&live.fields)
+        || CUSTOMER_FIELDS.iter().any(is_for_same))
         && (live.is_active() || live.stamp.is_none());
     (is_rival || live.key_under(&catalog.name).is_some()).then_some(entry)
 }
 
 fn retire(live: &Live) -> Step {
-    let mut step = deactivation(format!("deactivate {}", live.id), RESOURCE.path().then(&live.id));
-    step.provides.extend(live.parent.as_deref().map(coupon::released));
-    step
+    deactivation(format!("deactivate {}", live.id), RESOURCE.path().then(&live.id))
 }
 
 fn on_lane(change: Change, coupon_id: Option<&str>) -> Change {
@@ -212,6 +222,10 @@ fn compare(planner: &Planner, entry: &Entry, coupon: Option<&Live>, live: &Live)
         "active" => live.is_active() || !is_over,
         // A code with no expiry of its own reads back with its coupon's.
         "expires_at" => field.before.as_ref().or(deadline) != field.after.as_ref().or(deadline),
+        // Stripe fills in the way that was not sent.
+        way if CUSTOMER_FIELDS.contains(&way) => {
+            field.after.is_some() || !CUSTOMER_FIELDS.iter().any(|way| entry.fields.has(way))
+        }
         _ => true,
     });
     if own.is_none() {
@@ -315,6 +329,7 @@ fn create(
         }
         return None;
     }
+    coupon::refuse_distant(planner, entry, target, "expires_at");
     if change.action == Action::Replace {
         change.notes.push("the new code counts its redemptions from zero".to_owned());
     }
@@ -326,6 +341,6 @@ fn create(
         .with("code", Value::word(&entry.key))
         .with("promotion", Value::Map(promotion));
     let step = Step::post("create the code", RESOURCE.path(), body)
-        .needing(Milestone::Ready(parent.handle.clone()));
-    Some(change.then(step.creating(&entry.handle)))
+        .needing(Need::Ready(parent.handle.clone()));
+    Some(change.then(step.creating()))
 }

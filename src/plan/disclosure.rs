@@ -1,0 +1,89 @@
+//! Every write is shown: whatever a request changes beyond its change's own field list is added
+//! to its step, against the object that the request is sent to.
+
+use std::collections::{BTreeSet, HashSet};
+
+use super::change::Change;
+use super::diff::{self, Effect, FieldChange, Undo};
+use super::rehearsal::{Moment, Rehearsal, Write};
+use super::snapshot::ObjectId;
+use super::step::resolved;
+use crate::catalog::Value;
+use crate::text::joined;
+
+/// A field's path and its new value, or its old one where it has no new one.
+type Shown = (String, Option<String>, Option<String>);
+
+pub fn disclose(change: &mut Change, writes: &[Write], rehearsal: &Rehearsal) {
+    let shown: HashSet<_> = change.fields.iter().map(|field| shown(field, rehearsal)).collect();
+    for (step, write) in change.steps.iter_mut().zip(writes) {
+        let is_own_kind = write.id.kind == change.handle.kind;
+        // The change's field list is about the object that it names, or the one that it creates.
+        let is_described = is_own_kind
+            && (change.id.as_ref() == Some(&write.id.id) || rehearsal.is_created(&write.id));
+        let mut edits = edits(change.id.as_deref(), write, rehearsal);
+        if write.update().is_some() && !rehearsal.is_created(&write.id) {
+            let permanent = edits.iter().filter(|edit| edit.undo == Undo::Never);
+            change.permanent.extend(permanent.map(|edit| (write.id.id.clone(), edit.clone())));
+            change.notes.extend(added_currencies(&edits, &write.id));
+        }
+        edits.retain(|edit| {
+            step.states != Some(&edit.path)
+                && !(is_described && shown.contains(&self::shown(edit, rehearsal)))
+        });
+        step.edits = edits;
+        step.other_object = (!is_described).then(|| write.id.id.clone());
+    }
+}
+
+fn shown(field: &FieldChange, rehearsal: &Rehearsal) -> Shown {
+    let spelled = |value: &Value| {
+        let by_id = resolved(value, &rehearsal.ids).unwrap_or_else(|_| value.clone());
+        serde_json::to_string(&by_id).expect("a value serialises")
+    };
+    let after = field.after.as_ref().map(spelled);
+    // A set changes item by item under one path, so a removal is told apart by what it removes.
+    let before = field.before.as_ref().filter(|_| field.is_item).map(spelled);
+    (field.path.clone(), before, after)
+}
+
+/// `current` is the id of the object that a creation replaces.
+fn edits(current: Option<&str>, write: &Write, rehearsal: &Rehearsal) -> Vec<FieldChange> {
+    let kind = rehearsal.schema.kind(write.id.kind);
+    let Some(after) = &write.after else { return Vec::new() };
+    let Some(before) = &write.before else {
+        let replaced =
+            current.and_then(|id| rehearsal.find(Moment::Before, &ObjectId::new(kind.name, id)));
+        let mut edits = match replaced {
+            Some(replaced) => diff::diff(kind.fields, &replaced.fields, &after.fields),
+            None => diff::additions(kind.fields, &after.fields),
+        };
+        // A creation writes only what it sends.
+        edits.retain(|edit| edit.after.is_some() && after.fields.has(edit.split().0));
+        return edits;
+    };
+    let mut edits = diff::diff(kind.fields, &before.fields, &after.fields);
+    // A step that transfers a key says so; what it does not say is which key that overwrites.
+    let is_plain_transfer = before.key.is_none() && rehearsal.model.transfers_key(kind);
+    if write.changes_key() && !is_plain_transfer {
+        let [old, new] = [before, after].map(|object| object.key.as_deref().map(Value::word));
+        edits.push(FieldChange::new(rehearsal.model.key_field(kind), old, new, Effect::InPlace));
+    }
+    edits
+}
+
+fn added_currencies(edits: &[FieldChange], object: &ObjectId) -> Option<String> {
+    let added = edits.iter().filter_map(|edit| match edit.undo {
+        Undo::ByReplacement(currency) => Some(currency),
+        _ => None,
+    });
+    let added: BTreeSet<_> = added.collect();
+    (!added.is_empty()).then(|| {
+        format!(
+            "{} can never be removed from {} again; undoing this change replaces the {}",
+            joined(added, ", "),
+            object.id,
+            object.kind.replace('_', " ")
+        )
+    })
+}

@@ -1,0 +1,263 @@
+//! Finds where a bill moves tenfold, exactly and in each currency on its own.
+
+use std::collections::{BTreeSet, HashMap};
+
+use rust_decimal::Decimal;
+
+use super::change::Change;
+use super::rehearsal::{Availability, Moment, Rehearsal};
+use super::sale::Transition;
+use super::snapshot::Live;
+use super::tariff::{Pricing, Scheme, Tariff};
+use crate::money::{Currency, Money};
+
+/// Two amounts that are tenfold apart, or of which the second is zero.
+#[derive(Clone, Debug)]
+pub struct Jump {
+    /// What the amounts are for; empty for a plain price.
+    pub label: String,
+    pub before: Money,
+    pub after: Money,
+}
+
+impl Jump {
+    /// Nothing unless the amounts are that far apart. Free to paid is not a jump.
+    pub fn between(label: &str, before: Money, after: Money) -> Option<Self> {
+        (before.currency == after.currency && is_tenfold(before.amount, after.amount))
+            .then(|| Self { label: label.to_owned(), before, after })
+    }
+}
+
+pub fn is_tenfold(before: Decimal, after: Decimal) -> bool {
+    let (old, new) = (before.abs(), after.abs());
+    let reaches = |small: Decimal, large| small.saturating_mul(Decimal::TEN) <= large;
+    !old.is_zero() && (reaches(old, new) || reaches(new, old))
+}
+
+/// A quantity, if there is one, whose bill moves tenfold from `old` to `new`.
+///
+/// Between two tier bounds both bills are straight lines, so their ratio only rises or only falls,
+/// and its extremes are at the ends. Past the last bound it tends to the ratio of the last rates.
+/// A package's bill is a staircase whose corners lie on two such lines, so the first and last
+/// stairs of each stretch are enough.
+pub fn in_bills(old: &Tariff, new: &Tariff) -> Option<Jump> {
+    if new.is_free() {
+        let (label, paid) = old.amounts().into_iter().find(|(_, money)| !money.amount.is_zero())?;
+        return Jump::between(&label, paid, Money::new(Decimal::ZERO, new.currency));
+    }
+    if let (Scheme::PerUnit(before), Scheme::PerUnit(after)) = (&old.scheme, &new.scheme) {
+        return Jump::between("", *before, *after);
+    }
+    let curves = [old, new].map(Tariff::curve);
+    let at = |quantity: Decimal| {
+        let (before, after) = (curves[0].total(quantity)?, curves[1].total(quantity)?);
+        // A free allowance that grows is no jump, so a bill of zero does not count.
+        Jump::between(&format!("the bill for {quantity}"), before, after)
+            .filter(|_| !after.amount.is_zero())
+    };
+    // A flat fee is not sold by the unit, so one of it is all there is to compare.
+    if [old, new].iter().any(|tariff| matches!(tariff.scheme, Scheme::Flat(_))) {
+        return at(Decimal::ONE);
+    }
+    turning_points(old, new).into_iter().find_map(at).or_else(|| in_last_rates(old, new))
+}
+
+fn turning_points(old: &Tariff, new: &Tariff) -> Vec<Decimal> {
+    let mut points: BTreeSet<_> = [old, new].into_iter().flat_map(Tariff::boundaries).collect();
+    points.insert(Decimal::ONE);
+    let sizes = [old, new].map(|tariff| match tariff.scheme {
+        Scheme::Package { size, .. } => Some(size),
+        _ => None,
+    });
+    for size in sizes.into_iter().flatten() {
+        for point in points.clone() {
+            let below = (point / size).floor();
+            for stair in [below, below + Decimal::ONE, below + Decimal::TWO] {
+                let edge = stair.saturating_mul(size);
+                points.extend([edge - Decimal::ONE, edge, edge.saturating_add(Decimal::ONE)]);
+            }
+        }
+    }
+    // Zero goes last, as it is the least telling example.
+    points.into_iter().filter(|it| *it > Decimal::ZERO).chain([Decimal::ZERO]).collect()
+}
+
+/// Compares what each further unit costs, once both tariffs are in their last tier.
+fn in_last_rates(old: &Tariff, new: &Tariff) -> Option<Jump> {
+    let ((old_rate, old_units), (new_rate, new_units)) = (old.last_rate()?, new.last_rate()?);
+    let units =
+        if old_units == new_units { old_units } else { old_units.checked_mul(new_units)? };
+    let cost = |rate: Decimal, per: Decimal| {
+        Some(Money::new(rate.checked_mul(units / per)?, old.currency))
+    };
+    let (before, after) = (cost(old_rate, old_units)?, cost(new_rate, new_units)?);
+    let label = match units == Decimal::ONE {
+        true => "each further unit of a large quantity".to_owned(),
+        false => format!("each further {units} units of a large quantity"),
+    };
+    if !before.amount.is_zero() {
+        return Jump::between(&label, before, after);
+    }
+    // A bill that had a ceiling and now keeps growing passes any multiple of it.
+    let last = turning_points(old, new).into_iter().max()?;
+    let ceiling = old.total(last)?;
+    let more = ceiling.amount.abs().checked_mul(11.into())?.checked_div(after.amount.abs())?;
+    let quantity = last.checked_add(more.ceil().checked_mul(units)?)?;
+    Jump::between(&format!("the bill for {quantity}"), ceiling, new.total(quantity)?)
+}
+
+/// The jumps in the currencies that both sell in.
+pub fn in_pricing(old: &Pricing, new: &Pricing) -> Vec<Jump> {
+    let pairs = new.tariffs.iter().filter_map(|new| Some((old.tariff(new.currency)?, new)));
+    pairs.filter(|(old, new)| old != new).filter_map(|(old, new)| in_bills(old, new)).collect()
+}
+
+/// Prices that go off sale and are alike in product, interval and currency.
+#[derive(Default)]
+struct Removed {
+    /// With one amount for each unit, sorted by it, so that only the nearest two need a look.
+    plain: Vec<(Tariff, String)>,
+    others: Vec<(Tariff, String)>,
+}
+
+impl Removed {
+    /// The jump from one of them, if `new` is a jump from every one.
+    fn jump_to(&self, new: &Tariff) -> Option<Jump> {
+        let nearest = match new.scheme {
+            Scheme::PerUnit(amount) | Scheme::Flat(amount) => {
+                let above = self.plain.partition_point(|(old, _)| unit_amount(old) < amount.amount);
+                let around = &self.plain[above.saturating_sub(1)..self.plain.len().min(above + 1)];
+                // The cheapest may be free, and nothing is a jump from that.
+                around.iter().chain(self.plain.first()).collect()
+            }
+            _ => Vec::from_iter(&self.plain),
+        };
+        let mut jumps = nearest.into_iter().chain(&self.others).map(|(old, name)| {
+            let jump = in_bills(old, new)?;
+            let label = format!(
+                "{}{}in place of {name}",
+                jump.label,
+                if jump.label.is_empty() { "" } else { ", " }
+            );
+            Some(Jump { label, ..jump })
+        });
+        let first = jumps.next()??;
+        jumps.all(|jump| jump.is_some()).then_some(first)
+    }
+}
+
+fn unit_amount(tariff: &Tariff) -> Decimal {
+    tariff.total(Decimal::ONE).map_or(Decimal::ZERO, |money| money.amount)
+}
+
+/// The product is absent for one that is itself going off sale, or coming on sale.
+type Group = (Option<String>, String, Currency);
+
+/// Gives each change the jumps that comparing its own two sides would miss: from the price that
+/// held its key, and, for a new key, from all the prices that go off sale beside it.
+pub fn across_entries(changes: &mut [Change], transitions: &[Transition], rehearsal: &Rehearsal) {
+    let product_of = |moment: Moment, other: Moment, price: &Live| {
+        let product = *rehearsal.ancestors(moment, price).last()?;
+        let then = rehearsal.find(other, &product.object_id());
+        let stays = rehearsal.own_availability(then) > Availability::OffSale;
+        Some((product.id.clone(), stays))
+    };
+    let mut removed: HashMap<Group, Removed> = HashMap::new();
+    for lost in changes.iter().flat_map(|change| &change.off_sale).filter(|lost| lost.is_whole) {
+        let old = rehearsal.find(Moment::Before, &lost.id).expect("it was on sale");
+        let sold = rehearsal.offer(Moment::Before, old).zip(product_of(
+            Moment::Before,
+            Moment::After,
+            old,
+        ));
+        let Some((pricing, (product, stays))) = sold else { continue };
+        for tariff in &pricing.tariffs {
+            let group = (stays.then(|| product.clone()), pricing.interval(), tariff.currency);
+            let group = removed.entry(group).or_default();
+            let is_plain = matches!(tariff.scheme, Scheme::PerUnit(_));
+            let list = if is_plain { &mut group.plain } else { &mut group.others };
+            list.push((tariff.clone(), lost.name.to_string()));
+        }
+    }
+    for group in removed.values_mut() {
+        group.plain.sort_by_cached_key(|(tariff, name)| (unit_amount(tariff), name.clone()));
+    }
+    for ((change, transition), writes) in changes.iter_mut().zip(transitions).zip(&rehearsal.writes)
+    {
+        let Some(new) = transition.after else { continue };
+        let Some(pricing) = rehearsal.offer(Moment::After, new) else { continue };
+        if rehearsal.availability(Moment::After, new) == Availability::OffSale {
+            continue;
+        }
+        let holder = writes.iter().find_map(|write| rehearsal.loses_key(write));
+        if let Some(holder) = holder.filter(|holder| Some(&holder.id) != change.id.as_ref()) {
+            let sold = rehearsal.offer(Moment::Before, holder);
+            change.jumps.extend(sold.iter().flat_map(|old| in_pricing(old, &pricing)));
+        }
+        let product = product_of(Moment::After, Moment::Before, new);
+        if let Some((product, stays)) = product.filter(|_| !transition.was_on_sale(rehearsal)) {
+            for tariff in &pricing.tariffs {
+                let group = (stays.then(|| product.clone()), pricing.interval(), tariff.currency);
+                change.jumps.extend(removed.get(&group).and_then(|group| group.jump_to(tariff)));
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::plan::tariff::Tier;
+
+    fn usd(amount: u32) -> Money {
+        Money::new(amount.into(), Currency::parse("USD").unwrap())
+    }
+
+    fn random_tariff(random: &mut fastrand::Rng) -> Tariff {
+        let amount =
+            |random: &mut fastrand::Rng| usd(random.choice([0, 1, 2, 3, 7, 9, 16, 40]).unwrap());
+        let mut bound = 0;
+        let mut tiers: Vec<_> = (0..random.usize(1..4))
+            .map(|_| {
+                bound += random.u32(1..15);
+                let flat = random.bool().then(|| amount(random));
+                Tier { up_to: Some(bound.into()), unit: Some(amount(random)), flat }
+            })
+            .collect();
+        tiers.last_mut().unwrap().up_to = None;
+        let scheme = match random.u8(0..5) {
+            0 => Scheme::PerUnit(amount(random)),
+            1 => Scheme::Graduated(tiers),
+            2 => Scheme::Volume(tiers),
+            _ => Scheme::Package {
+                amount: amount(random),
+                size: random.u32(2..13).into(),
+                rounds_up: random.bool(),
+            },
+        };
+        Tariff { currency: usd(0).currency, scheme }
+    }
+
+    #[test]
+    fn no_quantity_jumps_unless_a_jump_is_found() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut quiet = 0;
+        for _ in 0..3000 {
+            let (old, new) = (random_tariff(&mut random), random_tariff(&mut random));
+            if in_bills(&old, &new).is_some() {
+                continue;
+            }
+            quiet += 1;
+            let curves = [&old, &new].map(Tariff::curve);
+            for quantity in (0..300).chain([1_000_003]).map(Decimal::from) {
+                let [before, after] =
+                    [0, 1].map(|side| curves[side].total(quantity).unwrap().amount);
+                assert!(
+                    after.is_zero() || !is_tenfold(before, after),
+                    "{quantity}: {old:?} {new:?}"
+                );
+            }
+        }
+        assert!(quiet > 500, "{quiet}");
+    }
+}

@@ -1,0 +1,107 @@
+//! What Stripe does with a request, so that a plan can be rehearsed without sending any.
+
+use jiff::Timestamp;
+use serde_json::Value as Json;
+
+use super::kinds::{self, RESOURCES, price};
+use super::resource::Resource;
+use super::{Stripe, fields};
+use crate::catalog::shape::{Field, Kind, Omitted, Shape};
+use crate::catalog::{Record, Value};
+use crate::plan::tariff::Pricing;
+use crate::plan::{ApiModel, Availability, Find, Live, Method, ObjectId, Prediction, Request};
+
+impl ApiModel for Stripe {
+    fn predict(&self, request: &Request, find: &Find) -> Prediction {
+        let resource = RESOURCES.iter().find(|it| it.path == request.path.collection);
+        let resource = resource.expect("a step is sent to one of the kinds");
+        let below: Vec<_> = request.path.below.iter().filter_map(Value::as_str).collect();
+        match below[..] {
+            [] => Prediction::Create(as_object(resource, &request.body)),
+            [id] if request.method == Method::Delete => {
+                Prediction::Delete(ObjectId::new(resource.kind.name, id))
+            }
+            [id] => Prediction::Update(updated(resource, find(resource.kind, id), &request.body)),
+            [id, ref action @ ..] => {
+                let mut object = find(resource.kind, id).clone();
+                match action {
+                    [verb @ ("deactivate" | "reactivate")] => {
+                        object.fields.set("active", Value::Bool(*verb == "reactivate"));
+                    }
+                    ["features", attachment @ ..] => {
+                        kinds::feature::predict_attachment(
+                            &mut object,
+                            &request.body,
+                            attachment.first().copied(),
+                        );
+                    }
+                    _ => unreachable!("no step is sent to {}", request.path),
+                }
+                Prediction::Update(object)
+            }
+        }
+    }
+
+    fn availability(&self, object: &Live, _: Timestamp) -> Availability {
+        if object.is_active() && !object.is_spent() {
+            Availability::OnSale
+        } else {
+            Availability::OffSale
+        }
+    }
+
+    fn offer(&self, object: &Live, _: Option<&Live>) -> Option<Pricing> {
+        (kinds::of(super::DIALECT.kind(object.kind)).pricing)(&object.fields)
+    }
+
+    fn key_field(&self, _: &Kind) -> &'static str {
+        "lookup_key"
+    }
+
+    fn transfers_key(&self, kind: &Kind) -> bool {
+        kind.name == price::KIND.name
+    }
+}
+
+/// Reads parameters as a reply is read, since Stripe's replies repeat their names.
+fn as_object(resource: &Resource, body: &Record) -> Live {
+    let mut json = serde_json::to_value(body).expect("a record serialises");
+    json["id"] = Json::from("new");
+    let mut object = resource.decode(&json).expect("parameters are encoded from the same table");
+    object.parent = object.parent.or(body.record("promotion").str("coupon").map(str::to_owned));
+    object
+}
+
+fn updated(resource: &Resource, object: &Live, body: &Record) -> Live {
+    let sent = as_object(resource, body);
+    Live {
+        key: sent.key.or_else(|| object.key.clone()),
+        stamp: sent.stamp.or_else(|| object.stamp.clone()),
+        fields: merged(resource.kind.fields, &object.fields, body, &sent.fields),
+        ..object.clone()
+    }
+}
+
+/// Stripe merges maps member by member, and an empty string clears. `sent` is `body` decoded.
+fn merged(table: &[Field], current: &Record, body: &Record, sent: &Record) -> Record {
+    let mut result = current.clone();
+    for field in table.iter().filter(|field| body.has(field.name)) {
+        let [current, body, members] =
+            [current, body, sent].map(|record| record.record(field.name));
+        let value = match field.shape {
+            Shape::Dictionary { .. } | Shape::PerCurrency { .. } => {
+                let mut map = current.clone();
+                for name in body.names().filter(|name| !fields::is_mark(name)) {
+                    map.put(name, members.get(name).cloned());
+                }
+                (!map.is_empty()).then_some(Value::Map(map))
+            }
+            Shape::Object(inner) if field.omitted == Omitted::Members => {
+                Some(Value::Map(merged(inner, current, body, members)))
+            }
+            _ => sent.get(field.name).cloned(),
+        };
+        result.put(field.name, value);
+    }
+    result
+}
