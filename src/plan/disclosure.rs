@@ -50,6 +50,13 @@ fn shown(field: &FieldChange, rehearsal: &Rehearsal) -> Shown {
 /// `current` is the id of the object that a creation replaces.
 fn edits(current: Option<&str>, write: &Write, rehearsal: &Rehearsal) -> Vec<FieldChange> {
     let kind = rehearsal.schema.kind(write.id.kind);
+    if let Some(item) = &write.item {
+        let id = Some(Value::word(&item.refers_to.id));
+        let (before, after) = if item.is_added { (None, id) } else { (id, None) };
+        let mut edit = FieldChange::new(item.field, before, after, Effect::InPlace);
+        edit.is_item = true;
+        return vec![edit];
+    }
     let Some(after) = &write.after else { return Vec::new() };
     let Some(before) = &write.before else {
         let replaced =

@@ -29,7 +29,7 @@ use hazard::Extent;
 pub use hazard::Hazard;
 pub use impact::{Holding, Impact};
 use rehearsal::Rehearsal;
-pub use rehearsal::{ApiModel, Availability, Find, Prediction};
+pub use rehearsal::{ApiModel, Availability, Find, Item, Prediction};
 use sale::Transition;
 pub use saved::{SavedPlan, Saving};
 use serde::Serialize;

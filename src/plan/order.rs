@@ -264,13 +264,17 @@ fn enables(write: &Write, rehearsal: &Rehearsal) -> bool {
 }
 
 fn only_marks(write: &Write) -> bool {
-    write
-        .update()
-        .is_some_and(|(before, after)| before.fields == after.fields && !write.changes_key())
+    write.item.is_none()
+        && write
+            .update()
+            .is_some_and(|(before, after)| before.fields == after.fields && !write.changes_key())
 }
 
 /// The objects that a write stops or starts referring to, its parent among them.
 fn changed_references(write: &Write, rehearsal: &Rehearsal) -> Vec<ObjectId> {
+    if let Some(item) = &write.item {
+        return vec![item.refers_to.clone()];
+    }
     let referred = |object: Option<&Live>| {
         let mut ids: IndexSet<_> =
             object.and_then(|it| rehearsal.parent_id(it)).into_iter().collect();

@@ -31,6 +31,14 @@ pub enum Prediction {
     Create(Live),
     Update(Live),
     Delete(ObjectId),
+    /// One reference enters or leaves a set that can be long, and is not copied for each.
+    Item(ObjectId, Item),
+}
+
+pub struct Item {
+    pub field: &'static str,
+    pub refers_to: ObjectId,
+    pub is_added: bool,
 }
 
 /// Finds an object as the requests so far have left it.
@@ -61,6 +69,8 @@ pub struct Write {
     pub id: ObjectId,
     pub before: Option<Rc<Live>>,
     pub after: Option<Rc<Live>>,
+    /// If present, this is all that changes, and `after` does not show it.
+    pub item: Option<Item>,
 }
 
 impl Write {
@@ -139,17 +149,28 @@ impl<'a> Rehearsal<'a> {
             self.find(Moment::After, id).expect("a step is sent to an object that exists")
         };
         let find = |kind: &Kind, id: &str| current(&ObjectId::new(kind.name, id));
-        let copy = |id: &ObjectId| Some(Rc::new(current(id).clone()));
+        let copy = |id: &ObjectId| {
+            self.written.get(id).cloned().unwrap_or_else(|| Some(Rc::new(current(id).clone())))
+        };
         let write = match self.model.predict(&request, &find) {
             Prediction::Create(object) => {
                 let object = Live { id: self.ids[&change.handle].clone(), ..object };
-                Write { id: object.object_id(), before: None, after: Some(Rc::new(object)) }
+                Write {
+                    id: object.object_id(),
+                    before: None,
+                    after: Some(Rc::new(object)),
+                    item: None,
+                }
             }
             Prediction::Update(object) => {
                 let id = object.object_id();
-                Write { before: copy(&id), after: Some(Rc::new(object)), id }
+                Write { before: copy(&id), after: Some(Rc::new(object)), id, item: None }
             }
-            Prediction::Delete(id) => Write { before: copy(&id), after: None, id },
+            Prediction::Delete(id) => Write { before: copy(&id), after: None, id, item: None },
+            Prediction::Item(id, item) => {
+                let object = copy(&id);
+                Write { before: object.clone(), after: object, id, item: Some(item) }
+            }
         };
         if write.before.is_none() {
             self.created.insert(write.id.clone());

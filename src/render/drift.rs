@@ -75,7 +75,7 @@ fn unmanaged(item: &Unmanaged) -> String {
 
 pub fn text(plan: &Plan) -> String {
     let indented = |heading: String, lines: Vec<String>| {
-        lines.iter().fold(heading, |block, line| format!("{block}\n    {}", inert(line)))
+        super::indented(&heading, lines.iter().map(|line| inert(line)))
     };
     let mut blocks = vec![super::text::heading(plan)];
     for change in &plan.changes {

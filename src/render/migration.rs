@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use indexmap::IndexMap;
 
+use super::indented;
 use super::style::{BAD, BOLD, CAUTION, GOOD, PLAIN, paint};
 use super::table::align;
 use crate::apply::migrate::{Skipped, Survey, Tally};
@@ -77,7 +78,7 @@ fn group(migration: &Migration, source: &Terms, currency: Currency, moves: &[&Mo
     }
     let warnings = migration.warnings(source, currency).into_iter();
     lines.extend(warnings.map(|warning| paint(CAUTION, &format!("warning: {warning}"))));
-    lines.iter().fold(paint(BOLD, &title), |block, line| format!("{block}\n    {line}"))
+    indented(&paint(BOLD, &title), lines)
 }
 
 fn row(planned: &Move) -> Vec<super::table::Cell> {
@@ -93,7 +94,7 @@ fn skipped(skipped: &[Skipped]) -> Vec<String> {
     skipped.iter().for_each(|(id, why)| by_reason.entry(why).or_default().push(id));
     let block = |(why, ids): (&&str, &Vec<&str>)| {
         let title = paint(CAUTION, &format!("Skipped ({}): {why}", ids.len()));
-        ids.chunks(3).fold(title, |block, ids| format!("{block}\n    {}", inert(&ids.join("  "))))
+        indented(&title, ids.chunks(3).map(|ids| inert(&ids.join("  "))))
     };
     by_reason.iter().map(block).collect()
 }
@@ -101,9 +102,7 @@ fn skipped(skipped: &[Skipped]) -> Vec<String> {
 pub fn tally(tally: &Tally) -> String {
     let mut blocks = skipped(&tally.skipped);
     for (id, why) in &tally.failed {
-        blocks.push(why.lines().fold(paint(BAD, &format!("Failed: {id}")), |block, line| {
-            format!("{block}\n    {}", inert(line))
-        }));
+        blocks.push(indented(&paint(BAD, &format!("Failed: {id}")), why.lines().map(inert)));
     }
     let style = if tally.failed.is_empty() && tally.halt.is_none() { GOOD.bold() } else { BOLD };
     blocks.push(paint(style, &format!("Moved {}.", count(tally.moved, "subscription"))));

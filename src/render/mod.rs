@@ -35,6 +35,13 @@ pub fn json(value: &impl Serialize) -> String {
     safe + "\n"
 }
 
+/// The heading, with each line indented under it. All of it is already safe to print.
+fn indented(heading: &str, lines: impl IntoIterator<Item = String>) -> String {
+    let mut block = heading.to_owned();
+    lines.into_iter().for_each(|line| block.extend(["\n    ", &line]));
+    block
+}
+
 /// `acme → Stripe acct_1Nv0 (test mode)`. Not yet escaped.
 fn heading(plan: &Plan) -> String {
     let environment =

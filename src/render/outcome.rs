@@ -55,7 +55,7 @@ pub fn account(tasks: &[Task]) -> String {
 pub fn stale(stale: &[Stale]) -> String {
     let block = |Stale { handle, how }: &Stale| {
         let title = paint(BOLD, &format!("{handle} has changed since the plan was made:"));
-        how.iter().fold(title, |block, line| format!("{block}\n    {}", inert(line))) + "\n\n"
+        super::indented(&title, how.iter().map(|line| inert(line))) + "\n\n"
     };
     stale.iter().map(block).collect()
 }

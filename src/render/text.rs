@@ -84,7 +84,7 @@ pub fn change(change: &Change) -> String {
     let notes = change.notes.iter().map(String::as_str).chain(super::origin_note(change.origin));
     lines.extend(notes.map(|it| labelled(FAINT, "note", it)));
     lines.extend(change.warnings.iter().map(|it| labelled(CAUTION, "warning", it)));
-    lines.iter().fold(heading.trim_end().to_owned(), |block, line| format!("{block}\n    {line}"))
+    super::indented(heading.trim_end(), lines)
 }
 
 fn field(change: &Change, field: &FieldChange) -> Vec<String> {

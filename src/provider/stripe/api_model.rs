@@ -22,23 +22,21 @@ impl ApiModel for Stripe {
                 Prediction::Delete(ObjectId::new(resource.kind.name, id))
             }
             [id] => Prediction::Update(updated(resource, find(resource.kind, id), &request.body)),
-            [id, ref action @ ..] => {
+            [id, verb @ ("deactivate" | "reactivate")] => {
                 let mut object = find(resource.kind, id).clone();
-                match action {
-                    [verb @ ("deactivate" | "reactivate")] => {
-                        object.fields.set("active", Value::Bool(*verb == "reactivate"));
-                    }
-                    ["features", attachment @ ..] => {
-                        kinds::feature::predict_attachment(
-                            &mut object,
-                            &request.body,
-                            attachment.first().copied(),
-                        );
-                    }
-                    _ => unreachable!("no step is sent to {}", request.path),
-                }
+                object.fields.set("active", Value::Bool(verb == "reactivate"));
                 Prediction::Update(object)
             }
+            [id, "features", ref attachment @ ..] => {
+                let product = find(resource.kind, id);
+                let item = kinds::feature::attachment_item(
+                    product,
+                    &request.body,
+                    attachment.first().copied(),
+                );
+                Prediction::Item(product.object_id(), item)
+            }
+            _ => unreachable!("no step is sent to {}", request.path),
         }
     }
 

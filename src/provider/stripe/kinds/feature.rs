@@ -5,7 +5,7 @@ use futures_util::FutureExt;
 use super::product;
 use crate::catalog::shape::{Field, Key, Kind, Literal, Shape, Text};
 use crate::catalog::{Entry, Record, Value};
-use crate::plan::{Action, Change, FieldChange, Live, Role, Step};
+use crate::plan::{Action, Change, FieldChange, Item, Live, ObjectId, Role, Step};
 use crate::provider::stripe::api::{Api, garbled};
 use crate::provider::stripe::fields::METADATA;
 use crate::provider::stripe::import::Naming;
@@ -53,6 +53,8 @@ pub const WHEN_SUBSCRIBERS_FOLLOW: &str = "new subscriptions get these features 
 
 /// Maps a product's features to the ids of their attachments.
 const ATTACHMENTS: &str = "attachments";
+/// The same, the other way round.
+const ATTACHED: &str = "attached";
 
 /// An inactive feature can never be used again and frees its key, so it is as good as gone.
 fn read<'a>(api: &'a Api, _: Scope<'a>) -> Remote<'a, Vec<Live>> {
@@ -110,6 +112,9 @@ pub async fn read_attachments(api: &Api, product: &mut Live) -> Result<(), Remot
     let attachments: Record = list.await?.into_iter().collect();
     let features: Vec<_> = attachments.names().map(Value::word).collect();
     product.fields.put("features", (!features.is_empty()).then_some(Value::List(features)));
+    let attached =
+        attachments.iter().filter_map(|(feature, id)| Some((id.as_str()?, Value::word(feature))));
+    product.facts.set(ATTACHED, Value::Map(attached.collect()));
     product.facts.set(ATTACHMENTS, Value::Map(attachments));
     Ok(())
 }
@@ -142,13 +147,14 @@ pub fn attachment_steps(
     gains.chain(changed().filter_map(|field| detach(field.before.as_ref()?))).collect()
 }
 
-/// Attaches the feature in `body`, or removes the attachment with this id.
-pub fn predict_attachment(product: &mut Live, body: &Record, attachment: Option<&str>) {
-    let attachments = product.facts.record(ATTACHMENTS);
-    let stays = |feature: &&Value| {
-        feature.as_str().map(|id| attachments.str(id).unwrap_or(id)) != attachment
-    };
-    let kept = product.fields.list("features").iter().filter(stays);
-    let features = kept.chain(body.get("entitlement_feature")).cloned().collect();
-    product.fields.set("features", Value::List(features));
+/// The feature that `body` attaches, or that the attachment with this id holds.
+pub fn attachment_item(product: &Live, body: &Record, attachment: Option<&str>) -> Item {
+    let detached = attachment.map(|id| product.facts.record(ATTACHED).str(id).unwrap_or(id));
+    let feature =
+        detached.or(body.str("entitlement_feature")).expect("the step attaches or detaches");
+    Item {
+        field: "features",
+        refers_to: ObjectId::new(KIND.name, feature),
+        is_added: detached.is_none(),
+    }
 }
