@@ -10,7 +10,7 @@ use crate::plan::{SavedPlan, Snapshot};
 use crate::text::is_disruptive;
 use crate::{provider, render};
 
-fn assert_inert(styled: &str) {
+fn assert_sanitized(styled: &str) {
     let plain = anstream::adapter::strip_str(styled).to_string();
     assert!(!plain.contains(|c| c != '\n' && is_disruptive(c)), "{plain:?}");
     assert!(!plain.contains("##["), "{plain:?}");
@@ -20,8 +20,8 @@ fn assert_inert(styled: &str) {
 }
 
 fn load(files: Vec<RawFile>) -> Option<Catalog> {
-    let show = |report: &Report| assert_inert(&report.render());
-    let catalog = Catalog::load(files, &provider::dialects(), Some("production"));
+    let show = |report: &Report| assert_sanitized(&report.render());
+    let catalog = Catalog::load(files, &provider::schemas(), Some("production"));
     catalog.inspect(|catalog| show(&catalog.warnings)).inspect_err(show).ok()
 }
 
@@ -34,9 +34,9 @@ pub fn catalog(bytes: &[u8]) {
     let Some(catalog) = load(file(bytes)) else { return };
     let now = Timestamp::constant(1_800_000_000, 0);
     let Ok(plan) = provider::plan(&catalog, &Snapshot::new(None, now, Vec::new())) else { return };
-    assert_inert(&render::text::plan(&plan));
-    assert_inert(&render::markdown::plan(&plan, 65_536));
-    assert_inert(&render::json(&plan));
+    assert_sanitized(&render::text::plan(&plan));
+    assert_sanitized(&render::markdown::plan(&plan, 65_536));
+    assert_sanitized(&render::json(&plan));
     if let Ok(again) = provider::plan(&catalog, &provider::as_applied(&catalog, now)) {
         let edits: Vec<_> = again.changes.iter().flat_map(|change| &change.money).collect();
         assert!(edits.is_empty(), "{edits:?}");
@@ -67,13 +67,13 @@ pub fn money(bytes: &[u8]) {
 
 /// A saved plan confines a fresh plan of the catalog in it, or says why it cannot.
 pub fn saved_plan(bytes: &[u8]) {
-    let saved = SavedPlan::parse(bytes).inspect_err(|error| assert_inert(&error.to_string()));
+    let saved = SavedPlan::parse(bytes).inspect_err(|error| assert_sanitized(&error.to_string()));
     let Ok(mut saved) = saved else { return };
     let Some(catalog) = load(saved.take_files()) else { return };
     let empty = Snapshot::new(None, Timestamp::UNIX_EPOCH, Vec::new());
     let Ok(mut plan) = provider::plan(&catalog, &empty) else { return };
-    if let Err(stale) = plan.confine(&saved.into_approval(), &catalog) {
-        assert_inert(&render::outcome::stale(&stale));
+    if let Err(stale) = plan.restrict_to_approved(&saved.into_approval(), &catalog) {
+        assert_sanitized(&render::outcome::stale(&stale));
     }
 }
 

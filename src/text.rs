@@ -9,8 +9,8 @@ pub fn is_disruptive(c: char) -> bool {
     c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{feff}')
 }
 
-/// Makes text inert on one line of a terminal or a CI log.
-pub fn inert(text: &str) -> String {
+/// Makes text harmless on one line of a terminal or a CI log.
+pub fn sanitize(text: &str) -> String {
     let mut safe = String::with_capacity(text.len());
     for c in text.chars() {
         if is_disruptive(c) {
@@ -26,7 +26,7 @@ pub fn inert(text: &str) -> String {
     without_inline_commands(&safe)
 }
 
-/// For text joined from inert parts, which could spell `##[command]` between them.
+/// For text joined from sanitized parts, which could spell `##[command]` between them.
 pub fn without_inline_commands(text: &str) -> String {
     text.replace("##[", "##\\[")
 }
@@ -78,10 +78,13 @@ mod tests {
     use super::*;
 
     #[test]
-    fn inert_text_cannot_start_a_line_or_a_command() {
-        assert_eq!(inert("a\n::error::b\u{1b}[2J\u{202e}"), "a\\n::error::b\\u{1b}[2J\\u{202e}");
-        assert_eq!(inert("  ::stop-commands::x ##[error]"), "  :\\:stop-commands::x ##\\[error]");
-        assert_eq!(inert("Café – 日本"), "Café – 日本");
+    fn sanitized_text_cannot_start_a_line_or_a_command() {
+        assert_eq!(sanitize("a\n::error::b\u{1b}[2J\u{202e}"), "a\\n::error::b\\u{1b}[2J\\u{202e}");
+        assert_eq!(
+            sanitize("  ::stop-commands::x ##[error]"),
+            "  :\\:stop-commands::x ##\\[error]"
+        );
+        assert_eq!(sanitize("Café – 日本"), "Café – 日本");
     }
 
     #[test]

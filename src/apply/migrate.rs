@@ -9,18 +9,18 @@ use std::collections::HashSet;
 use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
 
-use super::{MOST_IN_FLIGHT, Nonce, Watch};
+use super::{MAX_IN_FLIGHT, Nonce, Observer};
 use crate::plan::migration::{Migration, Move};
 use crate::provider::{RemoteError, Subscribers};
 
 /// Tries, each after a look has shown that the one before did not take effect.
-const MOST_TRIES: usize = 3;
+const MAX_TRIES: usize = 3;
 
 /// A subscription's id, and why it stays where it is.
 pub type Skipped = (String, &'static str);
 
 #[derive(Default)]
-pub struct Survey {
+pub struct Preview {
     pub moves: Vec<Move>,
     pub skipped: Vec<Skipped>,
 }
@@ -28,12 +28,12 @@ pub struct Survey {
 pub async fn survey(
     subscribers: &dyn Subscribers,
     migration: &Migration,
-) -> Result<Survey, RemoteError> {
+) -> Result<Preview, RemoteError> {
     let lists = migration.sources.iter().map(|source| subscribers.on_price(&source.id));
-    let mut survey = Survey::default();
+    let mut survey = Preview::default();
     let mut seen = HashSet::new();
     for subscription in futures_util::future::try_join_all(lists).await?.into_iter().flatten() {
-        match migration.judge(&subscription).filter(|_| seen.insert(subscription.id.clone())) {
+        match migration.evaluate(&subscription).filter(|_| seen.insert(subscription.id.clone())) {
             Some(Ok(planned)) => survey.moves.push(planned),
             Some(Err(why)) => survey.skipped.push((subscription.id, why)),
             None => {}
@@ -56,11 +56,11 @@ pub struct Run<'a> {
     pub migration: &'a Migration,
     /// Keeps the record. An error stops the run before the next write.
     pub record: &'a dyn Fn(Event, &Move) -> Result<(), String>,
-    pub watch: Watch<'a>,
+    pub observer: Observer<'a>,
 }
 
 #[derive(Default)]
-pub struct Tally {
+pub struct Summary {
     pub moved: usize,
     /// Subscriptions' ids, each with the provider's words.
     pub failed: Vec<(String, String)>,
@@ -72,8 +72,8 @@ pub struct Tally {
 
 impl Run<'_> {
     /// Moves the surveyed subscriptions and no others.
-    pub async fn execute(&self, moves: &[Move]) -> Tally {
-        let mut tally = Tally::default();
+    pub async fn execute(&self, moves: &[Move]) -> Summary {
+        let mut tally = Summary::default();
         for source in &self.migration.sources {
             // One that has since gone to another earlier price was not previewed from that one.
             let surveyed = moves.iter().filter(|planned| planned.item.price == source.id);
@@ -83,12 +83,12 @@ impl Run<'_> {
                 let (page, has_more) =
                     match self.subscribers.page(&source.id, cursor.as_deref()).await {
                         Ok(page) => page,
-                        Err(error) => return Tally { halt: Some(error.message), ..tally },
+                        Err(error) => return Summary { halt: Some(error.message), ..tally },
                     };
                 let mut batch = Vec::new();
                 for subscription in page.iter().filter(|subscription| due.remove(&*subscription.id))
                 {
-                    match self.migration.judge(subscription) {
+                    match self.migration.evaluate(subscription) {
                         Some(Ok(fresh)) => batch.push(fresh),
                         Some(Err(why)) => tally.skipped.push((subscription.id.clone(), why)),
                         None => {}
@@ -107,15 +107,15 @@ impl Run<'_> {
         tally
     }
 
-    fn goes_on(&self, tally: &Tally) -> bool {
-        tally.halt.is_none() && !self.watch.is_stopping.get()
+    fn goes_on(&self, tally: &Summary) -> bool {
+        tally.halt.is_none() && !self.observer.is_stopping.get()
     }
 
-    async fn batch<'m>(&self, batch: &'m [Move], tally: &mut Tally) -> HashSet<&'m str> {
+    async fn batch<'m>(&self, batch: &'m [Move], tally: &mut Summary) -> HashSet<&'m str> {
         let (mut waiting, mut in_flight, mut moved) =
             (batch.iter(), FuturesUnordered::new(), HashSet::new());
         loop {
-            while in_flight.len() < MOST_IN_FLIGHT && self.goes_on(tally) {
+            while in_flight.len() < MAX_IN_FLIGHT && self.goes_on(tally) {
                 let Some(planned) = waiting.next() else { break };
                 match (self.record)(Event::Started, planned) {
                     Ok(()) => in_flight.push(async move { (planned, self.one(planned).await) }),
@@ -135,7 +135,7 @@ impl Run<'_> {
                     tally.failed.push((planned.subscription.clone(), error.message));
                 }
             }
-            (self.watch.on_progress)(tally.moved);
+            (self.observer.on_progress)(tally.moved);
         }
     }
 
@@ -152,16 +152,16 @@ impl Run<'_> {
                 .await
             {
                 Err(error) if error.may_have_run => error,
-                settled => return settled,
+                known => return known,
             };
             let fresh = self.subscribers.subscription(&planned.subscription).await?;
             if fresh.items.iter().any(|item| item.id == planned.item.id && item.price == *target) {
                 return Ok(());
             }
-            match self.migration.judge(&fresh) {
+            match self.migration.evaluate(&fresh) {
                 Some(Ok(again))
                     if again.item.price == planned.item.price
-                        && tries < MOST_TRIES
+                        && tries < MAX_TRIES
                         && !error.affects_all =>
                 {
                     current = again

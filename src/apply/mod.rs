@@ -11,18 +11,18 @@ use futures_util::stream::FuturesUnordered;
 use indexmap::IndexMap;
 use schedule::Schedule;
 
-use crate::catalog::{Catalog, Handle, Location};
+use crate::catalog::{Address, Catalog, Location};
 use crate::plan::{Approval, Change, Plan, Stale, Step};
 use crate::provider::{self, Connection, PlanError, RemoteError};
 use crate::text::sha256;
 
 /// Enough to use the whole rate limit at a latency of over half a second.
-const MOST_IN_FLIGHT: usize = 16;
+const MAX_IN_FLIGHT: usize = 16;
 /// Rounds in a row that may end with an unknown outcome and nothing gained.
-const MOST_IDLE_ROUNDS: usize = 3;
+const MAX_IDLE_ROUNDS: usize = 3;
 
 /// How a run reports progress and learns that it should stop.
-pub struct Watch<'a> {
+pub struct Observer<'a> {
     pub is_stopping: &'a Cell<bool>,
     /// Called after each write, with how many have succeeded.
     pub on_progress: &'a dyn Fn(usize),
@@ -53,10 +53,10 @@ pub enum Status {
 }
 
 pub struct Task {
-    pub handle: Handle,
+    pub address: Address,
     pub source: Option<Location>,
     pub summary: String,
-    /// It makes anew what the step before it removed.
+    /// It recreates what the step before it removed.
     pub fills_gap: bool,
     pub status: Status,
 }
@@ -64,7 +64,7 @@ pub struct Task {
 pub enum Ending {
     /// Everything approved is in the account. These other entries differ from the catalog.
     Verified {
-        unrelated: Vec<Handle>,
+        unrelated: Vec<Address>,
     },
     /// Some writes did not succeed.
     Incomplete,
@@ -72,7 +72,7 @@ pub enum Ending {
     /// Every write succeeded, yet these changes are still due.
     Diverged(Vec<Change>),
     /// Someone else changed what the plan depends on while it ran.
-    Overtaken(Vec<Stale>),
+    ChangedMeanwhile(Vec<Stale>),
     Unverified(PlanError),
 }
 
@@ -82,18 +82,18 @@ pub struct Outcome {
 }
 
 /// Every approved step and what became of it, across rounds.
-struct Ledger(IndexMap<(Handle, String), Task>);
+struct StepLog(IndexMap<(Address, String), Task>);
 
-impl Ledger {
-    fn key(change: &Change, step: &Step) -> (Handle, String) {
-        (change.handle.clone(), step.request.fingerprint())
+impl StepLog {
+    fn key(change: &Change, step: &Step) -> (Address, String) {
+        (change.address.clone(), step.request.fingerprint())
     }
 
     fn new(plan: &Plan) -> Self {
         let tasks = steps(plan).map(|(change, step)| {
-            let (handle, source) = (change.handle.clone(), change.source.clone());
+            let (address, source) = (change.address.clone(), change.source.clone());
             let (summary, fills_gap) = (step.summary.clone(), change.removes_first && step.creates);
-            let task = Task { handle, source, summary, fills_gap, status: Status::Skipped };
+            let task = Task { address, source, summary, fills_gap, status: Status::Skipped };
             (Self::key(change, step), task)
         });
         Self(tasks.collect())
@@ -114,7 +114,7 @@ impl Ledger {
     }
 
     /// A write of unknown outcome that a fresh plan no longer holds did take effect.
-    fn settle(&mut self, fresh: &Plan) {
+    fn resolve_unknown(&mut self, fresh: &Plan) {
         let due: std::collections::HashSet<_> =
             steps(fresh).map(|(c, s)| Self::key(c, s)).collect();
         for (key, task) in &mut self.0 {
@@ -135,41 +135,41 @@ pub async fn run(
     catalog: &Catalog,
     mut plan: Plan,
     approval: &Approval,
-    watch: Watch<'_>,
+    observer: Observer<'_>,
 ) -> Outcome {
-    let mut ledger = Ledger::new(&plan);
+    let mut log = StepLog::new(&plan);
     let is_done = |status: &Status| *status == Status::Done;
     let is_unknown = |status: &Status| matches!(status, Status::Unknown(_));
     let mut idle_rounds = 0;
     let ending = loop {
-        let done_before = ledger.count(is_done);
-        let gave_up = round(connection, &plan, &mut ledger, &watch).await;
-        if watch.is_stopping.get() {
+        let done_before = log.count(is_done);
+        let gave_up = round(connection, &plan, &mut log, &observer).await;
+        if observer.is_stopping.get() {
             break Ending::Interrupted;
         }
-        let was_in_doubt = ledger.count(is_unknown) > 0;
+        let was_in_doubt = log.count(is_unknown) > 0;
         plan = match provider::read_and_plan(connection, catalog).await {
             Ok(fresh) => fresh,
             Err(error) => break Ending::Unverified(error),
         };
-        let unrelated = match plan.confine(approval, catalog) {
+        let unrelated = match plan.restrict_to_approved(approval, catalog) {
             Ok(unrelated) => unrelated,
-            Err(stale) => break Ending::Overtaken(stale),
+            Err(stale) => break Ending::ChangedMeanwhile(stale),
         };
-        ledger.settle(&plan);
-        idle_rounds = if ledger.count(is_done) > done_before { 0 } else { idle_rounds + 1 };
-        if plan.changes.is_empty() && ledger.count(|it| matches!(it, Status::Failed(_))) == 0 {
+        log.resolve_unknown(&plan);
+        idle_rounds = if log.count(is_done) > done_before { 0 } else { idle_rounds + 1 };
+        if plan.changes.is_empty() && log.count(|it| matches!(it, Status::Failed(_))) == 0 {
             break Ending::Verified { unrelated };
         }
-        if ledger.count(|status| !is_done(status)) == 0 {
+        if log.count(|status| !is_done(status)) == 0 {
             break Ending::Diverged(plan.changes);
         }
-        if !was_in_doubt || idle_rounds >= MOST_IDLE_ROUNDS || (gave_up && idle_rounds > 0) {
+        if !was_in_doubt || idle_rounds >= MAX_IDLE_ROUNDS || (gave_up && idle_rounds > 0) {
             break Ending::Incomplete;
         }
         tracing::debug!("the outcome of a write was unknown; going on from a fresh plan");
     };
-    Outcome { tasks: ledger.0.into_values().collect(), ending }
+    Outcome { tasks: log.0.into_values().collect(), ending }
 }
 
 /// Runs every step that can run. Returns whether it stopped early because the provider is
@@ -177,26 +177,26 @@ pub async fn run(
 async fn round(
     connection: &dyn Connection,
     plan: &Plan,
-    ledger: &mut Ledger,
-    watch: &Watch<'_>,
+    log: &mut StepLog,
+    observer: &Observer<'_>,
 ) -> bool {
     let nonce = Nonce::new();
-    let mut ids: HashMap<Handle, String> = plan.ids.clone();
+    let mut ids: HashMap<Address, String> = plan.ids.clone();
     let mut schedule = Schedule::new(&plan.changes);
     let mut in_flight = FuturesUnordered::new();
-    let mut done = ledger.count(|status| *status == Status::Done);
+    let mut done = log.count(|status| *status == Status::Done);
     let mut gave_up = false;
     loop {
-        while in_flight.len() < MOST_IN_FLIGHT && !gave_up && !watch.is_stopping.get() {
+        while in_flight.len() < MAX_IN_FLIGHT && !gave_up && !observer.is_stopping.get() {
             let Some(id) = schedule.start_next() else { break };
             let (change, step) = schedule.step(id);
             // A write that was refused stays refused, and one that succeeded is never repeated.
-            if matches!(ledger.status(change, step), Some(Status::Failed(_) | Status::Done)) {
+            if matches!(log.status(change, step), Some(Status::Failed(_) | Status::Done)) {
                 schedule.finish(id, false);
                 continue;
             }
             let request = step.request.resolve(&ids);
-            let key = nonce.key(&format!("{} {}", change.handle, step.request.fingerprint()));
+            let key = nonce.key(&format!("{} {}", change.address, step.request.fingerprint()));
             in_flight.push(async move {
                 let written = match request {
                     Ok(request) => connection.write(&request, &key).await,
@@ -211,7 +211,7 @@ async fn round(
         gave_up |= written.as_ref().is_err_and(|error| error.affects_all);
         let status = match written {
             Ok(object) => {
-                ids.extend(object.filter(|_| step.creates).map(|id| (change.handle.clone(), id)));
+                ids.extend(object.filter(|_| step.creates).map(|id| (change.address.clone(), id)));
                 done += 1;
                 Status::Done
             }
@@ -221,7 +221,7 @@ async fn round(
                 None => Status::Failed(error.message),
             },
         };
-        ledger.set(change, step, status);
-        (watch.on_progress)(done);
+        log.set(change, step, status);
+        (observer.on_progress)(done);
     }
 }

@@ -10,12 +10,12 @@ pub type StepId = (usize, usize);
 #[derive(Default)]
 struct Gate {
     /// Steps that provide the milestone and are not done.
-    open: usize,
+    pending: usize,
     waiting: Vec<StepId>,
 }
 
 #[derive(Default)]
-struct Lane {
+struct Lock {
     is_busy: bool,
     ready: VecDeque<StepId>,
 }
@@ -24,8 +24,8 @@ struct Lane {
 pub struct Schedule<'a> {
     changes: &'a [Change],
     gates: HashMap<&'a Milestone, Gate>,
-    lanes: HashMap<&'a str, Lane>,
-    /// Lanes that are idle and have a step ready.
+    locks: HashMap<&'a str, Lock>,
+    /// Locks that are idle and have a step ready.
     runnable: VecDeque<&'a str>,
 }
 
@@ -33,9 +33,11 @@ impl<'a> Schedule<'a> {
     pub fn new(changes: &'a [Change]) -> Self {
         let mut gates: HashMap<_, Gate> = HashMap::new();
         let steps = changes.iter().flat_map(|change| &change.steps);
-        steps.flat_map(|step| &step.reaches).for_each(|it| gates.entry(it).or_default().open += 1);
+        steps
+            .flat_map(|step| &step.reaches)
+            .for_each(|it| gates.entry(it).or_default().pending += 1);
         let mut schedule =
-            Self { changes, gates, lanes: HashMap::new(), runnable: VecDeque::new() };
+            Self { changes, gates, locks: HashMap::new(), runnable: VecDeque::new() };
         (0..changes.len()).for_each(|change| schedule.offer((change, 0)));
         schedule
     }
@@ -50,22 +52,22 @@ impl<'a> Schedule<'a> {
         let Some(step) = change.steps.get(id.1) else { return };
         for milestone in &step.waits_for {
             let gate = self.gates.get_mut(milestone).expect("some step reaches every milestone");
-            if gate.open > 0 {
+            if gate.pending > 0 {
                 return gate.waiting.push(id);
             }
         }
-        let lane = self.lanes.entry(&change.lane).or_default();
-        if !lane.is_busy && lane.ready.is_empty() {
-            self.runnable.push_back(&change.lane);
+        let lock = self.locks.entry(&change.lock_key).or_default();
+        if !lock.is_busy && lock.ready.is_empty() {
+            self.runnable.push_back(&change.lock_key);
         }
         // A change that has begun goes first, so that few are ever half made.
-        if id.1 > 0 { lane.ready.push_front(id) } else { lane.ready.push_back(id) }
+        if id.1 > 0 { lock.ready.push_front(id) } else { lock.ready.push_back(id) }
     }
 
     pub fn start_next(&mut self) -> Option<StepId> {
-        let lane = self.lanes.get_mut(self.runnable.pop_front()?)?;
-        lane.is_busy = true;
-        lane.ready.pop_front()
+        let lock = self.locks.get_mut(self.runnable.pop_front()?)?;
+        lock.is_busy = true;
+        lock.ready.pop_front()
     }
 
     pub fn finish(&mut self, id: StepId, succeeded: bool) {
@@ -73,17 +75,17 @@ impl<'a> Schedule<'a> {
         if succeeded {
             for milestone in &step.reaches {
                 let gate = self.gates.get_mut(milestone).expect("every step was counted");
-                gate.open -= 1;
-                if gate.open == 0 {
+                gate.pending -= 1;
+                if gate.pending == 0 {
                     std::mem::take(&mut gate.waiting).into_iter().for_each(|id| self.offer(id));
                 }
             }
             self.offer((id.0, id.1 + 1));
         }
-        if let Some(lane) = self.lanes.get_mut(&*change.lane) {
-            lane.is_busy = false;
-            if !lane.ready.is_empty() {
-                self.runnable.push_back(&change.lane);
+        if let Some(lock) = self.locks.get_mut(&*change.lock_key) {
+            lock.is_busy = false;
+            if !lock.ready.is_empty() {
+                self.runnable.push_back(&change.lock_key);
             }
         }
     }

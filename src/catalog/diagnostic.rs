@@ -6,10 +6,10 @@ use annotate_snippets::{Group, Level, Origin, Renderer};
 use anstream::adapter::strip_str;
 
 use super::source::{Location, SourceFile, Span};
-use crate::text::{closest, count, inert, joined, without_inline_commands};
+use crate::text::{closest, count, joined, sanitize, without_inline_commands};
 
 /// Past this many errors, checking stops. Past this many warnings, they are only counted.
-const MOST_SHOWN: usize = 200;
+const MAX_SHOWN: usize = 200;
 /// Characters of a long source line kept on each side of the fault.
 const CONTEXT: usize = 80;
 
@@ -80,7 +80,7 @@ impl Diagnostics {
     /// For faults that share a position and do not follow from one another.
     pub fn report_also(&mut self, at: Span, problem: Problem) {
         let same = |known: &Diagnostic| known.at == at && known.problem == problem;
-        if !self.found.iter().rev().take(MOST_SHOWN).any(same) {
+        if !self.found.iter().rev().take(MAX_SHOWN).any(same) {
             self.keep(Diagnostic { problem, at, first: None });
         }
     }
@@ -97,7 +97,7 @@ impl Diagnostics {
             Severity::Warning => &mut self.warnings,
         };
         *tally += 1;
-        self.found.extend((*tally <= MOST_SHOWN).then_some(diagnostic));
+        self.found.extend((*tally <= MAX_SHOWN).then_some(diagnostic));
     }
 
     pub fn has_errors(&self) -> bool {
@@ -110,7 +110,7 @@ impl Diagnostics {
 
     /// Whether so much is wrong that looking for more is a waste.
     pub fn is_flooded(&self) -> bool {
-        self.errors > MOST_SHOWN
+        self.errors > MAX_SHOWN
     }
 
     /// Pairs each diagnostic with its source line, in file order.
@@ -140,7 +140,7 @@ impl Excerpt {
         let lead = if skipped > 0 { "…" } else { "" };
         let before = format!("{lead}{}", before.chars().skip(skipped).collect::<String>());
         let clip = |text| crate::text::clipped(text, CONTEXT);
-        let parts = [before, clip(inside), clip(after)].map(|part| inert(&part));
+        let parts = [before, clip(inside), clip(after)].map(|part| sanitize(&part));
         Self { location: file.locate(span), parts }
     }
 
@@ -152,10 +152,12 @@ impl Excerpt {
         let Location { file, line, column } = &self.location;
         let snippet = Snippet::source(self.parts.concat()).line_start(*line).annotation(mark);
         if before.chars().count() + 1 == *column {
-            return group.element(snippet.path(inert(file)));
+            return group.element(snippet.path(sanitize(file)));
         }
         // The line was cut or escaped, so the column cannot be counted from it.
-        group.element(Origin::path(inert(file)).line(*line).char_column(*column)).element(snippet)
+        group
+            .element(Origin::path(sanitize(file)).line(*line).char_column(*column))
+            .element(snippet)
     }
 }
 
@@ -177,8 +179,8 @@ pub struct Report {
 impl Report {
     /// How many errors there are, each called a `noun`.
     pub fn tally(&self, noun: &str) -> String {
-        let bound = if self.errors > MOST_SHOWN { "more than " } else { "" };
-        format!("{bound}{}", count(self.errors.min(MOST_SHOWN), noun))
+        let bound = if self.errors > MAX_SHOWN { "more than " } else { "" };
+        format!("{bound}{}", count(self.errors.min(MAX_SHOWN), noun))
     }
 
     /// The report with ANSI styles, which the output stream strips where they are unwanted.
@@ -190,20 +192,20 @@ impl Report {
                 Severity::Error => Level::ERROR,
                 Severity::Warning => Level::WARNING,
             };
-            let title = level.primary_title(inert(&problem.message));
+            let title = level.primary_title(sanitize(&problem.message));
             let mut group = at.annotate(Group::with_title(title), None);
             if let Some(first) = first {
                 group = first.annotate(group, Some("first here"));
             }
-            let hint = Level::HELP.with_name("hint").message(inert(&problem.hint));
+            let hint = Level::HELP.with_name("hint").message(sanitize(&problem.hint));
             // A source line shown apart from its place gets an empty `:::` heading of its own.
             let is_filled = |line: &&str| strip_str(line).to_string().trim() != ":::";
             text +=
                 &joined(renderer.render(&[group.element(hint)]).lines().filter(is_filled), "\n");
             text += "\n\n";
         }
-        if self.warnings > MOST_SHOWN {
-            let hidden = count(self.warnings - MOST_SHOWN, "more warning");
+        if self.warnings > MAX_SHOWN {
+            let hidden = count(self.warnings - MAX_SHOWN, "more warning");
             text += &format!("{hidden} not shown.\n");
         }
         without_inline_commands(&text)

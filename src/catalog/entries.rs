@@ -8,20 +8,20 @@ use super::diagnostic::{Diagnostics, Problem};
 use super::fields::{Extras, FieldReader};
 use super::ignore::Ignore;
 use super::node::{Member, Node};
-use super::shape::{Dialect, Kind, OnChange};
+use super::shape::{Kind, OnChange, ProviderSchema};
 use super::source::Span;
-use super::value::{Handle, Record};
+use super::value::{Address, Record};
 use super::yaml::defined_twice;
 
 /// With the limits on files, these keep a hostile catalog inside 1 GB of memory.
-const MOST_ENTRIES: usize = 150_000;
-const MOST_PATTERNS: usize = 100;
+const MAX_ENTRIES: usize = 150_000;
+const MAX_PATTERNS: usize = 100;
 
 /// One declared object.
 pub struct Entry {
     pub kind: &'static Kind,
-    pub handle: Handle,
-    /// The key as written; a scoped kind's handle has its parent's key in front.
+    pub address: Address,
+    /// The key as written; a scoped kind's address has its parent's key in front.
     pub key: String,
     pub fields: Record,
     pub at: Span,
@@ -44,7 +44,7 @@ impl Entry {
 #[derive(Default)]
 pub struct Entries {
     all: Vec<Entry>,
-    index: HashMap<Handle, usize>,
+    index: HashMap<Address, usize>,
     /// By kind and directive, then by the directive's text.
     directives: HashMap<(&'static str, &'static str), HashMap<String, usize>>,
 }
@@ -58,12 +58,12 @@ impl Entries {
         self.all.iter().filter(|entry| entry.kind.name == kind.name)
     }
 
-    pub fn get(&self, handle: &Handle) -> Option<&Entry> {
-        self.position(handle).map(|at| &self.all[at])
+    pub fn get(&self, address: &Address) -> Option<&Entry> {
+        self.position(address).map(|at| &self.all[at])
     }
 
     pub fn find(&self, kind: &Kind, key: &str) -> Option<&Entry> {
-        self.get(&Handle::new(kind.name, &kind.key.canonical(key)))
+        self.get(&Address::new(kind.name, &kind.key.canonical(key)))
     }
 
     /// The entry whose directive `name` says `text`, such as the product with a given `id`.
@@ -71,8 +71,8 @@ impl Entries {
         self.directives.get(&(kind.name, name))?.get(text).map(|at| &self.all[*at])
     }
 
-    pub fn position(&self, handle: &Handle) -> Option<usize> {
-        self.index.get(handle).copied()
+    pub fn position(&self, address: &Address) -> Option<usize> {
+        self.index.get(address).copied()
     }
 
     pub fn parent_of(&self, entry: &Entry) -> Option<&Entry> {
@@ -80,27 +80,27 @@ impl Entries {
     }
 }
 
-pub fn read(root: &Node, dialect: &Dialect, found: &mut Diagnostics) -> Entries {
-    let keeps_empty = dialect.declared_only;
+pub fn read(root: &Node, schema: &ProviderSchema, found: &mut Diagnostics) -> Entries {
+    let keeps_empty = schema.declared_only;
     let mut finder = Finder {
         reader: FieldReader { found, declared: &HashSet::new(), keeps_empty },
-        dialect,
+        schema,
         entries: Entries::default(),
         nodes: Vec::new(),
     };
     finder.children(root, None);
     let Finder { mut entries, nodes, .. } = finder;
-    if entries.all.len() > MOST_ENTRIES {
-        let message = format!("a catalog has at most {MOST_ENTRIES} entries");
+    if entries.all.len() > MAX_ENTRIES {
+        let message = format!("a catalog has at most {MAX_ENTRIES} entries");
         found.report(root.at, Problem::new(message, "split it into catalogs with different names"));
         return entries;
     }
 
     let declared = entries.index.keys().cloned().collect();
     let mut reader = FieldReader { found, declared: &declared, keeps_empty };
-    let everywhere = catalog_wide_ignores(root, dialect, &mut reader);
+    let everywhere = catalog_wide_ignores(root, schema, &mut reader);
     for (entry, node) in entries.all.iter_mut().zip(&nodes) {
-        let sections = dialect.children(Some(entry.kind)).map(|kind| kind.section);
+        let sections = schema.children(Some(entry.kind)).map(|kind| kind.section);
         let names: Vec<_> = sections.chain(["ignore"]).collect();
         let extras = Extras { names: &names, elsewhere: entry.kind.elsewhere };
         entry.fields = reader.record(entry.kind.fields, node, entry.at, extras);
@@ -138,21 +138,21 @@ pub fn read(root: &Node, dialect: &Dialect, found: &mut Diagnostics) -> Entries 
 
 fn patterns<'n>(owner: &'n Node, reader: &mut FieldReader) -> Vec<(&'n str, Span)> {
     let items = owner.get("ignore").and_then(|list| reader.items(list)).unwrap_or_default();
-    let items = reader.at_most(MOST_PATTERNS, items);
+    let items = reader.at_most(MAX_PATTERNS, items);
     reader.scalars(items)
 }
 
 /// A top-level pattern applies to every kind that has the field.
 fn catalog_wide_ignores(
     root: &Node,
-    dialect: &Dialect,
+    schema: &ProviderSchema,
     reader: &mut FieldReader,
 ) -> HashMap<&'static str, Rc<[Ignore]>> {
     let mut by_kind: HashMap<_, Vec<_>> = HashMap::new();
-    let all_fields: Vec<_> = dialect.kinds.iter().flat_map(|kind| kind.fields).copied().collect();
+    let all_fields: Vec<_> = schema.kinds.iter().flat_map(|kind| kind.fields).copied().collect();
     for (pattern, at) in patterns(root, reader) {
         let mut fits = false;
-        for kind in &dialect.kinds {
+        for kind in &schema.kinds {
             if let Ok(ignore) = Ignore::parse(pattern, kind.fields) {
                 by_kind.entry(kind.name).or_default().push(ignore);
                 fits = true;
@@ -168,17 +168,17 @@ fn catalog_wide_ignores(
 /// The first pass, which collects keys so that entries can refer to later ones.
 struct Finder<'a, 'n> {
     reader: FieldReader<'a>,
-    dialect: &'a Dialect,
+    schema: &'a ProviderSchema,
     entries: Entries,
     nodes: Vec<&'n Node>,
 }
 
 impl<'n> Finder<'_, 'n> {
     fn children(&mut self, node: &'n Node, parent: Option<usize>) {
-        for kind in self.dialect.children(parent.map(|at| self.entries.all[at].kind)) {
+        for kind in self.schema.children(parent.map(|at| self.entries.all[at].kind)) {
             let section = node.get(kind.section).and_then(|section| self.reader.members(section));
             for member in section.unwrap_or_default() {
-                if self.entries.all.len() > MOST_ENTRIES {
+                if self.entries.all.len() > MAX_ENTRIES {
                     return;
                 }
                 self.entry(kind, member, parent);
@@ -195,28 +195,28 @@ impl<'n> Finder<'_, 'n> {
             let message = "this key starts or ends with white space, which is part of it";
             self.reader.found.report(at, Problem::warning(message, "remove the space"));
         }
-        // A key is repeated in its children's handles, so a huge one must go no further.
+        // A key is repeated in its children's addresss, so a huge one must go no further.
         if self.reader.text(&key, kind.key.text, at).is_none() && key.len() > kind.key.text.max {
             return;
         }
-        let handle = match parent.filter(|_| kind.key.scoped) {
+        let address = match parent.filter(|_| kind.key.scoped) {
             Some(parent) => {
-                Handle::new(kind.name, &format!("{}/{key}", self.entries.all[parent].handle.key))
+                Address::new(kind.name, &format!("{}/{key}", self.entries.all[parent].address.key))
             }
-            None => Handle::new(kind.name, &key),
+            None => Address::new(kind.name, &key),
         };
-        if let Some(first) = self.entries.find(kind, &handle.key) {
+        if let Some(first) = self.entries.find(kind, &address.key) {
             let hint = format!("it is {}, so the whole catalog can have it once", kind.key.means);
             self.reader.found.report_repeat(at, first.at, Problem { hint, ..defined_twice(&key) });
         }
         let position = self.entries.all.len();
-        for key in [&*handle.key, &kind.key.canonical(&handle.key)] {
-            self.entries.index.entry(Handle::new(kind.name, key)).or_insert(position);
+        for key in [&*address.key, &kind.key.canonical(&address.key)] {
+            self.entries.index.entry(Address::new(kind.name, key)).or_insert(position);
         }
         let (fields, own_ignores, catalog_ignores) = Default::default();
         self.entries.all.push(Entry {
             kind,
-            handle,
+            address,
             key,
             fields,
             at,

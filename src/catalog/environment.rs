@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::diagnostic::{Diagnostics, Problem};
 use super::fields::{Extras, FieldReader};
 use super::node::{Body, Member, Node};
-use super::shape::{self, Dialect, Field, Kind, Shape, Text};
+use super::shape::{self, Field, FieldType, Kind, ProviderSchema, Text};
 use super::source::Span;
 use crate::text::{clipped, closest};
 
@@ -26,9 +26,13 @@ impl fmt::Display for Mode {
 }
 
 pub const FIELDS: &[Field] = &[
-    Field::new("mode", Shape::Choice(&["test", "live"]), "`test` or `live`; the key must agree")
-        .required(),
-    Field::new("account", Shape::Text(Text::max(255).trimmed()), "the only account allowed"),
+    Field::new(
+        "mode",
+        FieldType::Choice(&["test", "live"]),
+        "`test` or `live`; the key must agree",
+    )
+    .required(),
+    Field::new("account", FieldType::Text(Text::max(255).trimmed()), "the only account allowed"),
 ];
 
 #[derive(Clone, Debug)]
@@ -42,7 +46,7 @@ pub struct Environment {
 pub fn apply(
     member: &Member,
     root: &Node,
-    dialect: &Dialect,
+    schema: &ProviderSchema,
     reader: &mut FieldReader,
 ) -> (Environment, Node) {
     reader.text(&member.name, super::NAME, member.name_at);
@@ -55,20 +59,20 @@ pub fn apply(
     };
     let mut tree = root.clone();
     if let Some(overrides) = member.value.get("overrides") {
-        let sections: Vec<_> = dialect.children(None).map(|kind| kind.section).collect();
+        let sections: Vec<_> = schema.children(None).map(|kind| kind.section).collect();
         let (known, unknown): (Vec<_>, Vec<_>) = (reader.members(overrides).unwrap_or_default())
             .iter()
             .cloned()
             .partition(|section| sections.contains(&&*section.name));
         unknown.iter().for_each(|section| reader.unknown(section, &sections));
         let overrides = Node::map(overrides.at, known);
-        refuse_new_entries(&tree, &overrides, dialect, None, reader.found);
-        tree = overlay(&tree, &overrides, Place::Entry(dialect, None), reader.found);
+        refuse_new_entries(&tree, &overrides, schema, None, reader.found);
+        tree = overlay(&tree, &overrides, Place::Entry(schema, None), reader.found);
     }
     let omitted = member.value.get("omit").and_then(|list| reader.items(list));
     let paths = reader.scalars(omitted.unwrap_or_default());
     if !paths.is_empty() {
-        tree = without(&tree, &paths, dialect, None, reader.found);
+        tree = without(&tree, &paths, schema, None, reader.found);
     }
     (environment, tree)
 }
@@ -77,11 +81,11 @@ pub fn apply(
 fn refuse_new_entries(
     base: &Node,
     overrides: &Node,
-    dialect: &Dialect,
+    schema: &ProviderSchema,
     parent: Option<&Kind>,
     found: &mut Diagnostics,
 ) {
-    for kind in dialect.children(parent) {
+    for kind in schema.children(parent) {
         let declared = base.get(kind.section).map(Node::members).unwrap_or_default();
         let by_key: HashMap<&str, &Node> = declared.iter().map(|m| (&*m.name, &m.value)).collect();
         let Some(section) = overrides.member(kind.section) else { continue };
@@ -92,7 +96,7 @@ fn refuse_new_entries(
         }
         for entry in section.value.members() {
             match by_key.get(&*entry.name) {
-                Some(base) => refuse_new_entries(base, &entry.value, dialect, Some(kind), found),
+                Some(base) => refuse_new_entries(base, &entry.value, schema, Some(kind), found),
                 None => no_such_entry(kind, (&entry.name, entry.name_at), declared, found),
             }
         }
@@ -114,9 +118,9 @@ fn no_such_entry(kind: &Kind, (key, at): Written, declared: &[Member], found: &m
 #[derive(Clone, Copy)]
 enum Place<'a> {
     /// An entry, or with no kind the whole catalog.
-    Entry(&'a Dialect, Option<&'static Kind>),
-    Section(&'a Dialect, &'static Kind),
-    Value(&'static Shape),
+    Entry(&'a ProviderSchema, Option<&'static Kind>),
+    Section(&'a ProviderSchema, &'static Kind),
+    Value(&'static FieldType),
     Unknown,
 }
 
@@ -124,21 +128,22 @@ impl Place<'_> {
     fn fields(self) -> &'static [Field] {
         match self {
             Self::Entry(_, Some(kind)) => kind.fields,
-            Self::Value(Shape::Object(fields)) => fields,
+            Self::Value(FieldType::Object(fields)) => fields,
             _ => &[],
         }
     }
 
     fn below(self, name: &str) -> Self {
-        let field =
-            || shape::find(self.fields(), name).map_or(Self::Unknown, |it| Self::Value(&it.shape));
+        let field = || {
+            shape::find(self.fields(), name).map_or(Self::Unknown, |it| Self::Value(&it.field_type))
+        };
         match self {
-            Self::Entry(dialect, parent) => {
-                let kind = dialect.children(parent).find(|kind| kind.section == name);
-                kind.map_or_else(field, |kind| Self::Section(dialect, kind))
+            Self::Entry(schema, parent) => {
+                let kind = schema.children(parent).find(|kind| kind.section == name);
+                kind.map_or_else(field, |kind| Self::Section(schema, kind))
             }
-            Self::Section(dialect, kind) => Self::Entry(dialect, Some(kind)),
-            Self::Value(Shape::PerCurrency { of, .. } | Shape::Dictionary { of, .. }) => {
+            Self::Section(schema, kind) => Self::Entry(schema, Some(kind)),
+            Self::Value(FieldType::PerCurrency { of, .. } | FieldType::Dictionary { of, .. }) => {
                 Self::Value(of)
             }
             _ => field(),
@@ -148,7 +153,7 @@ impl Place<'_> {
     /// One spelling for all the names that the reader takes for the same member.
     fn canonical(self, name: &str) -> String {
         match self {
-            Self::Value(Shape::PerCurrency { .. }) => name.trim().to_ascii_lowercase(),
+            Self::Value(FieldType::PerCurrency { .. }) => name.trim().to_ascii_lowercase(),
             _ => name.to_owned(),
         }
     }
@@ -198,13 +203,13 @@ fn overlay(base: &Node, over: &Node, place: Place, found: &mut Diagnostics) -> N
 fn without(
     node: &Node,
     paths: &[Written],
-    dialect: &Dialect,
+    schema: &ProviderSchema,
     parent: Option<&Kind>,
     found: &mut Diagnostics,
 ) -> Node {
     let mut members = node.members().to_vec();
     let mut astray = paths.to_vec();
-    for kind in dialect.children(parent) {
+    for kind in schema.children(parent) {
         let entries = node.get(kind.section).map(Node::members).unwrap_or_default();
         let keys: HashSet<&str> = entries.iter().map(|entry| &*entry.name).collect();
         let (mut omitted, mut below) = (HashSet::new(), HashMap::<_, Vec<_>>::new());
@@ -226,7 +231,7 @@ fn without(
             entries.iter().filter(|it| !omitted.contains(&*it.name)).cloned().collect();
         for entry in &mut kept {
             if let Some(paths) = below.get(&*entry.name) {
-                entry.value = without(&entry.value, paths, dialect, Some(kind), found);
+                entry.value = without(&entry.value, paths, schema, Some(kind), found);
             }
         }
         if let Some(section) = members.iter_mut().find(|member| &*member.name == kind.section) {

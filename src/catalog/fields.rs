@@ -5,9 +5,9 @@ use std::collections::HashSet;
 use super::diagnostic::{Diagnostics, Problem, Severity};
 use super::node::{Body, Member, Node};
 use super::number::{self, Spelling};
-use super::shape::{Amount, Currencies, Field, Omitted, Shape, Text};
+use super::shape::{Amount, Currencies, Field, FieldType, Omitted, Text};
 use super::source::Span;
-use super::value::{Handle, Record, Value};
+use super::value::{Address, Record, Value};
 use super::{date, yaml};
 use crate::money::Currency;
 use crate::text::{clipped, closest, count};
@@ -15,8 +15,8 @@ use crate::text::{clipped, closest, count};
 pub struct FieldReader<'a> {
     pub found: &'a mut Diagnostics,
     /// Every entry of the catalog, for references.
-    pub declared: &'a HashSet<Handle>,
-    /// Whether an empty text or list says something, because leaving it out keeps the live one.
+    pub declared: &'a HashSet<Address>,
+    /// Whether an empty text or list says something, because leaving it out keeps the account's.
     pub keeps_empty: bool,
 }
 
@@ -67,14 +67,15 @@ impl FieldReader<'_> {
         items.iter().filter_map(|item| Some((self.scalar(item)?, item.at))).collect()
     }
 
-    pub fn text(&mut self, written: &str, shape: Text, at: Span) -> Option<String> {
-        let text = if shape.trimmed { written.trim() } else { written };
+    pub fn text(&mut self, written: &str, field_type: Text, at: Span) -> Option<String> {
+        let text = if field_type.trimmed { written.trim() } else { written };
         let length = text.chars().count();
-        if length > shape.max {
-            let message = format!("this is {length} characters long; the limit is {}", shape.max);
+        if length > field_type.max {
+            let message =
+                format!("this is {length} characters long; the limit is {}", field_type.max);
             return self.accept(at, Err(Problem::new(message, "shorten it")));
         }
-        self.obey(at, shape.rule.map_or(Ok(()), |rule| rule(text)))?;
+        self.obey(at, field_type.rule.map_or(Ok(()), |rule| rule(text)))?;
         Some(text.to_owned())
     }
 
@@ -125,13 +126,17 @@ impl FieldReader<'_> {
         let misspelled = self.refuse_unknown(fields, members, extras);
         let mut record = Record::default();
         let within = self.currency_of(fields, node, &mut record).unwrap_or(within);
-        for field in fields.iter().filter(|field| !matches!(field.shape, Shape::Currency(_))) {
+        for field in
+            fields.iter().filter(|field| !matches!(field.field_type, FieldType::Currency(_)))
+        {
             let value = self.field(field, node, within);
             let is_written = node.get(field.name).is_some() || value.is_some();
             let is_blank = match &value {
                 Some(Value::Text(text)) => text.is_empty(),
                 Some(Value::List(items)) => items.is_empty(),
-                Some(Value::Map(map)) => map.is_empty() && !matches!(field.shape, Shape::Object(_)),
+                Some(Value::Map(map)) => {
+                    map.is_empty() && !matches!(field.field_type, FieldType::Object(_))
+                }
                 _ => false,
             };
             let is_missing = field.omitted == Omitted::Required && (!is_written || is_blank);
@@ -161,7 +166,7 @@ impl FieldReader<'_> {
             let name = &*member.name;
             let is_field = |field: &Field| {
                 field.name == name
-                    || name.ends_with("_decimal") && field.decimal_twin().as_deref() == Some(name)
+                    || name.ends_with("_decimal") && field.decimal_field().as_deref() == Some(name)
             };
             if fields.iter().any(is_field)
                 || extras.names.contains(&name)
@@ -174,9 +179,9 @@ impl FieldReader<'_> {
                 self.found.report(member.name_at, problem);
                 continue;
             }
-            let twins: Vec<String> = fields.iter().filter_map(Field::decimal_twin).collect();
+            let duplicates: Vec<String> = fields.iter().filter_map(Field::decimal_field).collect();
             let names =
-                fields.iter().map(|field| field.name).chain(twins.iter().map(|twin| &**twin));
+                fields.iter().map(|field| field.name).chain(duplicates.iter().map(|twin| &**twin));
             let known: Vec<&str> = names.chain(extras.names.iter().copied()).collect();
             meant.extend(closest(name, known.iter().copied()).map(str::to_owned));
             self.unknown(member, &known);
@@ -191,8 +196,8 @@ impl FieldReader<'_> {
         node: &Node,
         record: &mut Record,
     ) -> Option<Within> {
-        let (field, currencies) = fields.iter().find_map(|field| match field.shape {
-            Shape::Currency(currencies) => Some((field, currencies)),
+        let (field, currencies) = fields.iter().find_map(|field| match field.field_type {
+            FieldType::Currency(currencies) => Some((field, currencies)),
             _ => None,
         })?;
         let currency = match node.get(field.name) {
@@ -219,25 +224,25 @@ impl FieldReader<'_> {
 
     fn field(&mut self, field: &Field, parent: &Node, within: Within) -> Option<Value> {
         let plain = parent.member(field.name).filter(|member| !member.value.is_null());
-        let twin = field.decimal_twin().and_then(|name| parent.member(&name));
-        match (plain, twin.filter(|member| !member.value.is_null()), field.shape) {
+        let twin = field.decimal_field().and_then(|name| parent.member(&name));
+        match (plain, twin.filter(|member| !member.value.is_null()), field.field_type) {
             (Some(plain), Some(twin), _) => {
                 let message = format!("`{}` and `{}` are the same amount", plain.name, twin.name);
                 let problem = Problem::new(message, "keep one of them");
                 self.found.report_repeat(twin.name_at, plain.name_at, problem);
                 None
             }
-            (None, Some(twin), Shape::Amount(shape)) => {
-                self.amount(&twin.value, shape, Spelling::Decimal, within)
+            (None, Some(twin), FieldType::Amount(field_type)) => {
+                self.amount(&twin.value, field_type, Spelling::Decimal, within)
             }
-            (plain, ..) => self.value(&field.shape, &plain?.value, plain?.name_at, within),
+            (plain, ..) => self.value(&field.field_type, &plain?.value, plain?.name_at, within),
         }
     }
 
     fn amount(
         &mut self,
         node: &Node,
-        shape: Amount,
+        field_type: Amount,
         spelling: Spelling,
         within: Within,
     ) -> Option<Value> {
@@ -247,39 +252,49 @@ impl FieldReader<'_> {
             Within::Currency(currency) => Some(currency),
             Within::Invalid => return None,
         };
-        let money = self.accept(node.at, number::amount(written, shape, spelling, expected))?;
-        self.obey(node.at, (shape.rule)(&money))?;
-        self.obey(node.at, number::thousands_lookalike(written, money, shape).map_or(Ok(()), Err))?;
+        let money =
+            self.accept(node.at, number::amount(written, field_type, spelling, expected))?;
+        self.obey(node.at, (field_type.rule)(&money))?;
+        self.obey(
+            node.at,
+            number::thousands_lookalike(written, money, field_type).map_or(Ok(()), Err),
+        )?;
         Some(Value::Money(money))
     }
 
-    fn value(&mut self, shape: &Shape, node: &Node, owner: Span, within: Within) -> Option<Value> {
-        match *shape {
-            Shape::Object([first, ..]) if node.text().is_some() => {
+    fn value(
+        &mut self,
+        field_type: &FieldType,
+        node: &Node,
+        owner: Span,
+        within: Within,
+    ) -> Option<Value> {
+        match *field_type {
+            FieldType::Object([first, ..]) if node.text().is_some() => {
                 self.mismatch(node, "a map", &format!("write it as in `{{{}: …}}`", first.name))
             }
-            Shape::PerCurrency { .. } if node.text().is_some() => {
+            FieldType::PerCurrency { .. } if node.text().is_some() => {
                 self.mismatch(node, "a map", "write it by currency, as in `{USD: …}`")
             }
-            Shape::Amount(shape) => self.amount(node, shape, Spelling::Plain, within),
-            Shape::Object(fields) => {
+            FieldType::Amount(field_type) => self.amount(node, field_type, Spelling::Plain, within),
+            FieldType::Object(fields) => {
                 self.object(fields, node, owner, Extras::default(), within).map(Value::Map)
             }
-            Shape::Wrapped { member, inner } if matches!(node.body, Body::Map(_)) => {
+            FieldType::Wrapped { member, inner } if matches!(node.body, Body::Map(_)) => {
                 let field = [Field::new(member, *inner, "the text").required()];
                 self.object(&field, node, owner, Extras::default(), within)?.remove(member)
             }
-            Shape::Wrapped { inner, .. } => self.value(inner, node, owner, within),
-            Shape::List { of, max } => self.list(of, max, node, within).map(Value::List),
-            Shape::Set(of) => {
+            FieldType::Wrapped { inner, .. } => self.value(inner, node, owner, within),
+            FieldType::List { of, max } => self.list(of, max, node, within).map(Value::List),
+            FieldType::Set(of) => {
                 let mut items = self.list(of, usize::MAX, node, within)?;
                 items.sort_by_cached_key(Value::to_string);
                 items.dedup();
                 Some(Value::List(items))
             }
-            Shape::PerCurrency { currencies, of } => self.per_currency(currencies, of, node),
-            Shape::Dictionary { key, of, max } => self.dictionary(key, of, max, node),
-            _ => self.leaf(shape, node),
+            FieldType::PerCurrency { currencies, of } => self.per_currency(currencies, of, node),
+            FieldType::Dictionary { key, of, max } => self.dictionary(key, of, max, node),
+            _ => self.leaf(field_type, node),
         }
     }
 
@@ -298,7 +313,13 @@ impl FieldReader<'_> {
         &items[..max]
     }
 
-    fn list(&mut self, of: &Shape, max: usize, node: &Node, within: Within) -> Option<Vec<Value>> {
+    fn list(
+        &mut self,
+        of: &FieldType,
+        max: usize,
+        node: &Node,
+        within: Within,
+    ) -> Option<Vec<Value>> {
         let items = self.items(node)?;
         let items = self.at_most(max, items);
         let values: Vec<_> =
@@ -306,7 +327,12 @@ impl FieldReader<'_> {
         values.into_iter().collect()
     }
 
-    fn per_currency(&mut self, currencies: &Currencies, of: &Shape, node: &Node) -> Option<Value> {
+    fn per_currency(
+        &mut self,
+        currencies: &Currencies,
+        of: &FieldType,
+        node: &Node,
+    ) -> Option<Value> {
         let mut record = Record::default();
         let members = self.members(node)?;
         for (index, member) in members.iter().enumerate() {
@@ -326,7 +352,7 @@ impl FieldReader<'_> {
         Some(Value::Map(record))
     }
 
-    fn dictionary(&mut self, key: Text, of: &Shape, max: usize, node: &Node) -> Option<Value> {
+    fn dictionary(&mut self, key: Text, of: &FieldType, max: usize, node: &Node) -> Option<Value> {
         let members = self.members(node)?;
         self.within_limit(members.len(), max, members.get(max).map_or(node.at, |m| m.name_at))?;
         let mut record = Record::default();
@@ -343,23 +369,23 @@ impl FieldReader<'_> {
         Some(Value::Map(record))
     }
 
-    fn leaf(&mut self, shape: &Shape, node: &Node) -> Option<Value> {
+    fn leaf(&mut self, field_type: &FieldType, node: &Node) -> Option<Value> {
         let written = self.scalar(node)?;
-        let parsed = match *shape {
-            Shape::Text(text) => return self.text(written, text, node.at).map(Value::Text),
-            Shape::Currency(currencies) => {
+        let parsed = match *field_type {
+            FieldType::Text(text) => return self.text(written, text, node.at).map(Value::Text),
+            FieldType::Currency(currencies) => {
                 let currency = self.currency(written, currencies, node.at)?;
                 Ok(Value::Word(currencies.spell(currency)))
             }
-            Shape::Bound(_) if is_infinite(written) => return None,
-            Shape::Number(range) | Shape::Bound(range) => {
+            FieldType::Bound(_) if is_infinite(written) => return None,
+            FieldType::Number(range) | FieldType::Bound(range) => {
                 number::number(written, range).map(Value::Number)
             }
-            Shape::Bool => flag(written).map(Value::Bool),
-            Shape::Choice(choices) => choice(written, choices).map(Value::word),
-            Shape::Date => date::date(written).map(|day| Value::Word(day.to_string())),
-            Shape::Time => date::time(written).map(Value::Time),
-            Shape::Ref { kinds, id_prefix } => self.reference(written, kinds, id_prefix),
+            FieldType::Bool => flag(written).map(Value::Bool),
+            FieldType::Choice(choices) => choice(written, choices).map(Value::word),
+            FieldType::Date => date::date(written).map(|day| Value::Word(day.to_string())),
+            FieldType::Time => date::time(written).map(Value::Time),
+            FieldType::Ref { kinds, id_prefix } => self.reference(written, kinds, id_prefix),
             _ => Ok(as_written(written, matches!(node.body, Body::Scalar { quoted: true, .. }))),
         };
         self.accept(node.at, parsed)
@@ -371,16 +397,16 @@ impl FieldReader<'_> {
         kinds: &[&str],
         id_prefix: Option<&str>,
     ) -> Result<Value, Problem> {
-        let mut handles = kinds.iter().map(|kind| Handle::new(kind, key));
-        if let Some(handle) = handles.find(|handle| self.declared.contains(handle)) {
-            return Ok(Value::Ref(Box::new(handle)));
+        let mut addresses = kinds.iter().map(|kind| Address::new(kind, key));
+        if let Some(address) = addresses.find(|address| self.declared.contains(address)) {
+            return Ok(Value::Ref(Box::new(address)));
         }
         if id_prefix.is_some_and(|prefix| key.starts_with(prefix)) {
             return Ok(Value::word(key));
         }
-        let of_kind = self.declared.iter().filter(|handle| kinds.contains(&&*handle.kind));
+        let of_kind = self.declared.iter().filter(|address| kinds.contains(&&*address.kind));
         let most = if self.found.is_flooded() { 0 } else { usize::MAX };
-        let mut known: Vec<&str> = of_kind.take(most).map(|handle| &*handle.key).collect();
+        let mut known: Vec<&str> = of_kind.take(most).map(|address| &*address.key).collect();
         known.sort_unstable();
         let message = format!("this catalog has no {} `{}`", kinds.join(" or "), clipped(key, 80));
         let mut problem = Problem::unknown(message, key, &known);
@@ -394,11 +420,11 @@ impl FieldReader<'_> {
 /// The first amount that names its currency, outside the per-currency maps.
 fn first_code(fields: &[Field], node: &Node) -> Option<(Currency, Span)> {
     fields.iter().find_map(|field| {
-        let value = node.get(field.name).or_else(|| node.get(&field.decimal_twin()?))?;
-        match field.shape {
-            Shape::Amount(_) => Some((number::split_code(value.text()?).1?, value.at)),
-            Shape::Object(members) => first_code(members, value),
-            Shape::List { of: Shape::Object(members), .. } => {
+        let value = node.get(field.name).or_else(|| node.get(&field.decimal_field()?))?;
+        match field.field_type {
+            FieldType::Amount(_) => Some((number::split_code(value.text()?).1?, value.at)),
+            FieldType::Object(members) => first_code(members, value),
+            FieldType::List { of: FieldType::Object(members), .. } => {
                 value.items().iter().find_map(|item| first_code(members, item))
             }
             _ => None,

@@ -5,8 +5,8 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 /// All files together. A catalog of 50,000 prices takes about 8 MiB.
-pub const MOST_BYTES: usize = 32 << 20;
-const MOST_FOLDER_DEPTH: usize = 8;
+pub const MAX_BYTES: usize = 32 << 20;
+const MAX_FOLDER_DEPTH: usize = 8;
 const DEFAULT_PATHS: [&str; 4] = ["pricebook.yaml", "pricebook.yml", "pricebook.json", "pricebook"];
 
 pub struct RawFile {
@@ -27,11 +27,11 @@ pub enum FileError {
     EmptyFolder(String),
     #[error("{0} is a link that leads out of the catalog's folder\nput the file itself there")]
     Escapes(String),
-    #[error("{0} is more than {MOST_FOLDER_DEPTH} folders deep\nmove it up, or remove the link")]
+    #[error("{0} is more than {MAX_FOLDER_DEPTH} folders deep\nmove it up, or remove the link")]
     TooDeep(String),
     #[error(
         "{0} takes the catalog past the limit of {limit} MiB\n\
-         split it into catalogs with different names", limit = MOST_BYTES >> 20
+         split it into catalogs with different names", limit = MAX_BYTES >> 20
     )]
     TooLarge(String),
 }
@@ -56,7 +56,7 @@ pub fn read(path: &Path) -> Result<Vec<RawFile>, FileError> {
     let path: PathBuf = path.components().collect();
     if path.is_symlink() {
         let parent = path.parent().filter(|parent| !parent.as_os_str().is_empty());
-        confine(&path, parent.unwrap_or(Path::new(".")))?;
+        restrict_to_approved(&path, parent.unwrap_or(Path::new(".")))?;
     }
     let mut paths = Vec::new();
     if path.is_dir() {
@@ -68,7 +68,7 @@ pub fn read(path: &Path) -> Result<Vec<RawFile>, FileError> {
     if paths.is_empty() {
         return Err(FileError::EmptyFolder(shown(&path)));
     }
-    let mut room = MOST_BYTES;
+    let mut room = MAX_BYTES;
     let read_one = |path: &PathBuf| {
         let mut bytes = Vec::new();
         fs::File::open(path)
@@ -86,7 +86,7 @@ fn collect(
     depth: usize,
     found: &mut Vec<PathBuf>,
 ) -> Result<(), FileError> {
-    if depth > MOST_FOLDER_DEPTH {
+    if depth > MAX_FOLDER_DEPTH {
         return Err(FileError::TooDeep(shown(at)));
     }
     for entry in fs::read_dir(at).map_err(unreadable(at))? {
@@ -97,7 +97,7 @@ fn collect(
             continue;
         }
         if path.is_symlink() {
-            confine(&path, root)?;
+            restrict_to_approved(&path, root)?;
         }
         if is_folder {
             collect(root, &path, depth + 1, found)?;
@@ -110,7 +110,7 @@ fn collect(
 
 /// Errors quote source lines, so a link to any file on the machine would disclose it. Hidden
 /// files are out of bounds too: `.git/config` and `.env` hold credentials.
-fn confine(link: &Path, folder: &Path) -> Result<(), FileError> {
+fn restrict_to_approved(link: &Path, folder: &Path) -> Result<(), FileError> {
     let target = link.canonicalize().map_err(unreadable(link))?;
     let folder = folder.canonicalize().map_err(unreadable(folder))?;
     let is_visible = |part: &std::ffi::OsStr| !part.as_encoded_bytes().starts_with(b".");
@@ -127,5 +127,5 @@ fn unreadable(path: &Path) -> impl Fn(io::Error) -> FileError {
 /// The path as messages and plans name it.
 pub fn shown(path: &Path) -> String {
     let path = path.strip_prefix(".").ok().filter(|rest| rest != &Path::new("")).unwrap_or(path);
-    crate::text::inert(&path.display().to_string().replace(std::path::MAIN_SEPARATOR, "/"))
+    crate::text::sanitize(&path.display().to_string().replace(std::path::MAIN_SEPARATOR, "/"))
 }

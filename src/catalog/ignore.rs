@@ -1,7 +1,7 @@
 //! `ignore:` patterns, which name fields that something else owns.
 
 use super::diagnostic::Problem;
-use super::shape::{self, Field, Shape};
+use super::shape::{self, Field, FieldType};
 use crate::text::clipped;
 
 /// A whole field, or those members of a map field that match a pattern with `*`.
@@ -27,13 +27,13 @@ impl Ignore {
             let hint = "only fields that can be edited in place can belong to something else";
             return Err(Problem::new(format!("`{name}` cannot be ignored"), hint));
         }
-        let members = match (members, field.shape) {
+        let members = match (members, field.field_type) {
             (None, _) => None,
-            (Some(pattern), Shape::Dictionary { .. }) => Some(pattern.to_owned()),
-            (Some(pattern), Shape::PerCurrency { currencies, .. }) if currencies.upper => {
+            (Some(pattern), FieldType::Dictionary { .. }) => Some(pattern.to_owned()),
+            (Some(pattern), FieldType::PerCurrency { currencies, .. }) if currencies.upper => {
                 Some(pattern.to_ascii_uppercase())
             }
-            (Some(pattern), Shape::PerCurrency { .. }) => Some(pattern.to_ascii_lowercase()),
+            (Some(pattern), FieldType::PerCurrency { .. }) => Some(pattern.to_ascii_lowercase()),
             _ => {
                 let message = format!("`{name}` can only be ignored whole");
                 return Err(Problem::new(message, format!("write `{name}`")));

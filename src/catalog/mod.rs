@@ -1,6 +1,5 @@
 //! From files to a checked [`Catalog`], or to every reason why not.
 
-mod allowance;
 mod check;
 mod date;
 mod diagnostic;
@@ -10,21 +9,20 @@ mod environment;
 mod fields;
 pub mod files;
 mod ignore;
+pub mod json_schema;
 mod merge;
 mod node;
 mod number;
 pub mod references;
-pub mod schema;
 pub mod shape;
 mod source;
 mod value;
+mod waiver;
 pub mod writer;
 mod yaml;
 
 use std::collections::HashSet;
 
-use allowance::Allowance;
-pub use allowance::HazardName;
 pub use check::Check;
 pub use diagnostic::{Diagnostics, Problem, Report, Severity};
 pub use entries::{Entries, Entry};
@@ -33,17 +31,20 @@ use fields::{Extras, FieldReader};
 use files::RawFile;
 use node::Node;
 pub use number::decimal;
-use shape::{Dialect, Field, Kind, Shape, Text};
+use shape::{Field, FieldType, Kind, ProviderSchema, Text};
 pub use source::{Location, SourceFile, Span};
-pub use value::{EMPTY, Handle, Record, Value};
+pub use value::{Address, EMPTY, Record, Value};
+pub use waiver::HazardName;
+use waiver::Waiver;
 
 use crate::text::count;
 
 const NAME: Text = Text::max(64).rule(check_name);
 const HEADER: &[Field] = &[
-    Field::new("version", Shape::Scalar, "`version: 1`, the format of this file").required(),
-    Field::new("name", Shape::Text(NAME), "the name that marks what this catalog owns").required(),
-    Field::new("provider", Shape::Scalar, "`stripe` or `zuora`").required(),
+    Field::new("version", FieldType::Scalar, "`version: 1`, the format of this file").required(),
+    Field::new("name", FieldType::Text(NAME), "the name that marks what this catalog owns")
+        .required(),
+    Field::new("provider", FieldType::Scalar, "`stripe` or `zuora`").required(),
 ];
 
 /// Names end up in metadata and in comment markers, so they are kept plain.
@@ -58,9 +59,9 @@ pub fn check_name(name: &str) -> Result<(), Problem> {
 
 pub struct Catalog {
     pub name: String,
-    pub dialect: &'static Dialect,
+    pub schema: &'static ProviderSchema,
     pub entries: Entries,
-    pub allowances: Vec<Allowance>,
+    pub waivers: Vec<Waiver>,
     /// The environment that was asked for, if the catalog has it.
     pub environment: Option<Environment>,
     pub environment_names: Vec<String>,
@@ -73,7 +74,7 @@ impl Catalog {
     /// Checks the catalog in every environment, and returns it as `environment` sees it.
     pub fn load(
         raw: Vec<RawFile>,
-        dialects: &[&'static Dialect],
+        schemas: &[&'static ProviderSchema],
         environment: Option<&str>,
     ) -> Result<Self, Report> {
         let mut found = Diagnostics::default();
@@ -93,7 +94,7 @@ impl Catalog {
         let roots: Option<Vec<Node>> = roots.into_iter().collect();
         let catalog = roots.and_then(|roots| {
             let root = merge::merge(roots, &mut found);
-            Self::read(&root, dialects, environment, &mut found)
+            Self::read(&root, schemas, environment, &mut found)
         });
         match catalog.filter(|_| !found.has_errors()) {
             Some(catalog) => Ok(Self { warnings: found.into_report(&files), files, ..catalog }),
@@ -103,7 +104,7 @@ impl Catalog {
 
     fn read(
         root: &Node,
-        dialects: &[&'static Dialect],
+        schemas: &[&'static ProviderSchema],
         wanted: Option<&str>,
         found: &mut Diagnostics,
     ) -> Option<Self> {
@@ -111,9 +112,9 @@ impl Catalog {
             return None;
         }
         let mut reader = FieldReader { found, declared: &HashSet::new(), keeps_empty: false };
-        let dialect = dialect_of(root, dialects, &mut reader);
-        let possible = dialects.iter().filter(|it| dialect.is_none_or(|d| d.name == it.name));
-        let sections = possible.flat_map(|dialect| dialect.children(None)).map(|kind| kind.section);
+        let schema = schema_of(root, schemas, &mut reader);
+        let possible = schemas.iter().filter(|it| schema.is_none_or(|d| d.name == it.name));
+        let sections = possible.flat_map(|schema| schema.children(None)).map(|kind| kind.section);
         let names: Vec<_> =
             sections.chain(["ignore", "allow", "environments", "$schema"]).collect();
         let header = reader.record(HEADER, root, root.at, Extras { names: &names, elsewhere: &[] });
@@ -124,33 +125,33 @@ impl Catalog {
             reader.found.report(version.at, Problem::new("unknown catalog version", hint));
             return None;
         }
-        let allowances = allowance::read(root, &mut reader);
-        let dialect = dialect?;
+        let waivers = waiver::read(root, &mut reader);
+        let schema = schema?;
 
-        let mut chosen = (None, entries::read(root, dialect, reader.found), root.clone());
+        let mut chosen = (None, entries::read(root, schema, reader.found), root.clone());
         let declared = root.get("environments").and_then(|node| reader.members(node));
         let declared = declared.unwrap_or_default();
-        if let Some(extra) = declared.get(MOST_ENVIRONMENTS) {
-            let message = format!("a catalog has at most {MOST_ENVIRONMENTS} environments");
+        if let Some(extra) = declared.get(MAX_ENVIRONMENTS) {
+            let message = format!("a catalog has at most {MAX_ENVIRONMENTS} environments");
             reader.found.report(extra.name_at, Problem::new(message, "remove some"));
             return None;
         }
         for member in declared {
-            let (environment, tree) = environment::apply(member, root, dialect, &mut reader);
+            let (environment, tree) = environment::apply(member, root, schema, &mut reader);
             let is_adjusted = ["overrides", "omit"].iter().any(|it| member.value.get(it).is_some());
             let is_worth_reading = is_adjusted && !reader.found.is_flooded();
-            let entries = is_worth_reading.then(|| entries::read(&tree, dialect, reader.found));
+            let entries = is_worth_reading.then(|| entries::read(&tree, schema, reader.found));
             if wanted == Some(&environment.name) {
                 chosen = (Some(environment), entries.unwrap_or(chosen.1), tree);
             }
         }
         let (environment, entries, tree) = chosen;
-        let top_level = dialect.children(None).map(|kind| kind.section);
+        let top_level = schema.children(None).map(|kind| kind.section);
         Some(Self {
             name: header.str("name")?.to_owned(),
-            dialect,
+            schema,
             entries,
-            allowances,
+            waivers,
             environment,
             environment_names: declared.iter().map(|member| member.name.to_string()).collect(),
             files: Vec::new(),
@@ -161,7 +162,7 @@ impl Catalog {
 
     /// Whether the top-level section that holds this kind is present, even if empty.
     pub fn manages(&self, kind: &Kind) -> bool {
-        match self.dialect.kinds.iter().find(|parent| Some(parent.name) == kind.parent) {
+        match self.schema.kinds.iter().find(|parent| Some(parent.name) == kind.parent) {
             Some(parent) => self.manages(parent),
             None => self.sections.contains(kind.section),
         }
@@ -170,7 +171,7 @@ impl Catalog {
     /// `2 products, 3 prices`.
     pub fn contents(&self) -> String {
         let tallies =
-            self.dialect.kinds.iter().map(|kind| (self.entries.of(kind).count(), kind.name));
+            self.schema.kinds.iter().map(|kind| (self.entries.of(kind).count(), kind.name));
         let present = tallies.filter(|(number, _)| *number > 0);
         let parts: Vec<_> =
             present.map(|(number, kind)| count(number, &kind.replace('_', " "))).collect();
@@ -183,16 +184,16 @@ impl Catalog {
 }
 
 /// Each one is validated in full, so their number bounds the work.
-const MOST_ENVIRONMENTS: usize = 32;
+const MAX_ENVIRONMENTS: usize = 32;
 
-fn dialect_of(
+fn schema_of(
     root: &Node,
-    dialects: &[&'static Dialect],
+    schemas: &[&'static ProviderSchema],
     reader: &mut FieldReader,
-) -> Option<&'static Dialect> {
+) -> Option<&'static ProviderSchema> {
     let node = root.get("provider")?;
-    let names: Vec<_> = dialects.iter().map(|dialect| dialect.name).collect();
+    let names: Vec<_> = schemas.iter().map(|schema| schema.name).collect();
     let chosen = fields::choice(reader.scalar(node)?, &names);
     let name = chosen.map_err(|problem| reader.found.report(node.at, problem)).ok()?;
-    dialects.iter().copied().find(|dialect| dialect.name == name)
+    schemas.iter().copied().find(|schema| schema.name == name)
 }

@@ -8,7 +8,7 @@ use crate::money::{Currency, Money};
 use crate::text::clipped;
 
 /// Keeps every later product of an amount and a scale inside `Decimal`.
-const MOST_WHOLE_DIGITS: usize = 15;
+const MAX_WHOLE_DIGITS: usize = 15;
 
 /// Digits with an optional sign and decimal point, and nothing else.
 pub fn decimal(written: &str) -> Result<Decimal, Problem> {
@@ -27,7 +27,7 @@ pub fn decimal(written: &str) -> Result<Decimal, Problem> {
         let message = format!("`{shown}` starts with a zero, which some tools read as octal");
         return Err(Problem::new(message, "remove the leading zeros"));
     }
-    (Decimal::from_str_exact(written).ok().filter(|_| whole.len() <= MOST_WHOLE_DIGITS))
+    (Decimal::from_str_exact(written).ok().filter(|_| whole.len() <= MAX_WHOLE_DIGITS))
         .ok_or_else(|| Problem::new(format!("`{shown}` has too many digits"), "shorten it"))
 }
 
@@ -50,8 +50,8 @@ pub fn comma(written: &str) -> Problem {
     )
 }
 
-pub fn number(written: &str, shape: Number) -> Result<Decimal, Problem> {
-    let Number { min, max, places } = shape;
+pub fn number(written: &str, field_type: Number) -> Result<Decimal, Problem> {
+    let Number { min, max, places } = field_type;
     let value = decimal(written.trim())?.normalize();
     if value.scale() > places {
         let allowed = match places {
@@ -93,7 +93,7 @@ pub enum Spelling {
 /// Reads an amount. `expected` is the currency that its surroundings give it, if any.
 pub fn amount(
     written: &str,
-    shape: Amount,
+    field_type: Amount,
     spelling: Spelling,
     expected: Option<Currency>,
 ) -> Result<Money, Problem> {
@@ -122,13 +122,13 @@ pub fn amount(
         (None, None) => {
             let hint = format!(
                 "add `{}: usd` to count minor units, or write major units, as in `29.00 USD`",
-                shape.currency_field
+                field_type.currency_field
             );
             return Err(Problem::new(format!("`{shown}` has no currency"), hint));
         }
     };
-    if !shape.in_minor_units {
-        return precise_enough(Money::new(value, currency), value, shape, &shown);
+    if !field_type.in_minor_units {
+        return precise_enough(Money::new(value, currency), value, field_type, &shown);
     }
     if code.is_some() && currency.has_disputed_scale() {
         let message = format!("Stripe's documentation disagrees on how to scale {currency}");
@@ -142,7 +142,7 @@ pub fn amount(
         Some(_) => Money::new(value, currency),
         None => Money::from_minor(value, currency),
     };
-    precise_enough(money, if code.is_some() { money.minor() } else { value }, shape, &shown)
+    precise_enough(money, if code.is_some() { money.minor() } else { value }, field_type, &shown)
 }
 
 fn bare_fraction(shown: &str, as_major: Money) -> Problem {
@@ -158,13 +158,13 @@ fn bare_fraction(shown: &str, as_major: Money) -> Problem {
 fn precise_enough(
     money: Money,
     sent: Decimal,
-    shape: Amount,
+    field_type: Amount,
     shown: &str,
 ) -> Result<Money, Problem> {
-    if sent.normalize().scale() <= shape.places {
+    if sent.normalize().scale() <= field_type.places {
         return Ok(money);
     }
-    let hint = match (shape.places, shape.in_minor_units) {
+    let hint = match (field_type.places, field_type.in_minor_units) {
         (0, _) => format!("this field takes whole minor units, such as `{}`", money.rounded()),
         (places, true) => format!("write at most {places} decimal places of a minor unit"),
         (places, false) => format!("write at most {places} decimal places"),
@@ -173,11 +173,11 @@ fn precise_enough(
 }
 
 /// `1.999 EUR` is a valid amount, but half of Europe would read it as nearly two thousand.
-pub fn thousands_lookalike(written: &str, money: Money, shape: Amount) -> Option<Problem> {
+pub fn thousands_lookalike(written: &str, money: Money, field_type: Amount) -> Option<Problem> {
     let (figure, code) = split_code(written);
     let (whole, fraction) = figure.split_once('.')?;
     let is_lookalike = fraction.len() == 3 && (1..=3).contains(&whole.len()) && whole != "0";
-    let is_in_major_units = code.is_some() || !shape.in_minor_units;
+    let is_in_major_units = code.is_some() || !field_type.in_minor_units;
     (is_lookalike && is_in_major_units && money.currency.written_digits() < 3).then(|| {
         Problem::warning(
             format!("`{figure}` is read with a decimal point, as {money}"),

@@ -1,15 +1,15 @@
 //! The one walk over the references in a record, at any depth.
 
-use super::shape::{self, Field, Shape};
-use super::value::{Handle, Record, Value};
+use super::shape::{self, Field, FieldType};
+use super::value::{Address, Record, Value};
 
 /// Given the kinds that an id may be of, and the id, finds the entry that stands for it.
-pub type Lookup<'a> = dyn FnMut(&'static [&'static str], &str) -> Option<Handle> + 'a;
+pub type Lookup<'a> = dyn FnMut(&'static [&'static str], &str) -> Option<Address> + 'a;
 
 /// The record with a reference in place of each id that `lookup` knows.
 pub fn by_key(fields: &[Field], record: &Record, lookup: &mut Lookup) -> Record {
     let mut member = |name: &str, value: &Value| match shape::find(fields, name) {
-        Some(field) => within(&field.shape, value, lookup),
+        Some(field) => within(&field.field_type, value, lookup),
         None => value.clone(),
     };
     record.iter().map(|(name, value)| (name, member(name, value))).collect()
@@ -28,36 +28,36 @@ pub fn each_id(
 }
 
 // No catch-all arm: a new shape has to say whether it can hold a reference.
-fn within(shape: &Shape, value: &Value, lookup: &mut Lookup) -> Value {
-    let items = |of: &Shape, lookup: &mut Lookup| -> Vec<Value> {
+fn within(field_type: &FieldType, value: &Value, lookup: &mut Lookup) -> Value {
+    let items = |of: &FieldType, lookup: &mut Lookup| -> Vec<Value> {
         value.items().iter().map(|item| within(of, item, lookup)).collect()
     };
-    match *shape {
-        Shape::Ref { kinds, .. } => {
+    match *field_type {
+        FieldType::Ref { kinds, .. } => {
             let entry = value.as_str().and_then(|id| lookup(kinds, id));
             entry.map_or_else(|| value.clone(), |entry| Value::reference(&entry))
         }
-        Shape::Object(fields) => Value::Map(by_key(fields, members(value), lookup)),
-        Shape::Wrapped { inner, .. } => within(inner, value, lookup),
-        Shape::List { of, .. } => Value::List(items(of, lookup)),
-        Shape::Set(of) => {
+        FieldType::Object(fields) => Value::Map(by_key(fields, members(value), lookup)),
+        FieldType::Wrapped { inner, .. } => within(inner, value, lookup),
+        FieldType::List { of, .. } => Value::List(items(of, lookup)),
+        FieldType::Set(of) => {
             let mut items = items(of, lookup);
             items.sort_by_cached_key(Value::to_string);
             Value::List(items)
         }
-        Shape::PerCurrency { of, .. } | Shape::Dictionary { of, .. } => Value::Map(
+        FieldType::PerCurrency { of, .. } | FieldType::Dictionary { of, .. } => Value::Map(
             members(value).iter().map(|(name, it)| (name, within(of, it, lookup))).collect(),
         ),
-        Shape::Bool
-        | Shape::Number(_)
-        | Shape::Text(_)
-        | Shape::Scalar
-        | Shape::Choice(_)
-        | Shape::Currency(_)
-        | Shape::Amount(_)
-        | Shape::Bound(_)
-        | Shape::Date
-        | Shape::Time => value.clone(),
+        FieldType::Bool
+        | FieldType::Number(_)
+        | FieldType::Text(_)
+        | FieldType::Scalar
+        | FieldType::Choice(_)
+        | FieldType::Currency(_)
+        | FieldType::Amount(_)
+        | FieldType::Bound(_)
+        | FieldType::Date
+        | FieldType::Time => value.clone(),
     }
 }
 

@@ -13,17 +13,17 @@ use crate::money::{Currency, Money};
 pub type Rule<T> = fn(&T) -> Result<(), Problem>;
 
 /// A provider's catalog language.
-pub struct Dialect {
+pub struct ProviderSchema {
     /// The value of `provider:`.
     pub name: &'static str,
     pub title: &'static str,
     /// Parents before their children.
     pub kinds: Vec<&'static Kind>,
-    /// Whether every omitted field keeps its live value, rather than meaning its default.
+    /// Whether every omitted field keeps its value in the account, rather than meaning its default.
     pub declared_only: bool,
 }
 
-impl Dialect {
+impl ProviderSchema {
     pub fn kind(&self, name: &str) -> &'static Kind {
         self.kinds.iter().find(|kind| kind.name == name).expect("the name is of one of these kinds")
     }
@@ -52,7 +52,7 @@ pub struct Kind {
 pub struct Key {
     pub means: &'static str,
     pub text: Text,
-    /// Unique only under its parent, so its handle reads `parent/key`.
+    /// Unique only under its parent, so its address reads `parent/key`.
     pub scoped: bool,
 }
 
@@ -70,7 +70,7 @@ impl Key {
 #[derive(Clone, Copy)]
 pub struct Field {
     pub name: &'static str,
-    pub shape: Shape,
+    pub field_type: FieldType,
     pub about: &'static str,
     pub omitted: Omitted,
     pub default: Option<Literal>,
@@ -82,7 +82,7 @@ pub struct Field {
 pub enum Omitted {
     Default,
     Required,
-    /// The live value stays.
+    /// The value in the account stays.
     Kept,
     /// An object whose members all take their defaults.
     Members,
@@ -134,14 +134,14 @@ pub enum Literal {
 }
 
 impl Field {
-    pub const fn new(name: &'static str, shape: Shape, about: &'static str) -> Self {
+    pub const fn new(name: &'static str, field_type: FieldType, about: &'static str) -> Self {
         let (omitted, on_change) = (Omitted::Default, OnChange::Inherit);
-        Self { name, shape, about, omitted, default: None, on_change }
+        Self { name, field_type, about, omitted, default: None, on_change }
     }
 
     /// The API parameter that an entry's key stands for. Writing it too is allowed.
     pub const fn echo_of_key(name: &'static str) -> Self {
-        Self::new(name, Shape::Text(Text::max(500)), "optional, and always the entry's key")
+        Self::new(name, FieldType::Text(Text::max(500)), "optional, and always the entry's key")
             .on_change(OnChange::Directive)
     }
 
@@ -184,8 +184,9 @@ impl Field {
     }
 
     /// Stripe's second spelling of an amount that may hold a fraction of a minor unit.
-    pub fn decimal_twin(&self) -> Option<String> {
-        let has_twin = matches!(self.shape, Shape::Amount(amount) if amount.has_decimal_twin);
+    pub fn decimal_field(&self) -> Option<String> {
+        let has_twin =
+            matches!(self.field_type, FieldType::Amount(amount) if amount.has_decimal_field);
         has_twin.then(|| format!("{}_decimal", self.name))
     }
 }
@@ -195,7 +196,7 @@ pub fn find<'a>(fields: &'a [Field], name: &str) -> Option<&'a Field> {
 }
 
 #[derive(Clone, Copy)]
-pub enum Shape {
+pub enum FieldType {
     Bool,
     Number(Number),
     Text(Text),
@@ -215,24 +216,24 @@ pub enum Shape {
         id_prefix: Option<&'static str>,
     },
     List {
-        of: &'static Shape,
+        of: &'static FieldType,
         max: usize,
     },
     /// A list whose order means nothing.
-    Set(&'static Shape),
+    Set(&'static FieldType),
     Object(&'static [Field]),
     /// An object of one member, which may be written as that member alone.
     Wrapped {
         member: &'static str,
-        inner: &'static Shape,
+        inner: &'static FieldType,
     },
     PerCurrency {
         currencies: &'static Currencies,
-        of: &'static Shape,
+        of: &'static FieldType,
     },
     Dictionary {
         key: Text,
-        of: &'static Shape,
+        of: &'static FieldType,
         max: usize,
     },
 }
@@ -296,7 +297,7 @@ impl Currencies {
 pub struct Amount {
     /// Whether a bare number counts minor units.
     pub in_minor_units: bool,
-    pub has_decimal_twin: bool,
+    pub has_decimal_field: bool,
     /// Decimal places allowed, in the provider's own unit.
     pub places: u32,
     /// The sibling field that names the currency, outside a per-currency map.

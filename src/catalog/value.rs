@@ -1,4 +1,4 @@
-//! Checked values. Catalog entries and live objects are both read into these, so that they
+//! Checked values. Catalog entries and remote objects are both read into these, so that they
 //! compare directly.
 
 use std::fmt;
@@ -12,18 +12,18 @@ use crate::text::joined;
 
 /// Names one entry of a catalog.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct Handle {
+pub struct Address {
     pub kind: String,
     pub key: String,
 }
 
-impl Handle {
+impl Address {
     pub fn new(kind: &str, key: &str) -> Self {
         Self { kind: kind.to_owned(), key: key.to_owned() }
     }
 }
 
-impl fmt::Display for Handle {
+impl fmt::Display for Address {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} {}", self.kind.replace('_', " "), self.key)
     }
@@ -40,7 +40,7 @@ pub enum Value {
     Money(Money),
     Time(Timestamp),
     /// Stands for the id of an entry, which may not exist yet.
-    Ref(Box<Handle>),
+    Ref(Box<Address>),
     List(Vec<Value>),
     Map(Record),
 }
@@ -54,8 +54,8 @@ impl Value {
         Self::Text(text.to_owned())
     }
 
-    pub fn reference(handle: &Handle) -> Self {
-        Self::Ref(Box::new(handle.clone()))
+    pub fn reference(address: &Address) -> Self {
+        Self::Ref(Box::new(address.clone()))
     }
 
     pub fn as_str(&self) -> Option<&str> {
@@ -69,8 +69,8 @@ impl Value {
         if let Self::Money(money) = self { Some(*money) } else { None }
     }
 
-    pub fn as_handle(&self) -> Option<&Handle> {
-        if let Self::Ref(handle) = self { Some(handle) } else { None }
+    pub fn as_address(&self) -> Option<&Address> {
+        if let Self::Ref(address) = self { Some(address) } else { None }
     }
 
     pub fn as_record(&self) -> Option<&Record> {
@@ -100,7 +100,7 @@ impl fmt::Display for Value {
             Self::Word(word) => f.write_str(word),
             Self::Money(money) => money.fmt(f),
             Self::Time(time) => time.fmt(f),
-            Self::Ref(handle) => f.write_str(&handle.key),
+            Self::Ref(address) => f.write_str(&address.key),
             Self::List(items) => write!(f, "[{}]", joined(items, ", ")),
             Self::Map(record) => {
                 let members = record.iter().map(|(name, value)| format!("{name}: {value}"));
@@ -121,7 +121,7 @@ impl Serialize for Value {
             Self::Text(text) | Self::Word(text) => text.serialize(serializer),
             Self::Money(money) => money.serialize(serializer),
             Self::Time(time) => serializer.collect_str(time),
-            Self::Ref(handle) => handle.serialize(serializer),
+            Self::Ref(address) => address.serialize(serializer),
             Self::List(items) => items.serialize(serializer),
             Self::Map(record) => record.serialize(serializer),
         }

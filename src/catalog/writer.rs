@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use super::number::thousands_lookalike;
-use super::shape::{Amount, Dialect, Field, Kind, Omitted, Shape};
+use super::shape::{Amount, Field, FieldType, Kind, Omitted, ProviderSchema};
 use super::value::{Record, Value};
 use crate::money::Money;
 use crate::text::{is_disruptive, joined};
@@ -11,14 +11,14 @@ use crate::text::{is_disruptive, joined};
 const LINE_WIDTH: usize = 100;
 
 /// An entry that has not been written or checked yet.
-pub struct Sketch {
+pub struct ImportedEntry {
     pub kind: &'static Kind,
     pub key: String,
-    /// The live object that it describes.
+    /// The remote object that it describes.
     pub id: String,
     pub fields: Record,
     pub ignore: Vec<String>,
-    pub children: Vec<Sketch>,
+    pub children: Vec<ImportedEntry>,
 }
 
 /// What a line of the output says: an entry, by its positions from the top, and its field.
@@ -30,18 +30,18 @@ pub struct Document {
     pub subjects: Vec<Subject>,
 }
 
-pub fn write(name: &str, dialect: &Dialect, sketches: &[Sketch]) -> Document {
+pub fn write(name: &str, schema: &ProviderSchema, imports: &[ImportedEntry]) -> Document {
     let document = Document { text: String::new(), subjects: Vec::new() };
-    let mut writer = Writer { dialect, document, subject: (Vec::new(), None) };
+    let mut writer = Writer { schema, document, subject: (Vec::new(), None) };
     writer.line(0, "version: 1");
     writer.line(0, &format!("name: {}", scalar(name)));
-    writer.line(0, &format!("provider: {}", dialect.name));
-    writer.sections(None, sketches, 0);
+    writer.line(0, &format!("provider: {}", schema.name));
+    writer.sections(None, imports, 0);
     writer.document
 }
 
 struct Writer<'a> {
-    dialect: &'a Dialect,
+    schema: &'a ProviderSchema,
     document: Document,
     subject: Subject,
 }
@@ -59,10 +59,10 @@ impl Writer<'_> {
         self.document.subjects.push(self.subject.clone());
     }
 
-    fn sections(&mut self, parent: Option<&Kind>, sketches: &[Sketch], depth: usize) {
-        for kind in self.dialect.children(parent) {
-            let of_kind = sketches.iter().enumerate().filter(|(_, it)| it.kind.name == kind.name);
-            for (written, (position, sketch)) in of_kind.enumerate() {
+    fn sections(&mut self, parent: Option<&Kind>, imports: &[ImportedEntry], depth: usize) {
+        for kind in self.schema.children(parent) {
+            let of_kind = imports.iter().enumerate().filter(|(_, it)| it.kind.name == kind.name);
+            for (written, (position, imported)) in of_kind.enumerate() {
                 if depth == 0 {
                     self.line(0, "");
                 }
@@ -70,26 +70,30 @@ impl Writer<'_> {
                     self.line(depth, &format!("{}:", kind.section));
                 }
                 self.subject.0.push(position);
-                self.entry(sketch, depth + 1);
+                self.entry(imported, depth + 1);
                 self.subject.0.pop();
             }
         }
     }
 
-    fn entry(&mut self, sketch: &Sketch, depth: usize) {
-        let members = members(sketch.kind.fields, &sketch.fields);
-        let is_bare = members.is_empty() && sketch.ignore.is_empty() && sketch.children.is_empty();
-        self.line(depth, &format!("{}:{}", scalar(&sketch.key), if is_bare { " {}" } else { "" }));
+    fn entry(&mut self, imported: &ImportedEntry, depth: usize) {
+        let members = members(imported.kind.fields, &imported.fields);
+        let is_bare =
+            members.is_empty() && imported.ignore.is_empty() && imported.children.is_empty();
+        self.line(
+            depth,
+            &format!("{}:{}", scalar(&imported.key), if is_bare { " {}" } else { "" }),
+        );
         for (field, name, value) in members {
             self.subject.1 = Some(field);
             self.member(&name, &value, depth + 1);
         }
         self.subject.1 = None;
-        if !sketch.ignore.is_empty() {
-            let patterns = sketch.ignore.iter().map(|pattern| Yaml::Scalar(scalar(pattern)));
+        if !imported.ignore.is_empty() {
+            let patterns = imported.ignore.iter().map(|pattern| Yaml::Scalar(scalar(pattern)));
             self.member("ignore", &Yaml::List(patterns.collect()), depth + 1);
         }
-        self.sections(Some(sketch.kind), &sketch.children, depth + 1);
+        self.sections(Some(imported.kind), &imported.children, depth + 1);
     }
 
     fn member(&mut self, name: &str, value: &Yaml, depth: usize) {
@@ -135,24 +139,26 @@ impl Yaml {
 /// The fields worth writing, each with its field's name and the name it is written under.
 fn members(fields: &[Field], record: &Record) -> Vec<(&'static str, String, Yaml)> {
     let mut amounts = Vec::new();
-    for field in fields.iter().filter(|field| !matches!(field.shape, Shape::PerCurrency { .. })) {
+    for field in
+        fields.iter().filter(|field| !matches!(field.field_type, FieldType::PerCurrency { .. }))
+    {
         record
             .get(field.name)
             .inspect(|it| it.each_leaf(&mut |leaf| amounts.extend(leaf.as_money())));
     }
     let amounts_name_currency = amounts.iter().any(|money| !money.currency.has_disputed_scale());
     let member = |field: &Field| {
-        let value = match (record.get(field.name), field.shape) {
-            (None, Shape::Bound(_)) => {
+        let value = match (record.get(field.name), field.field_type) {
+            (None, FieldType::Bound(_)) => {
                 return Some((field.name.to_owned(), Yaml::Scalar("inf".into())));
             }
-            (_, Shape::Currency(_)) if amounts_name_currency => return None,
+            (_, FieldType::Currency(_)) if amounts_name_currency => return None,
             (value, _) => value.filter(|value| Some(*value) != field.default_value().as_ref())?,
         };
         let is_bare_fraction =
             |money: Money| money.currency.has_disputed_scale() && !money.minor().is_integer();
-        let twin = field.decimal_twin().filter(|_| value.as_money().is_some_and(is_bare_fraction));
-        let yaml = yaml(&field.shape, value);
+        let twin = field.decimal_field().filter(|_| value.as_money().is_some_and(is_bare_fraction));
+        let yaml = yaml(&field.field_type, value);
         let is_all_defaults = field.omitted == Omitted::Members && yaml.flow() == "{}";
         (!is_all_defaults).then(|| (twin.unwrap_or(field.name.to_owned()), yaml))
     };
@@ -162,31 +168,38 @@ fn members(fields: &[Field], record: &Record) -> Vec<(&'static str, String, Yaml
         .collect()
 }
 
-fn yaml(shape: &Shape, value: &Value) -> Yaml {
-    match (shape, value) {
-        (Shape::Object(fields), Value::Map(record)) => {
+fn yaml(field_type: &FieldType, value: &Value) -> Yaml {
+    match (field_type, value) {
+        (FieldType::Object(fields), Value::Map(record)) => {
             Yaml::Map(members(fields, record).into_iter().map(|(_, name, it)| (name, it)).collect())
         }
-        (Shape::PerCurrency { of, .. } | Shape::Dictionary { of, .. }, Value::Map(record)) => {
+        (
+            FieldType::PerCurrency { of, .. } | FieldType::Dictionary { of, .. },
+            Value::Map(record),
+        ) => {
             Yaml::Map(record.iter().map(|(name, value)| (scalar(name), yaml(of, value))).collect())
         }
-        (Shape::List { of, .. } | Shape::Set(of), Value::List(items)) => {
+        (FieldType::List { of, .. } | FieldType::Set(of), Value::List(items)) => {
             Yaml::List(items.iter().map(|item| yaml(of, item)).collect())
         }
-        (Shape::Amount(shape), Value::Money(money)) => Yaml::Scalar(amount(*shape, *money)),
-        (Shape::Date, Value::Word(day)) => Yaml::Scalar(day.clone()),
+        (FieldType::Amount(field_type), Value::Money(money)) => {
+            Yaml::Scalar(amount(*field_type, *money))
+        }
+        (FieldType::Date, Value::Word(day)) => Yaml::Scalar(day.clone()),
         (_, Value::Text(text) | Value::Word(text)) => Yaml::Scalar(scalar(text)),
-        (_, Value::Ref(handle)) => Yaml::Scalar(scalar(&handle.key)),
+        (_, Value::Ref(address)) => Yaml::Scalar(scalar(&address.key)),
         (_, other) => Yaml::Scalar(other.to_string()),
     }
 }
 
-fn amount(shape: Amount, money: Money) -> String {
-    if shape.in_minor_units && money.currency.has_disputed_scale() {
+fn amount(field_type: Amount, money: Money) -> String {
+    if field_type.in_minor_units && money.currency.has_disputed_scale() {
         return money.minor().to_string();
     }
-    let code = if shape.in_minor_units { format!(" {}", money.currency) } else { String::new() };
-    let needs_confirming = thousands_lookalike(&(money.figure() + &code), money, shape).is_some();
+    let code =
+        if field_type.in_minor_units { format!(" {}", money.currency) } else { String::new() };
+    let needs_confirming =
+        thousands_lookalike(&(money.figure() + &code), money, field_type).is_some();
     format!("{}{}{code}", money.figure(), if needs_confirming { "0" } else { "" })
 }
 

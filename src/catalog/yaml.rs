@@ -11,9 +11,9 @@ use super::node::{Body, Member, Node};
 use super::source::Span;
 use crate::text::clipped;
 
-const MOST_DEPTH: usize = 32;
-const MOST_NODES: usize = 3_000_000;
-const MOST_TEXT_BYTES: usize = 64 << 20;
+const MAX_DEPTH: usize = 32;
+const MAX_NODES: usize = 3_000_000;
+const MAX_TEXT_BYTES: usize = 64 << 20;
 const MERGE_KEY: &str = "<<";
 
 /// How much a tree holds once every alias is written out.
@@ -130,13 +130,13 @@ impl<'a> Tree<'a> {
         self.size.nodes += by.nodes;
         self.size.bytes += by.bytes;
         self.deepest = self.deepest.max(depth);
-        if depth > MOST_DEPTH {
+        if depth > MAX_DEPTH {
             return Err((at, too_deep()));
         }
-        if self.size.nodes > MOST_NODES || self.size.bytes > MOST_TEXT_BYTES {
+        if self.size.nodes > MAX_NODES || self.size.bytes > MAX_TEXT_BYTES {
             let message = format!(
-                "the catalog passes {MOST_NODES} values or {} MiB, counting what its aliases repeat",
-                MOST_TEXT_BYTES >> 20
+                "the catalog passes {MAX_NODES} values or {} MiB, counting what its aliases repeat",
+                MAX_TEXT_BYTES >> 20
             );
             return Err((at, Problem::new(message, "use fewer aliases, or split the catalog")));
         }
@@ -245,7 +245,7 @@ fn slip_in(line: &str) -> Option<(usize, Problem)> {
 }
 
 fn too_deep() -> Problem {
-    let message = format!("nested more than {MOST_DEPTH} levels deep");
+    let message = format!("nested more than {MAX_DEPTH} levels deep");
     Problem::new(message, "no catalog field nests this far")
 }
 

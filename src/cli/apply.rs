@@ -7,9 +7,9 @@ use std::path::{Path, PathBuf};
 use super::context::{CatalogPath, Context};
 use super::progress::Progress;
 use super::{Exit, Failure, guards, interrupt, output};
-use crate::apply::{self, Ending, Outcome, Watch};
+use crate::apply::{self, Ending, Observer, Outcome};
 use crate::catalog::files::shown;
-use crate::catalog::{Catalog, Handle, HazardName};
+use crate::catalog::{Address, Catalog, HazardName};
 use crate::github::{GitHub, actions};
 use crate::http::Variables;
 use crate::plan::{Approval, Plan, SavedPlan};
@@ -17,7 +17,7 @@ use crate::render;
 use crate::text::{count, joined};
 
 /// A plan that creates 50,000 prices takes about 100 MiB.
-const MOST_SAVED_PLAN_BYTES: u64 = 256 << 20;
+const MAX_SAVED_PLAN_BYTES: u64 = 256 << 20;
 const RERUN: &str = "run apply again; it goes on from where the account now stands";
 
 /// Show the plan, ask, make the account match, and verify
@@ -71,7 +71,7 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
     };
     connection.review(&catalog, &mut plan, false).await?;
     output::result(&render::text::plan(&plan))?;
-    actions::publish(&plan, || render::markdown::plan(&plan, actions::MOST_SUMMARY_BYTES))?;
+    actions::publish(&plan, || render::markdown::plan(&plan, actions::MAX_SUMMARY_BYTES))?;
     check_digest(&args, &plan, context).await?;
     if plan.changes.is_empty() {
         return Ok(Exit::Done);
@@ -81,7 +81,7 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
         confirm(&plan)?;
         // The question may have stood for any length of time.
         plan = context.plan(&*connection, &catalog).await?;
-        confine(&mut plan, &approval, &catalog)?;
+        restrict_to_approved(&mut plan, &approval, &catalog)?;
         connection.review(&catalog, &mut plan, false).await?;
         check_hazards(&plan, &args.allow)?;
     }
@@ -89,10 +89,10 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
     let progress =
         Progress::new("Writing", plan.changes.iter().map(|change| change.steps.len()).sum());
     let is_stopping = Cell::new(false);
-    let watch = Watch { is_stopping: &is_stopping, on_progress: &|done| progress.set(done) };
+    let observer = Observer { is_stopping: &is_stopping, on_progress: &|done| progress.set(done) };
     let outcome = interrupt::gracefully(
         &is_stopping,
-        apply::run(&*connection, &catalog, plan, &approval, watch),
+        apply::run(&*connection, &catalog, plan, &approval, observer),
     )
     .await;
     drop(progress);
@@ -103,12 +103,12 @@ fn read_saved(path: &Path) -> Result<SavedPlan, Failure> {
     let fault = |what: String| Failure::new(what).within(&format!("cannot use {}", shown(path)));
     let mut bytes = Vec::new();
     let file = std::fs::File::open(path);
-    file.and_then(|file| file.take(MOST_SAVED_PLAN_BYTES + 1).read_to_end(&mut bytes))
+    file.and_then(|file| file.take(MAX_SAVED_PLAN_BYTES + 1).read_to_end(&mut bytes))
         .map_err(|error| fault(format!("{error}\nsave a plan with `pricebook plan --out FILE`")))?;
-    if bytes.len() as u64 > MOST_SAVED_PLAN_BYTES {
+    if bytes.len() as u64 > MAX_SAVED_PLAN_BYTES {
         return Err(fault(format!(
             "it is larger than {} MiB\ncheck that it is a saved plan",
-            MOST_SAVED_PLAN_BYTES >> 20
+            MAX_SAVED_PLAN_BYTES >> 20
         )));
     }
     SavedPlan::parse(&bytes).map_err(|error| fault(error.to_string()))
@@ -123,7 +123,7 @@ fn saved_catalog(saved: &mut SavedPlan, context: &mut Context) -> Result<Catalog
     }
     context.common.env = saved.environment.clone();
     let catalog = context.load_files(saved.take_files())?;
-    if catalog.name != saved.catalog || catalog.dialect.name != saved.provider {
+    if catalog.name != saved.catalog || catalog.schema.name != saved.provider {
         return Err(Failure::new(
             "the saved plan holds another catalog than it was made from\nsave it again",
         ));
@@ -135,7 +135,7 @@ fn saved_catalog(saved: &mut SavedPlan, context: &mut Context) -> Result<Catalog
 fn resume(saved: SavedPlan, plan: &mut Plan, catalog: &Catalog) -> Result<Approval, Failure> {
     let digest = saved.digest.clone();
     let approval = saved.into_approval();
-    let unrelated = confine(plan, &approval, catalog)?;
+    let unrelated = restrict_to_approved(plan, &approval, catalog)?;
     plan.digest = digest;
     plan.is_partial = !unrelated.is_empty();
     if plan.is_partial {
@@ -147,24 +147,24 @@ fn resume(saved: SavedPlan, plan: &mut Plan, catalog: &Catalog) -> Result<Approv
     Ok(approval)
 }
 
-fn confine(
+fn restrict_to_approved(
     plan: &mut Plan,
     approval: &Approval,
     catalog: &Catalog,
-) -> Result<Vec<Handle>, Failure> {
-    plan.confine(approval, catalog).map_err(|stale| {
-        output::aside(&render::outcome::stale(&stale));
+) -> Result<Vec<Address>, Failure> {
+    plan.restrict_to_approved(approval, catalog).map_err(|stale| {
+        output::stderr(&render::outcome::stale(&stale));
         Failure::new("the plan is stale; nothing was written\nmake a new plan and review it")
     })
 }
 
-fn listed(handles: &[Handle]) -> String {
-    let rest = if handles.len() > 10 {
-        format!(" and {} more", handles.len() - 10)
+fn listed(addresses: &[Address]) -> String {
+    let rest = if addresses.len() > 10 {
+        format!(" and {} more", addresses.len() - 10)
     } else {
         String::new()
     };
-    joined(handles.iter().take(10), ", ") + &rest
+    joined(addresses.iter().take(10), ", ") + &rest
 }
 
 async fn check_digest(args: &Args, plan: &Plan, context: &Context) -> Result<(), Failure> {
@@ -184,7 +184,7 @@ async fn check_digest(args: &Args, plan: &Plan, context: &Context) -> Result<(),
     let commit = commit.ok_or_else(|| {
         Failure::new("GITHUB_SHA is not set\n--reviewed works in a workflow that runs on `push`")
     })?;
-    let reviewed = GitHub::new(context.patience())?.reviewed_digests(&commit, plan).await?;
+    let reviewed = GitHub::new(context.retry())?.reviewed_digests(&commit, plan).await?;
     let why = match reviewed.first() {
         _ if reviewed.contains(digest) => return Ok(()),
         Some(other) => {
@@ -221,7 +221,7 @@ fn confirm(plan: &Plan) -> Result<(), Failure> {
     }
     let is_live = plan.account.as_ref().is_some_and(|it| it.mode == crate::catalog::Mode::Live);
     let place = if is_live { " in LIVE mode" } else { "" };
-    output::aside(&format!("\nApply {}{place}? [y/N] ", count(plan.changes.len(), "change")));
+    output::stderr(&format!("\nApply {}{place}? [y/N] ", count(plan.changes.len(), "change")));
     let mut answer = String::new();
     let _ = stdin.read_line(&mut answer);
     match &*answer.trim().to_lowercase() {
@@ -235,7 +235,7 @@ fn conclude(
     catalog: &Catalog,
     is_saved: bool,
 ) -> Result<Exit, Failure> {
-    let provider = catalog.dialect.title;
+    let provider = catalog.schema.title;
     let (details, failure) = match ending {
         Ending::Verified { unrelated } if unrelated.is_empty() || is_saved => {
             output::result(&format!("\n{}", render::outcome::success(&tasks, provider)))?;
@@ -248,10 +248,9 @@ fn conclude(
                 listed(&unrelated)
             )),
         ),
-        Ending::Incomplete => (
-            String::new(),
-            Failure::new("the plan was not applied in full\nmend what failed above"),
-        ),
+        Ending::Incomplete => {
+            (String::new(), Failure::new("the plan was not applied in full\nfix what failed above"))
+        }
         Ending::Interrupted => {
             (String::new(), Failure::new("interrupted; what was skipped above remains"))
         }
@@ -261,7 +260,7 @@ fn conclude(
                 "{provider} accepted every write, but reads back with the differences above"
             )),
         ),
-        Ending::Overtaken(stale) => (
+        Ending::ChangedMeanwhile(stale) => (
             render::outcome::stale(&stale),
             Failure::new(format!(
                 "{provider} does not match the plan; something else may be writing to it"
@@ -271,6 +270,6 @@ fn conclude(
             (String::new(), Failure::from(error).within("the result could not be verified"))
         }
     };
-    output::aside(&format!("\n{}{details}", render::outcome::account(&tasks)));
+    output::stderr(&format!("\n{}{details}", render::outcome::account(&tasks)));
     Err(failure.hint(RERUN))
 }

@@ -6,11 +6,11 @@ use std::time::Duration;
 use super::failure::Failure;
 use super::{guards, output, progress};
 use crate::catalog::files::{self, RawFile};
-use crate::catalog::shape::Dialect;
+use crate::catalog::shape::ProviderSchema;
 use crate::catalog::{Catalog, Problem};
 use crate::emulator::{Emulator, Options};
 use crate::github::actions;
-use crate::http::{Patience, Variables};
+use crate::http::{RetrySettings, Variables};
 use crate::plan::{Plan, Snapshot};
 use crate::provider::{self, Connection};
 
@@ -54,8 +54,8 @@ pub struct NewCatalog {
     #[arg(long, value_parser = catalog_name)]
     name: Option<String>,
     /// stripe or zuora
-    #[arg(long, default_value = "stripe", value_parser = dialect)]
-    pub provider: &'static Dialect,
+    #[arg(long, default_value = "stripe", value_parser = schema)]
+    pub provider: &'static ProviderSchema,
 }
 
 impl NewCatalog {
@@ -72,9 +72,9 @@ fn catalog_name(written: &str) -> Result<String, String> {
     crate::catalog::check_name(written).map(|()| written.to_owned()).map_err(|problem| problem.hint)
 }
 
-pub fn dialect(written: &str) -> Result<&'static Dialect, String> {
-    let all = provider::dialects();
-    let found = all.iter().copied().find(|dialect| dialect.name.eq_ignore_ascii_case(written));
+pub fn schema(written: &str) -> Result<&'static ProviderSchema, String> {
+    let all = provider::schemas();
+    let found = all.iter().copied().find(|schema| schema.name.eq_ignore_ascii_case(written));
     found.ok_or_else(|| {
         format!("expected {}", crate::text::joined(all.iter().map(|it| it.name), " or "))
     })
@@ -90,10 +90,10 @@ impl Context {
         Self { common, emulator: None }
     }
 
-    pub fn patience(&self) -> Patience {
+    pub fn retry(&self) -> RetrySettings {
         let Common { rate, timeout, retry_for, emulator, .. } = self.common;
         let seconds = |seconds: u32| Duration::from_secs(seconds.into());
-        Patience {
+        RetrySettings {
             rate: rate.or(emulator.then_some(EMULATOR_RATE)),
             timeout: seconds(timeout),
             retry_for: seconds(retry_for),
@@ -106,9 +106,8 @@ impl Context {
 
     pub fn load_files(&self, raw: Vec<RawFile>) -> Result<Catalog, Failure> {
         let wanted = self.common.env.as_deref();
-        let catalog =
-            Catalog::load(raw, &provider::dialects(), wanted).map_err(Failure::invalid)?;
-        output::aside(&(catalog.warnings.render() + &actions::annotations(&catalog.warnings)));
+        let catalog = Catalog::load(raw, &provider::schemas(), wanted).map_err(Failure::invalid)?;
+        output::stderr(&(catalog.warnings.render() + &actions::annotations(&catalog.warnings)));
         let Some(name) = wanted.filter(|_| catalog.environment.is_none()) else {
             return Ok(catalog);
         };
@@ -122,7 +121,10 @@ impl Context {
         Err(problem.into())
     }
 
-    pub async fn connect(&mut self, dialect: &Dialect) -> Result<Box<dyn Connection>, Failure> {
+    pub async fn connect(
+        &mut self,
+        schema: &ProviderSchema,
+    ) -> Result<Box<dyn Connection>, Failure> {
         let mut variables = Variables::Process;
         if self.common.emulator {
             let emulator =
@@ -130,13 +132,13 @@ impl Context {
             variables = Variables::Given(super::emulator::credentials(&emulator.url()));
             self.emulator = Some(emulator);
         }
-        Ok(provider::of(dialect).connect(&variables, self.patience())?)
+        Ok(provider::of(schema).connect(&variables, self.retry())?)
     }
 
     /// Connects to the catalog's account, unless the credentials are visibly for another.
     pub async fn connect_for(&mut self, catalog: &Catalog) -> Result<Box<dyn Connection>, Failure> {
         guards::environment_is_chosen(catalog, &self.common)?;
-        let connection = self.connect(catalog.dialect).await?;
+        let connection = self.connect(catalog.schema).await?;
         connection.mode().map_or(Ok(()), |mode| guards::mode(catalog, mode, &self.common))?;
         Ok(connection)
     }
@@ -146,7 +148,7 @@ impl Context {
         connection: &dyn Connection,
         catalog: &Catalog,
     ) -> Result<Snapshot, Failure> {
-        let reading = format!("Reading {}", catalog.dialect.title);
+        let reading = format!("Reading {}", catalog.schema.title);
         let snapshot = progress::during(&reading, connection.read(catalog)).await?;
         guards::account(catalog, &snapshot, &self.common)?;
         Ok(snapshot)

@@ -22,7 +22,7 @@ pub struct Args {
 
 pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
     let catalog = context.load(args.catalog.path.as_deref())?;
-    let github = args.issue.then(|| GitHub::new(context.patience())).transpose()?;
+    let github = args.issue.then(|| GitHub::new(context.retry())).transpose()?;
     let connection = context.connect_for(&catalog).await?;
     let plan = context.plan(&*connection, &catalog).await?;
     output::result(&match args.format {
@@ -30,7 +30,7 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
         Format::Markdown => drift::markdown(&plan, usize::MAX),
         Format::Json => drift::json(&plan),
     })?;
-    actions::publish(&plan, || drift::markdown(&plan, actions::MOST_SUMMARY_BYTES))?;
+    actions::publish(&plan, || drift::markdown(&plan, actions::MAX_SUMMARY_BYTES))?;
     if let Some(github) = github {
         github.track_drift(&plan).await?.inspect(|done| output::say(done));
     }

@@ -16,7 +16,7 @@ enum Format {
     Typescript,
 }
 
-/// Print each key with its live id and amount, for application code; reads only
+/// Print each key with its current id and amount, for application code; reads only
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  pricebook export --format typescript > src/prices.ts")]
 pub struct Args {
@@ -33,26 +33,26 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
     let snapshot = context.read(&*connection, &catalog).await?;
     let plan = context.plan_from(&catalog, &snapshot)?;
     if let Some(missing) = plan.changes.iter().find(|change| change.action == Action::Create) {
-        let provider = catalog.dialect.title;
+        let provider = catalog.schema.title;
         return Err(Failure::new(format!(
             "{} is not in {provider} yet\nrun `pricebook apply` first",
-            missing.handle
+            missing.address
         )));
     }
     // What stands for a key today, which a pending change has not touched yet.
     let mut ids = plan.ids.clone();
     ids.extend(
-        plan.changes.iter().filter_map(|change| Some((change.handle.clone(), change.id.clone()?))),
+        plan.changes.iter().filter_map(|change| Some((change.address.clone(), change.id.clone()?))),
     );
     let exported = catalog.entries.iter().filter_map(|entry| {
-        let live = snapshot.get(entry.kind, ids.get(&entry.handle)?)?;
-        let pricing_of = |fields| provider::of(catalog.dialect).pricing(entry.kind, fields);
-        let (mut pricing, declared) = (pricing_of(&live.fields), pricing_of(&entry.fields));
+        let remote = snapshot.get(entry.kind, ids.get(&entry.address)?)?;
+        let pricing_of = |fields| provider::of(catalog.schema).pricing(entry.kind, fields);
+        let (mut pricing, declared) = (pricing_of(&remote.fields), pricing_of(&entry.fields));
         // An amount can linger in a currency that is no longer sold, and must not come first.
         if let Some((pricing, declared)) = pricing.as_mut().zip(declared) {
             pricing.tariffs.sort_by_key(|tariff| declared.tariff(tariff.currency).is_none());
         }
-        Some(Exported { entry, parent: catalog.entries.parent_of(entry), live, pricing })
+        Some(Exported { entry, parent: catalog.entries.parent_of(entry), remote, pricing })
     });
     let exported: Vec<_> = exported.collect();
     output::result(&match args.format {

@@ -8,7 +8,7 @@ use crate::catalog::{Problem, Report};
 use crate::github::{GitHubError, actions};
 use crate::http::SettingError;
 use crate::provider::{PlanError, RemoteError};
-use crate::text::inert;
+use crate::text::sanitize;
 
 pub struct Failure {
     /// The first line says what failed; each later one says what to do.
@@ -46,9 +46,9 @@ impl Failure {
             let (label, colour) =
                 if at == 0 { ("error", AnsiColor::Red) } else { ("hint", AnsiColor::Cyan) };
             let style = colour.on_default().bold();
-            text += &format!("{style}{label}{style:#}: {}\n", inert(line));
+            text += &format!("{style}{label}{style:#}: {}\n", sanitize(line));
         }
-        output::aside(&text);
+        output::stderr(&text);
     }
 }
 

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::process::Command;
 
 use super::Failure;
-use crate::catalog::files::{self, FileError, MOST_BYTES, RawFile};
+use crate::catalog::files::{self, FileError, MAX_BYTES, RawFile};
 use crate::text::clipped;
 
 const SYMBOLIC_LINK: &str = "120000";
@@ -46,7 +46,7 @@ pub fn read(path: &Path, revision: &str) -> Result<Vec<RawFile>, Failure> {
         name,
     )?;
     let mut found = Vec::new();
-    let mut room = MOST_BYTES;
+    let mut room = MAX_BYTES;
     for row in String::from_utf8_lossy(&listing).split_terminator('\0') {
         let Some((details, file)) = row.split_once('\t') else { continue };
         let [mode, "blob", object, size] = details.split_whitespace().collect::<Vec<_>>()[..]

@@ -7,7 +7,7 @@ use super::output::{self, Existing};
 use super::{Exit, Failure, progress};
 use crate::catalog::Catalog;
 use crate::catalog::files::shown;
-use crate::catalog::shape::Dialect;
+use crate::catalog::shape::ProviderSchema;
 use crate::plan::{Action, Snapshot};
 use crate::provider;
 use crate::provider::import::{self, Selection};
@@ -41,16 +41,16 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
             shown(out)
         )));
     }
-    let dialect = args.identity.provider;
+    let schema = args.identity.provider;
     let selection =
         Selection { name: args.identity.name(), products: args.product, archived: args.archived };
-    let connection = context.connect(dialect).await?;
+    let connection = context.connect(schema).await?;
     let snapshot =
-        progress::during(&format!("Reading {}", dialect.title), connection.read_all(&selection))
+        progress::during(&format!("Reading {}", schema.title), connection.read_all(&selection))
             .await?;
-    refuse_unknown_products(dialect, &snapshot, &selection)?;
-    let mut sketches = provider::of(dialect).sketch(&snapshot, &selection);
-    let catalog = import::write(dialect, &selection.name, &mut sketches).map_err(|report| {
+    refuse_unknown_products(schema, &snapshot, &selection)?;
+    let mut imports = provider::of(schema).import(&snapshot, &selection);
+    let catalog = import::write(schema, &selection.name, &mut imports).map_err(|report| {
         Failure::invalid(report).hint("import a few products at a time with --product")
     })?;
 
@@ -62,29 +62,29 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
         None => output::result(&text)?,
     }
     output::say(&format!("Imported {} as the catalog `{}`.", catalog.contents(), catalog.name));
-    if sketches.archived > 0 && selection.products.is_empty() && !selection.archived {
+    if imports.archived > 0 && selection.products.is_empty() && !selection.archived {
         output::say(&format!(
-            "Passed over {}; --archived takes them too.",
-            count(sketches.archived, "archived object")
+            "Skipped {}; --archived takes them too.",
+            count(imports.archived, "archived object")
         ));
     }
-    sketches
+    imports
         .left_out
         .iter()
         .chain(&snapshot.notes)
         .for_each(|what| output::say(&format!("Left out: {what}")));
-    let omissions = sketches.left_out.len() + snapshot.notes.len();
+    let omissions = imports.left_out.len() + snapshot.notes.len();
     output::say(&forecast(&catalog, &snapshot, omissions));
     Ok(Exit::Done)
 }
 
 fn refuse_unknown_products(
-    dialect: &Dialect,
+    schema: &ProviderSchema,
     snapshot: &Snapshot,
     selection: &Selection,
 ) -> Result<(), Failure> {
-    // Every dialect lists products first.
-    let products = dialect.kinds.first().map(|kind| snapshot.of(kind)).unwrap_or_default();
+    // Every provider lists products first.
+    let products = schema.kinds.first().map(|kind| snapshot.of(kind)).unwrap_or_default();
     let is_unknown = |wanted: &&String| {
         !products
             .iter()
@@ -93,7 +93,7 @@ fn refuse_unknown_products(
     match selection.products.iter().find(is_unknown) {
         Some(wanted) => Err(Failure::new(format!(
             "{} has no active product `{wanted}`\ngive its id or its exact name; add --archived for an archived one",
-            dialect.title
+            schema.title
         ))),
         None => Ok(()),
     }

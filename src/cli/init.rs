@@ -6,8 +6,8 @@ use super::context::{Context, NewCatalog};
 use super::output::{self, Existing};
 use super::{Exit, Failure};
 use crate::catalog::files::{self, shown};
-use crate::catalog::shape::Dialect;
-use crate::catalog::{schema, writer};
+use crate::catalog::shape::ProviderSchema;
+use crate::catalog::{json_schema, writer};
 use crate::text::joined;
 use crate::{provider, render};
 
@@ -48,7 +48,7 @@ pub fn run(args: Args, context: &Context) -> Result<Exit, Failure> {
     let mut next = Vec::new();
     let existing = files::resolve(None).ok();
     let file = existing.as_deref().filter(|path| path.is_file()).map_or(CATALOG.to_owned(), shown);
-    let dialect = match existing {
+    let schema = match existing {
         Some(existing) if !args.workflows => {
             return Err(Failure::new(format!(
                 "{} exists; nothing was written\n\
@@ -63,25 +63,23 @@ pub fn run(args: Args, context: &Context) -> Result<Exit, Failure> {
                     "Add `environments: {{{PRODUCTION}: {{mode: live}}}}` to the catalog; the workflows use it."
                 ));
             }
-            catalog.dialect
+            catalog.schema
         }
         None => {
-            let dialect = args.identity.provider;
-            files.push((
-                CATALOG.to_owned(),
-                starter(dialect, &args.identity.name(), args.workflows),
-            ));
-            files.push((SCHEMA.to_owned(), render::json(&schema::of(&[dialect]))));
+            let schema = args.identity.provider;
+            files
+                .push((CATALOG.to_owned(), starter(schema, &args.identity.name(), args.workflows)));
+            files.push((SCHEMA.to_owned(), render::json(&json_schema::of(&[schema]))));
             files.push((".pricebook/.gitignore".to_owned(), "*\n".to_owned()));
             next.push("Try it without an account: pricebook apply --emulator".to_owned());
-            dialect
+            schema
         }
     };
     if args.workflows {
         files.extend(WORKFLOWS.map(|(name, text)| {
             (
                 format!(".github/workflows/pricebook-{name}.yml"),
-                workflow(text, dialect).replace(CATALOG, &file),
+                workflow(text, schema).replace(CATALOG, &file),
             )
         }));
         next.extend(WORKFLOW_STEPS.map(str::to_owned));
@@ -98,7 +96,7 @@ pub fn run(args: Args, context: &Context) -> Result<Exit, Failure> {
     Ok(Exit::Done)
 }
 
-fn starter(dialect: &Dialect, name: &str, has_environments: bool) -> String {
+fn starter(schema: &ProviderSchema, name: &str, has_environments: bool) -> String {
     // A catalog with environments demands --env, which a first run can do without.
     let comment = if has_environments { "" } else { "# " };
     format!(
@@ -111,15 +109,15 @@ fn starter(dialect: &Dialect, name: &str, has_environments: bool) -> String {
          {}\n\n\
          {}",
         writer::scalar(name),
-        dialect.name,
+        schema.name,
         joined(ENVIRONMENTS.lines().map(|line| format!("{comment}{line}")), "\n"),
-        provider::of(dialect).starter().entries,
+        provider::of(schema).starter().entries,
     )
 }
 
 /// The examples pass one Stripe key, for reading or for writing.
-fn workflow(example: &str, dialect: &Dialect) -> String {
-    let starter = provider::of(dialect).starter();
+fn workflow(example: &str, schema: &ProviderSchema) -> String {
+    let starter = provider::of(schema).starter();
     let credentials = |line: &str| {
         let (indent, secret) = line.split_once("STRIPE_API_KEY: ")?;
         let access = if secret.contains("WRITE") { "WRITE" } else { "READ" };

@@ -10,7 +10,7 @@ use serde::Serialize;
 use super::context::{CatalogPath, Context};
 use super::progress::{self, Progress};
 use super::{Exit, Failure, guards, interrupt, output, quote};
-use crate::apply::Watch;
+use crate::apply::Observer;
 use crate::apply::migrate::{self, Event, Run};
 use crate::catalog::files::shown;
 use crate::plan::migration::{Move, Options, Proration};
@@ -75,24 +75,24 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
     let unsupported = || {
         Failure::new(format!(
             "migrate does not work with {}\nit is for Stripe catalogs",
-            catalog.dialect.title
+            catalog.schema.title
         ))
     };
     let subscribers = connection.subscribers().ok_or_else(unsupported)?;
     let snapshot = context.read(&*connection, &catalog).await?;
     let plan = context.plan_from(&catalog, &snapshot)?;
-    let current = plan.ids.get(&entry.handle).and_then(|id| snapshot.get(entry.kind, id));
-    let is_settled = plan.changes.iter().all(|change| change.handle != entry.handle);
-    let current = current.filter(|_| is_settled).ok_or_else(|| {
+    let current = plan.ids.get(&entry.address).and_then(|id| snapshot.get(entry.kind, id));
+    let is_in_sync = plan.changes.iter().all(|change| change.address != entry.address);
+    let current = current.filter(|_| is_in_sync).ok_or_else(|| {
         Failure::new(format!(
             "{} has changes that are not applied\nrun `pricebook apply` first",
-            entry.handle
+            entry.address
         ))
     })?;
     if !current.is_active() {
         return Err(Failure::new(format!(
             "{} is archived\nsubscribers can only move to an active price",
-            entry.handle
+            entry.address
         )));
     }
     if let Some(account) = plan.account.as_ref().filter(|_| args.yes) {
@@ -145,8 +145,8 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
             .map_err(unwritable)
     };
     let (progress, is_stopping) = (Progress::new("Moving", survey.moves.len()), Cell::new(false));
-    let watch = Watch { is_stopping: &is_stopping, on_progress: &|done| progress.set(done) };
-    let run = Run { subscribers, migration: &migration, record: &record, watch };
+    let observer = Observer { is_stopping: &is_stopping, on_progress: &|done| progress.set(done) };
+    let run = Run { subscribers, migration: &migration, record: &record, observer };
     let tally = interrupt::gracefully(&is_stopping, run.execute(&survey.moves)).await?;
     drop(progress);
     output::result(&render::migration::tally(&tally))?;

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::failure::Failure;
 use crate::catalog::files::shown;
-use crate::text::inert;
+use crate::text::sanitize;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 pub enum Format {
@@ -26,13 +26,13 @@ pub fn result(text: &str) -> Result<(), Failure> {
 }
 
 /// Text that is already safe to print.
-pub fn aside(text: &str) {
+pub fn stderr(text: &str) {
     // With stderr gone there is nowhere left to complain.
     let _ = anstream::stderr().write_all(text.as_bytes());
 }
 
 pub fn say(line: &str) {
-    aside(&(inert(line) + "\n"));
+    stderr(&(sanitize(line) + "\n"));
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]

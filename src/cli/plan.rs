@@ -48,7 +48,7 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
     let catalog = context.load(Some(&path))?;
     let github = args
         .comment
-        .then(|| Ok::<_, Failure>((GitHub::new(context.patience())?, actions::pull_request()?)))
+        .then(|| Ok::<_, Failure>((GitHub::new(context.retry())?, actions::pull_request()?)))
         .transpose()?;
     args.out.as_deref().map_or(Ok(()), refuse_to_clobber)?;
     let base = args.base.as_deref().map(|revision| git::read(&path, revision)).transpose()?;
@@ -79,7 +79,7 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
     plan.base = args.base;
     plan.notes.extend(is_new.then(|| "the base revision has no catalog at this path".to_owned()));
     if plan.account.is_some() {
-        plan.note_idle_allowances(&catalog);
+        plan.note_unused_waivers(&catalog);
     } else if args.impact {
         plan.notes.push("impact not checked: the account was not read".to_owned());
     }
@@ -98,7 +98,7 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
         output::say(&format!("Saved. Run it with: pricebook apply --plan {}", files::shown(out)));
     }
     let has_summary =
-        actions::publish(&plan, || render::markdown::plan(&plan, actions::MOST_SUMMARY_BYTES))?;
+        actions::publish(&plan, || render::markdown::plan(&plan, actions::MAX_SUMMARY_BYTES))?;
     if let Some((github, pull_request)) = github {
         match github.comment(pull_request, &plan).await {
             Err(GitHubError::Forbidden(_)) => output::say(&format!(
@@ -127,9 +127,9 @@ fn compare(
     if base.is_empty() {
         return context.plan_from(catalog, &empty());
     }
-    let base = Catalog::load(base, &provider::dialects(), context.common.env.as_deref());
+    let base = Catalog::load(base, &provider::schemas(), context.common.env.as_deref());
     let base = base.map_err(|report| Failure::invalid(report).within("at the base revision"))?;
-    let is_same_provider = base.dialect.name == catalog.dialect.name;
+    let is_same_provider = base.schema.name == catalog.schema.name;
     let snapshot = if is_same_provider { provider::as_applied(&base, now) } else { empty() };
     let mut plan = context.plan_from(catalog, &snapshot)?;
     plan.abandoned = abandoned::notes(&base, catalog, &plan);
@@ -141,9 +141,8 @@ fn refuse_to_clobber(out: &Path) -> Result<(), Failure> {
     let is_yaml = out.extension().is_some_and(|it| it == "yaml" || it == "yml");
     let holds_other_things =
         || std::fs::read(out).is_ok_and(|it| !it.is_empty() && SavedPlan::parse(&it).is_err());
-    let is_catalog = || {
-        files::read(out).is_ok_and(|raw| Catalog::load(raw, &provider::dialects(), None).is_ok())
-    };
+    let is_catalog =
+        || files::read(out).is_ok_and(|raw| Catalog::load(raw, &provider::schemas(), None).is_ok());
     if out.is_file() && holds_other_things() && (is_yaml || is_catalog()) {
         return Err(Failure::new(format!(
             "{} exists and is not a saved plan\nchoose another name for --out",

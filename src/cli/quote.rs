@@ -51,10 +51,10 @@ fn quantity(written: &str) -> Result<Decimal, String> {
 
 pub fn run(args: Args, context: &Context) -> Result<Exit, Failure> {
     let catalog = context.load(args.catalog.path.as_deref())?;
-    let (Entry { handle, .. }, pricing) = find_price(&catalog, &args.price)?;
+    let (Entry { address, .. }, pricing) = find_price(&catalog, &args.price)?;
     if !pricing.follows_quantity {
         return Err(Failure::new(format!(
-            "what {handle} charges does not follow from a quantity alone\nquote knows flat, per-unit, package, graduated and volume prices"
+            "what {address} charges does not follow from a quantity alone\nquote knows flat, per-unit, package, graduated and volume prices"
         )));
     }
     let tariff = match &args.currency {
@@ -63,19 +63,19 @@ pub fn run(args: Args, context: &Context) -> Result<Exit, Failure> {
     };
     let currencies = joined(pricing.tariffs.iter().map(|tariff| tariff.currency), ", ");
     let tariff = tariff.ok_or_else(|| {
-        Failure::new(format!("{handle} is not sold in that currency\nit has {currencies}"))
+        Failure::new(format!("{address} is not sold in that currency\nit has {currencies}"))
     })?;
     let (lines, total) =
         tariff.lines(args.quantity).zip(tariff.total(args.quantity)).ok_or_else(|| {
             Failure::new(format!(
-                "{handle} has no amount for a quantity of {}\ntry a smaller one",
+                "{address} has no amount for a quantity of {}\ntry a smaller one",
                 args.quantity
             ))
         })?;
     let (quantity, interval) = (args.quantity, pricing.interval());
     let quote = Quote {
         format_version: FORMAT_VERSION,
-        handle,
+        address,
         quantity,
         interval,
         lines,
@@ -94,20 +94,20 @@ pub fn run(args: Args, context: &Context) -> Result<Exit, Failure> {
 
 /// The entry that `--price` names.
 pub fn find_price<'a>(catalog: &'a Catalog, key: &str) -> Result<(&'a Entry, Pricing), Failure> {
-    let provider = provider::of(catalog.dialect);
+    let provider = provider::of(catalog.schema);
     let prices = || {
         catalog.entries.iter().filter_map(|it| Some((it, provider.pricing(it.kind, &it.fields)?)))
     };
     let mut found: Vec<_> =
-        prices().filter(|(entry, _)| entry.handle.key == key || entry.key == key).collect();
+        prices().filter(|(entry, _)| entry.address.key == key || entry.key == key).collect();
     if found.len() > 1 {
-        let keys = joined(found.iter().map(|(entry, _)| &entry.handle.key), ", ");
+        let keys = joined(found.iter().map(|(entry, _)| &entry.address.key), ", ");
         return Err(Failure::new(format!(
             "several prices are called `{key}`\nchoose one of {keys}"
         )));
     }
     found.pop().ok_or_else(|| {
-        let known: Vec<_> = prices().map(|(entry, _)| &*entry.handle.key).collect();
+        let known: Vec<_> = prices().map(|(entry, _)| &*entry.address.key).collect();
         Problem::unknown(format!("the catalog has no price `{key}`"), key, &known).into()
     })
 }

@@ -4,7 +4,7 @@
 use clap::{Arg, Command, CommandFactory};
 
 use super::Cli;
-use crate::catalog::shape::{Dialect, Field, Omitted, OnChange, Shape};
+use crate::catalog::shape::{Field, FieldType, Omitted, OnChange, ProviderSchema};
 use crate::provider;
 use crate::text::joined;
 
@@ -76,71 +76,77 @@ fn arguments(command: &Command) -> String {
 #[test]
 fn fields() {
     let mut page = String::new();
-    for dialect in provider::dialects() {
-        for kind in &dialect.kinds {
+    for schema in provider::schemas() {
+        for kind in &schema.kinds {
             let place =
                 kind.parent.map_or("at the top level".to_owned(), |it| format!("of a {it}"));
             page += &format!(
                 "\n## {} {}\n\nUnder `{}` {place}. The key is {}.\n\n\
                  | Field | Holds | Meaning | Left out | A change |\n|---|---|---|---|---|\n",
-                dialect.title,
+                schema.title,
                 kind.name.replace('_', " "),
                 kind.section,
                 kind.key.means
             );
-            rows(dialect, "", kind.fields, OnChange::Inherit, &mut page);
+            rows(schema, "", kind.fields, OnChange::Inherit, &mut page);
         }
     }
     assert_current("docs/fields.md", &page);
 }
 
-fn rows(dialect: &Dialect, prefix: &str, fields: &[Field], around: OnChange, page: &mut String) {
+fn rows(
+    schema: &ProviderSchema,
+    prefix: &str,
+    fields: &[Field],
+    around: OnChange,
+    page: &mut String,
+) {
     for field in fields {
         let (path, on_change) = (format!("{prefix}{}", field.name), field.on_change.within(around));
         let left_out = match (field.omitted, field.default_value()) {
             (Omitted::Required, _) => "required".to_owned(),
             _ if !field.is_compared() => "–".to_owned(),
-            (omitted, _) if omitted == Omitted::Kept || dialect.declared_only => "kept".to_owned(),
+            (omitted, _) if omitted == Omitted::Kept || schema.declared_only => "kept".to_owned(),
             (_, Some(default)) => format!("`{default}`"),
             (Omitted::Members, None) => "defaults".to_owned(),
             _ => "none".to_owned(),
         };
-        let (holds, about, change) = (holds(&field.shape), field.about, on_change.in_words());
+        let (holds, about, change) = (holds(&field.field_type), field.about, on_change.in_words());
         *page += &format!("| `{path}` | {holds} | {about} | {left_out} | {change} |\n");
-        let inner = match field.shape {
-            Shape::Object(fields) => Some((".", fields)),
-            Shape::List { of: Shape::Object(fields), .. } => Some(("[].", *fields)),
-            Shape::PerCurrency { of: Shape::Object(fields), .. } => Some((".*.", *fields)),
+        let inner = match field.field_type {
+            FieldType::Object(fields) => Some((".", fields)),
+            FieldType::List { of: FieldType::Object(fields), .. } => Some(("[].", *fields)),
+            FieldType::PerCurrency { of: FieldType::Object(fields), .. } => Some((".*.", *fields)),
             _ => None,
         };
         if let Some((joint, fields)) = inner {
-            rows(dialect, &(path + joint), fields, on_change, page);
+            rows(schema, &(path + joint), fields, on_change, page);
         }
     }
 }
 
-fn holds(shape: &Shape) -> String {
+fn holds(field_type: &FieldType) -> String {
     let at_most =
         |max: usize| if max == usize::MAX { String::new() } else { format!(" of up to {max}") };
-    match *shape {
-        Shape::Bool => "`true`, `false`".to_owned(),
-        Shape::Number(range) if range.places == 0 => "whole number".to_owned(),
-        Shape::Number(_) => "number".to_owned(),
-        Shape::Bound(_) => "number, `inf`".to_owned(),
-        Shape::Text(text) => format!("text ({})", text.max),
-        Shape::Scalar => "text, number or flag".to_owned(),
-        Shape::Choice(choices) => quoted(choices),
-        Shape::Currency(_) => "currency".to_owned(),
-        Shape::Amount(amount) if amount.places == 0 => "amount in whole minor units".to_owned(),
-        Shape::Amount(_) => "amount".to_owned(),
-        Shape::Date => "date".to_owned(),
-        Shape::Time => "time".to_owned(),
-        Shape::Ref { kinds, .. } => kinds.join(" or "),
-        Shape::Object(_) => "map".to_owned(),
-        Shape::Wrapped { inner, .. } => holds(inner),
-        Shape::List { of, max } => format!("list{}: {}", at_most(max), holds(of)),
-        Shape::Set(of) => format!("set: {}", holds(of)),
-        Shape::PerCurrency { of, .. } => format!("{} by currency", holds(of)),
-        Shape::Dictionary { of, max, .. } => format!("map{}: {}", at_most(max), holds(of)),
+    match *field_type {
+        FieldType::Bool => "`true`, `false`".to_owned(),
+        FieldType::Number(range) if range.places == 0 => "whole number".to_owned(),
+        FieldType::Number(_) => "number".to_owned(),
+        FieldType::Bound(_) => "number, `inf`".to_owned(),
+        FieldType::Text(text) => format!("text ({})", text.max),
+        FieldType::Scalar => "text, number or flag".to_owned(),
+        FieldType::Choice(choices) => quoted(choices),
+        FieldType::Currency(_) => "currency".to_owned(),
+        FieldType::Amount(amount) if amount.places == 0 => "amount in whole minor units".to_owned(),
+        FieldType::Amount(_) => "amount".to_owned(),
+        FieldType::Date => "date".to_owned(),
+        FieldType::Time => "time".to_owned(),
+        FieldType::Ref { kinds, .. } => kinds.join(" or "),
+        FieldType::Object(_) => "map".to_owned(),
+        FieldType::Wrapped { inner, .. } => holds(inner),
+        FieldType::List { of, max } => format!("list{}: {}", at_most(max), holds(of)),
+        FieldType::Set(of) => format!("set: {}", holds(of)),
+        FieldType::PerCurrency { of, .. } => format!("{} by currency", holds(of)),
+        FieldType::Dictionary { of, max, .. } => format!("map{}: {}", at_most(max), holds(of)),
     }
 }

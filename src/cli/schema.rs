@@ -1,8 +1,8 @@
 //! `pricebook schema`.
 
 use super::{Exit, Failure, context, output};
-use crate::catalog::schema;
-use crate::catalog::shape::Dialect;
+use crate::catalog::json_schema;
+use crate::catalog::shape::ProviderSchema;
 use crate::{provider, render};
 
 /// Print the catalog's JSON Schema, with which editors complete and check it
@@ -10,12 +10,12 @@ use crate::{provider, render};
 #[command(after_help = "Example:\n  pricebook schema > pricebook.schema.json")]
 pub struct Args {
     /// stripe or zuora [default: both]
-    #[arg(long, value_parser = context::dialect)]
-    provider: Option<&'static Dialect>,
+    #[arg(long, value_parser = context::schema)]
+    provider: Option<&'static ProviderSchema>,
 }
 
 pub fn run(args: Args) -> Result<Exit, Failure> {
-    let dialects = args.provider.map_or_else(provider::dialects, |only| vec![only]);
-    output::result(&render::json(&schema::of(&dialects)))?;
+    let schemas = args.provider.map_or_else(provider::schemas, |only| vec![only]);
+    output::result(&render::json(&json_schema::of(&schemas)))?;
     Ok(Exit::Done)
 }

@@ -82,18 +82,18 @@ fn decoded_body(request: &Request) -> String {
 }
 
 /// A fault that is happening to one request.
-pub struct Strike {
+pub struct InjectedFault {
     pub fault: Fault,
     /// Replaces the wording of an injected error.
     pub message: Option<String>,
 }
 
 /// Finds the first rule that fires. Later rules do not see the request, so rules form a sequence.
-pub fn strike(rules: &mut [Rule], request: &Request) -> Option<Strike> {
+pub fn injected(rules: &mut [Rule], request: &Request) -> Option<InjectedFault> {
     for rule in rules.iter_mut().filter(|rule| rule.times > 0 && rule.matches(request)) {
         if rule.skip == 0 {
             rule.times -= 1;
-            return Some(Strike { fault: rule.fault, message: rule.message.clone() });
+            return Some(InjectedFault { fault: rule.fault, message: rule.message.clone() });
         }
         rule.skip -= 1;
     }

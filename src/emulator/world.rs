@@ -5,7 +5,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::config::Config;
-use super::faults::{self, Fault, Rule, Strike};
+use super::faults::{self, Fault, InjectedFault, Rule};
 use super::log::{Entry, Log};
 use super::wire::{Answer, Effect, Reply, Request};
 use super::{stripe, zuora};
@@ -53,19 +53,19 @@ impl World {
     /// Executes at once and leaves any waiting to the caller, so the log is in execution order.
     pub fn serve(&mut self, request: Request) -> Outcome {
         let scheduled;
-        let (strike, fault) = if self.config.admit() {
-            scheduled = faults::strike(&mut self.faults, &request);
-            (scheduled.as_ref(), scheduled.as_ref().map(|strike| strike.fault))
+        let (injected, fault) = if self.config.admit() {
+            scheduled = faults::injected(&mut self.faults, &request);
+            (scheduled.as_ref(), scheduled.as_ref().map(|injected| injected.fault))
         } else {
-            (Some(&Strike { fault: Fault::RateLimit, message: None }), None)
+            (Some(&InjectedFault { fault: Fault::RateLimit, message: None }), None)
         };
         let Answer { reply, effect } = match fault {
             // Neither reaches the provider; a dropped request's reply is discarded below.
             Some(Fault::Html | Fault::DropRequest) => Answer::unexecuted(Reply::html_page()),
             _ if request.is_for_zuora() => {
-                self.zuora.answer(&mut self.state.zuora, &self.config, &request, strike)
+                self.zuora.answer(&mut self.state.zuora, &self.config, &request, injected)
             }
-            _ => self.stripe.answer(&mut self.state.stripe, &self.config, &request, strike),
+            _ => self.stripe.answer(&mut self.state.stripe, &self.config, &request, injected),
         };
         let reply = (!fault.is_some_and(Fault::breaks_connection)).then_some(reply);
         let compress = request.is_for_zuora()
@@ -81,7 +81,7 @@ impl World {
         let stats = &mut self.log.stats;
         stats.requests += 1;
         stats.writes += u64::from(request.is_write());
-        stats.throttled += u64::from(strike.is_some_and(|hit| hit.fault == Fault::RateLimit));
+        stats.throttled += u64::from(injected.is_some_and(|hit| hit.fault == Fault::RateLimit));
         if self.config.record {
             let on_sale = wrote.then(|| self.state.stripe.lookup_keys_on_sale());
             self.log.entries.push(Entry::new(request, reply.clone(), executed, fault, on_sale));

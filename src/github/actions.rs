@@ -6,10 +6,10 @@ use std::io::Write;
 use crate::catalog::{Report, Severity};
 use crate::http::{SettingError, Variables};
 use crate::plan::Plan;
-use crate::text::inert;
+use crate::text::sanitize;
 
 /// The runner drops a step summary of more than 1 MiB.
-pub const MOST_SUMMARY_BYTES: usize = 1_000_000;
+pub const MAX_SUMMARY_BYTES: usize = 1_000_000;
 
 /// The number of the pull request that the workflow runs for.
 pub fn pull_request() -> Result<u64, SettingError> {
@@ -49,7 +49,7 @@ pub fn annotations(report: &Report) -> String {
     if Variables::Process.get("GITHUB_ACTIONS").as_deref() != Some("true") {
         return String::new();
     }
-    let data = |text: &str| inert(text).replace('%', "%25");
+    let data = |text: &str| sanitize(text).replace('%', "%25");
     let property = |text: &str| data(text).replace(':', "%3A").replace(',', "%2C");
     let lines = report.findings.iter().map(|finding| {
         let (problem, at) = (&finding.problem, &finding.at.location);

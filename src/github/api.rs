@@ -7,11 +7,11 @@ use serde::de::DeserializeOwned;
 use serde_json::Value as Json;
 
 use crate::http::{
-    self, Client, Limits, Patience, Reply, SettingError, Unanswered, Variables, Verdict,
+    self, Client, Limits, Reply, RetrySettings, SettingError, Unanswered, Variables, Verdict,
 };
 
 const PAGE_SIZE: usize = 100;
-const MOST_PAGES: usize = 100;
+const MAX_PAGES: usize = 100;
 /// The author of whatever is posted with a workflow's own token.
 const ACTIONS_LOGIN: &str = "github-actions[bot]";
 
@@ -57,7 +57,7 @@ pub struct GitHub {
 }
 
 impl GitHub {
-    pub fn new(patience: Patience) -> Result<Self, SettingError> {
+    pub fn new(retry: RetrySettings) -> Result<Self, SettingError> {
         let variables = Variables::Process;
         let missing = |name: &str, hint: &str| SettingError(format!("{name} is not set\n{hint}"));
         let token = (variables.secret("GITHUB_TOKEN")?).ok_or_else(|| {
@@ -73,7 +73,7 @@ impl GitHub {
         headers.insert("x-github-api-version", HeaderValue::from_static("2022-11-28"));
         let base = variables.base_url("GITHUB_API_URL", "https://api.github.com")?;
         let limits = Limits { overall: 15, per_endpoint: 15 };
-        let client = Client::new(base, headers, limits, Patience { rate: None, ..patience })?;
+        let client = Client::new(base, headers, limits, RetrySettings { rate: None, ..retry })?;
         client.conceal(&token);
         let login = variables.get("PRICEBOOK_GITHUB_LOGIN");
         Ok(Self { client, repository: [owner, name].map(str::to_owned), login })
@@ -93,7 +93,7 @@ impl GitHub {
         // GitHub has no idempotency keys, so a POST that may have run is not sent again.
         let reply = match method {
             Method::POST => self.client.send_once("", request, throttling).await?,
-            _ => self.client.send("", request, judge).await?,
+            _ => self.client.send("", request, classify).await?,
         };
         if reply.status.is_success() {
             return Ok(reply);
@@ -108,7 +108,7 @@ impl GitHub {
             path.join("/")
         );
         Err(match reply.status {
-            _ if !matches!(judge(&reply), Verdict::Final) => GitHubError::Unavailable(message),
+            _ if !matches!(classify(&reply), Verdict::Final) => GitHubError::Unavailable(message),
             StatusCode::FORBIDDEN => GitHubError::Forbidden(message),
             StatusCode::UNAUTHORIZED => {
                 GitHubError::Other(format!("{message}\ncheck GITHUB_TOKEN"))
@@ -140,7 +140,7 @@ impl GitHub {
     ) -> Result<Vec<T>, GitHubError> {
         let (path, size) = (self.in_repository(path), PAGE_SIZE.to_string());
         let mut all = Vec::new();
-        for page in (1..=MOST_PAGES).map(|page| page.to_string()) {
+        for page in (1..=MAX_PAGES).map(|page| page.to_string()) {
             let query = [filters, &[("per_page", &size), ("page", &page)]].concat();
             let reply = self.send(Method::GET, &path, &query, None).await?;
             let items: Vec<T> = reply
@@ -155,7 +155,7 @@ impl GitHub {
             }
         }
         Err(GitHubError::Other(format!(
-            "GitHub's list goes on past {MOST_PAGES} pages\ncheck GITHUB_API_URL"
+            "GitHub's list goes on past {MAX_PAGES} pages\ncheck GITHUB_API_URL"
         )))
     }
 
@@ -192,7 +192,7 @@ impl GitHub {
 }
 
 /// Runs a look-then-write again when its write may or may not have gone through.
-pub async fn settled<T>(
+pub async fn retry_once<T>(
     attempt: impl AsyncFn() -> Result<T, GitHubError>,
 ) -> Result<T, GitHubError> {
     match attempt().await {
@@ -211,6 +211,6 @@ fn throttling(reply: &Reply) -> Verdict {
     }
 }
 
-fn judge(reply: &Reply) -> Verdict {
+fn classify(reply: &Reply) -> Verdict {
     if reply.status.is_server_error() { Verdict::Retry } else { throttling(reply) }
 }

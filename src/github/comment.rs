@@ -4,8 +4,8 @@ use reqwest::Method;
 use serde::Deserialize;
 use serde_json::json;
 
-use super::api::{GitHub, GitHubError, settled};
-use super::{MOST_BODY_CHARACTERS, marker};
+use super::api::{GitHub, GitHubError, retry_once};
+use super::{MAX_BODY_CHARACTERS, marker};
 use crate::plan::Plan;
 use crate::render::markdown;
 
@@ -18,10 +18,10 @@ impl GitHub {
         // An offline plan describes no account, so it approves nothing.
         let digest = plan.account.as_ref().map(|_| format!("{DIGEST_LINE}{} -->\n", plan.digest));
         let hidden = format!("{marker}\n{}", digest.unwrap_or_default());
-        let text = format!("{hidden}{}", markdown::plan(plan, MOST_BODY_CHARACTERS - hidden.len()));
+        let text = format!("{hidden}{}", markdown::plan(plan, MAX_BODY_CHARACTERS - hidden.len()));
         let (body, login) = (json!({ "body": text }), self.login().await?);
         let path = ["issues", &pull_request.to_string(), "comments"];
-        settled(async || {
+        retry_once(async || {
             let ours = self.marked(&path, &[], &login, &marker).await?;
             let Some((kept, extras)) = ours.split_first() else {
                 return self.write(Method::POST, &path, Some(&body)).await.map(drop);

@@ -3,8 +3,8 @@
 use reqwest::Method;
 use serde_json::json;
 
-use super::api::{GitHub, GitHubError, Post, settled};
-use super::{MOST_BODY_CHARACTERS, marker};
+use super::api::{GitHub, GitHubError, Post, retry_once};
+use super::{MAX_BODY_CHARACTERS, marker};
 use crate::plan::Plan;
 use crate::render::drift;
 
@@ -13,12 +13,12 @@ impl GitHub {
     pub async fn track_drift(&self, plan: &Plan) -> Result<Option<String>, GitHubError> {
         let (marker, login) = (marker("drift", plan), self.login().await?);
         let text =
-            format!("{marker}\n{}", drift::markdown(plan, MOST_BODY_CHARACTERS - marker.len() - 1));
+            format!("{marker}\n{}", drift::markdown(plan, MAX_BODY_CHARACTERS - marker.len() - 1));
         let environment =
             plan.environment.as_ref().map(|name| format!(" ({name})")).unwrap_or_default();
         let title = format!("Pricing drift: {}{environment}", plan.catalog);
         let number = |issue: &Post| issue.number.unwrap_or_default().to_string();
-        settled(async || {
+        retry_once(async || {
             let open = self
                 .marked(&["issues"], &[("state", "open"), ("creator", &login)], &login, &marker)
                 .await?;

@@ -10,7 +10,7 @@ pub use api::{GitHub, GitHubError};
 use crate::plan::Plan;
 
 /// The most that a comment or an issue may hold.
-const MOST_BODY_CHARACTERS: usize = 65_536;
+const MAX_BODY_CHARACTERS: usize = 65_536;
 
 /// The hidden first line that says which catalog and environment a post is about. Both names
 /// are validated as plain, so neither can end the HTML comment.

@@ -16,16 +16,16 @@ use reqwest::header::HeaderMap;
 use reqwest::{Method, RequestBuilder, StatusCode};
 use secrecy::{ExposeSecret, SecretString};
 use serde::de::DeserializeOwned;
-pub use settings::{Patience, SettingError, Variables, bearer};
+pub use settings::{RetrySettings, SettingError, Variables, bearer};
 use tokio::time::Instant;
 
-use crate::text::{clipped, inert};
+use crate::text::{clipped, sanitize};
 
 /// After decompression. A full page of prices with many currencies is under 5 MiB.
-const MOST_REPLY_BYTES: usize = 32 << 20;
-const MOST_ATTEMPTS: usize = 8;
+const MAX_REPLY_BYTES: usize = 32 << 20;
+const MAX_ATTEMPTS: usize = 8;
 /// A host that cannot be reached at all is rarely a passing fault.
-const MOST_CONNECTION_ATTEMPTS: usize = 4;
+const MAX_CONNECTION_ATTEMPTS: usize = 4;
 
 pub struct Reply {
     pub status: StatusCode,
@@ -79,7 +79,7 @@ pub struct Limits {
 pub struct Client {
     http: reqwest::Client,
     base: BaseUrl,
-    patience: Patience,
+    retry: RetrySettings,
     limits: Limits,
     overall: Pacer,
     endpoints: RefCell<HashMap<String, Rc<Pacer>>>,
@@ -96,14 +96,14 @@ impl Client {
         base: BaseUrl,
         headers: HeaderMap,
         limits: Limits,
-        patience: Patience,
+        retry: RetrySettings,
     ) -> Result<Self, SettingError> {
         let mut builder = reqwest::Client::builder()
             .user_agent(concat!("pricebook/", env!("CARGO_PKG_VERSION")))
             .default_headers(headers)
             .redirect(reqwest::redirect::Policy::none())
-            .connect_timeout(patience.timeout.min(Duration::from_secs(10)))
-            .timeout(patience.timeout);
+            .connect_timeout(retry.timeout.min(Duration::from_secs(10)))
+            .timeout(retry.timeout);
         if base.is_loopback() {
             builder = builder.no_proxy();
         }
@@ -117,13 +117,12 @@ impl Client {
                 "cannot set up HTTPS: {cause}\ninstall your system's CA certificates"
             ))
         })?;
-        let limits =
-            patience.rate.map_or(limits, |rate| Limits { overall: rate, per_endpoint: rate });
+        let limits = retry.rate.map_or(limits, |rate| Limits { overall: rate, per_endpoint: rate });
         let (endpoints, secrets) = Default::default();
         Ok(Self {
             http,
             base,
-            patience,
+            retry,
             limits,
             overall: Pacer::new(limits.overall),
             endpoints,
@@ -150,23 +149,23 @@ impl Client {
         let hide = |text: String, secret: &SecretString| {
             text.replace(secret.expose_secret(), "[redacted]")
         };
-        inert(&clipped(&secrets.iter().fold(text.to_owned(), hide), 600))
+        sanitize(&clipped(&secrets.iter().fold(text.to_owned(), hide), 600))
     }
 
-    /// Holds every request back, for a server that says its allowance is used up.
+    /// Holds every request back, for a server that says its quota is used up.
     pub fn pause(&self, time: Duration) {
-        self.overall.pause(time.min(self.patience.retry_for));
+        self.overall.pause(time.min(self.retry.retry_for));
     }
 
-    /// Sends the same request until `judge` is content or patience runs out; then the last
+    /// Sends the same request until `classify` is content or the retries run out; then the last
     /// reply is returned, whatever it says. `endpoint` names the rate limit that applies.
     pub async fn send(
         &self,
         endpoint: &str,
         request: RequestBuilder,
-        judge: impl Fn(&Reply) -> Verdict,
+        classify: impl Fn(&Reply) -> Verdict,
     ) -> Result<Reply, Unanswered> {
-        self.send_retrying(endpoint, request, judge, true).await
+        self.send_retrying(endpoint, request, classify, true).await
     }
 
     /// For a write that has no idempotency key: never repeated after a broken connection.
@@ -174,16 +173,16 @@ impl Client {
         &self,
         endpoint: &str,
         request: RequestBuilder,
-        judge: impl Fn(&Reply) -> Verdict,
+        classify: impl Fn(&Reply) -> Verdict,
     ) -> Result<Reply, Unanswered> {
-        self.send_retrying(endpoint, request, judge, false).await
+        self.send_retrying(endpoint, request, classify, false).await
     }
 
     async fn send_retrying(
         &self,
         endpoint: &str,
         request: RequestBuilder,
-        judge: impl Fn(&Reply) -> Verdict,
+        classify: impl Fn(&Reply) -> Verdict,
         is_repeatable: bool,
     ) -> Result<Reply, Unanswered> {
         let request =
@@ -203,7 +202,7 @@ impl Client {
             let started = *started.get_or_insert_with(Instant::now);
             let outcome = self.attempt(&request).await;
             let mut delay = delays.next().unwrap_or_default();
-            let may_retry = match outcome.as_ref().map(&judge) {
+            let may_retry = match outcome.as_ref().map(&classify) {
                 Ok(Verdict::Final) => {
                     [&*pacer, &self.overall].into_iter().for_each(Pacer::speed_up);
                     false
@@ -216,16 +215,16 @@ impl Client {
                 Ok(Verdict::Retry) | Err(_) => {
                     faults += 1;
                     match &outcome {
-                        Ok(_) => faults < MOST_ATTEMPTS,
+                        Ok(_) => faults < MAX_ATTEMPTS,
                         Err(Fault::TooLarge) => false,
                         Err(Fault::Transport(it)) if it.is_connect() => {
-                            faults < MOST_CONNECTION_ATTEMPTS
+                            faults < MAX_CONNECTION_ATTEMPTS
                         }
-                        Err(Fault::Transport(_)) => is_repeatable && faults < MOST_ATTEMPTS,
+                        Err(Fault::Transport(_)) => is_repeatable && faults < MAX_ATTEMPTS,
                     }
                 }
             };
-            if !may_retry || started.elapsed() + delay > self.patience.retry_for {
+            if !may_retry || started.elapsed() + delay > self.retry.retry_for {
                 return outcome.map_err(|fault| self.unanswered(&fault, faults));
             }
             tracing::debug!(?delay, "retrying");
@@ -260,7 +259,7 @@ impl Client {
         let mut response = self.http.execute(request).await.map_err(Fault::Transport)?;
         let mut body = Vec::new();
         while let Some(chunk) = response.chunk().await.map_err(Fault::Transport)? {
-            if body.len() + chunk.len() > MOST_REPLY_BYTES {
+            if body.len() + chunk.len() > MAX_REPLY_BYTES {
                 return Err(Fault::TooLarge);
             }
             body.extend_from_slice(&chunk);
@@ -277,13 +276,10 @@ impl Client {
         let tries = crate::text::count(attempts, "attempt");
         Unanswered(match fault {
             Fault::TooLarge => {
-                format!("{host} sent a reply of more than {} MiB", MOST_REPLY_BYTES >> 20)
+                format!("{host} sent a reply of more than {} MiB", MAX_REPLY_BYTES >> 20)
             }
             Fault::Transport(error) if error.is_timeout() => {
-                format!(
-                    "{host} did not answer within {} s ({tries})",
-                    self.patience.timeout.as_secs()
-                )
+                format!("{host} did not answer within {} s ({tries})", self.retry.timeout.as_secs())
             }
             Fault::Transport(error) => {
                 format!("no answer from {host}: {} ({tries})", self.quote(&root_cause(error)))

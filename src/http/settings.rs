@@ -62,7 +62,7 @@ pub fn bearer(secret: &SecretString) -> Option<HeaderValue> {
 
 /// How hard to try.
 #[derive(Clone, Copy, Debug)]
-pub struct Patience {
+pub struct RetrySettings {
     /// Requests per second, in place of the provider's own limit.
     pub rate: Option<u32>,
     /// For one attempt.

@@ -11,7 +11,7 @@ use serde::{Deserialize, Deserializer};
 use super::change::{Action, Change};
 use super::diff::FieldChange;
 use super::step::Milestone;
-use crate::catalog::{Handle, Mode};
+use crate::catalog::{Address, Mode};
 use crate::text::{clipped, sha256};
 
 const DIGEST_LENGTH: usize = 12;
@@ -77,8 +77,8 @@ impl From<&Change> for Approved {
         let steps =
             change.steps.iter().map(|step| Write { request: Json(step.request.fingerprint()) });
         Self {
-            kind: change.handle.kind.clone(),
-            key: change.handle.key.clone(),
+            kind: change.address.kind.clone(),
+            key: change.address.key.clone(),
             action: change.action,
             id: change.id.clone(),
             removes_first: change.removes_first,
@@ -135,7 +135,7 @@ impl Approved {
 
     /// What this change was to take off sale, though `fresh` no longer does and it is not done.
     /// That happens when an edit by hand hides the object from its entry.
-    fn left_undone(&self, fresh: Option<&Change>, available: &HashSet<Handle>) -> Vec<String> {
+    fn left_undone(&self, fresh: Option<&Change>, available: &HashSet<Address>) -> Vec<String> {
         let due: HashSet<_> = fresh
             .iter()
             .flat_map(|change| &change.steps)
@@ -146,7 +146,7 @@ impl Approved {
         if self.action.removes() && fresh.is_none() {
             ids.extend(self.id.clone());
         }
-        ids.retain(|id| available.contains(&Handle::new(&self.kind, id)));
+        ids.retain(|id| available.contains(&Address::new(&self.kind, id)));
         ids.iter().map(|id| format!("{id} is still on sale, but no longer as this entry")).collect()
     }
 
@@ -175,15 +175,15 @@ pub fn digest(
 /// An entry whose object changed after the plan was made.
 #[derive(Debug)]
 pub struct Stale {
-    pub handle: Handle,
+    pub address: Address,
     pub how: Vec<String>,
 }
 
-pub struct Approval(indexmap::IndexMap<Handle, Approved>);
+pub struct Approval(indexmap::IndexMap<Address, Approved>);
 
 impl FromIterator<Approved> for Approval {
     fn from_iter<I: IntoIterator<Item = Approved>>(changes: I) -> Self {
-        Self(changes.into_iter().map(|it| (Handle::new(&it.kind, &it.key), it)).collect())
+        Self(changes.into_iter().map(|it| (Address::new(&it.kind, &it.key), it)).collect())
     }
 }
 
@@ -192,18 +192,18 @@ impl Approval {
     pub(super) fn admit(
         &self,
         fresh: Vec<Change>,
-        available: &HashSet<Handle>,
+        available: &HashSet<Address>,
     ) -> Result<[Vec<Change>; 2], Vec<Stale>> {
         let (mut left, unrelated): (Vec<_>, Vec<_>) =
-            fresh.into_iter().partition(|change| self.0.contains_key(&change.handle));
+            fresh.into_iter().partition(|change| self.0.contains_key(&change.address));
         let awaited = left.iter().flat_map(|change| &change.steps).flat_map(|step| &step.waits_for);
         let needed: HashSet<&Milestone> = awaited.filter(|it| !it.is_precaution).collect();
-        let by_entry: HashMap<_, _> = left.iter().map(|change| (&change.handle, change)).collect();
-        let exceeding = self.0.iter().filter_map(|(handle, approved)| {
-            let fresh = by_entry.get(handle).copied();
+        let by_entry: HashMap<_, _> = left.iter().map(|change| (&change.address, change)).collect();
+        let exceeding = self.0.iter().filter_map(|(address, approved)| {
+            let fresh = by_entry.get(address).copied();
             let mut how = fresh.map(|fresh| approved.exceeded_by(fresh)).unwrap_or_default();
             how.extend(approved.left_undone(fresh, available));
-            (!how.is_empty()).then(|| Stale { handle: handle.clone(), how })
+            (!how.is_empty()).then(|| Stale { address: address.clone(), how })
         });
         let in_the_way = unrelated.iter().filter_map(|change| {
             let step = change
@@ -215,7 +215,7 @@ impl Approval {
                 edits.map(|it| format!("{} was {} and is now {}", it.path, it.after, it.before));
             let need =
                 format!("the plan depends on it, and it now takes this step: {}", step.summary);
-            Some(Stale { handle: change.handle.clone(), how: edits.chain([need]).collect() })
+            Some(Stale { address: change.address.clone(), how: edits.chain([need]).collect() })
         });
         let stale: Vec<_> = exceeding.chain(in_the_way).collect();
         if !stale.is_empty() {

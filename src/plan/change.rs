@@ -11,7 +11,7 @@ use super::jump::Jump;
 use super::snapshot::ObjectId;
 use super::step::Step;
 use super::tariff::Pricing;
-use crate::catalog::{Entry, Handle, Location, Record, Value};
+use crate::catalog::{Address, Entry, Location, Record, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -69,7 +69,7 @@ pub struct Retired {
 #[derive(Clone, Debug, Serialize)]
 pub struct Change {
     #[serde(flatten)]
-    pub handle: Handle,
+    pub address: Address,
     pub action: Action,
     /// The object that stands for the entry today.
     pub id: Option<String>,
@@ -87,9 +87,9 @@ pub struct Change {
     /// The old object goes before the new one exists, so half way this looks like a creation.
     pub removes_first: bool,
     pub steps: Vec<Step>,
-    /// Changes in one lane never write at the same time.
+    /// Changes with one lock key never write at the same time.
     #[serde(skip)]
-    pub lane: String,
+    pub lock_key: String,
     #[serde(skip)]
     pub repricing: Repricing,
     #[serde(skip)]
@@ -110,7 +110,7 @@ pub struct Change {
 #[derive(Clone, Debug)]
 pub struct OffSale {
     /// Its entry, or else its kind and id.
-    pub name: Handle,
+    pub name: Address,
     pub id: ObjectId,
     /// False where it only loses a currency.
     pub is_whole: bool,
@@ -125,10 +125,10 @@ pub struct Loss {
 }
 
 impl Change {
-    pub fn new(handle: Handle, action: Action, id: Option<&str>) -> Self {
+    pub fn new(address: Address, action: Action, id: Option<&str>) -> Self {
         Self {
-            lane: handle.to_string(),
-            handle,
+            lock_key: address.to_string(),
+            address,
             action,
             id: id.map(str::to_owned),
             reason: None,
@@ -153,18 +153,18 @@ impl Change {
 
     pub fn create(entry: &Entry) -> Self {
         let fields = diff::additions(entry.kind.fields, &entry.fields);
-        Self { fields, ..Self::new(entry.handle.clone(), Action::Create, None) }
+        Self { fields, ..Self::new(entry.address.clone(), Action::Create, None) }
     }
 
     /// A replacement of `id`, with the fields that force it as the reason.
     pub fn replace(entry: &Entry, id: &str, fields: Vec<FieldChange>) -> Self {
         let reason = Some(diff::obstacles(&fields));
-        Self { fields, reason, ..Self::new(entry.handle.clone(), Action::Replace, Some(id)) }
+        Self { fields, reason, ..Self::new(entry.address.clone(), Action::Replace, Some(id)) }
     }
 
     /// The removal of something that the catalog has stopped declaring.
-    pub fn removal(handle: Handle, action: Action, id: &str) -> Self {
-        Self::new(handle, action, Some(id)).because("no longer in the catalog")
+    pub fn removal(address: Address, action: Action, id: &str) -> Self {
+        Self::new(address, action, Some(id)).because("no longer in the catalog")
     }
 
     pub fn because(mut self, reason: impl Into<String>) -> Self {
@@ -184,7 +184,7 @@ impl Change {
 
     /// Whether the entry is on sale now and will not be.
     pub fn goes_off_sale(&self) -> bool {
-        self.off_sale.iter().any(|lost| lost.is_whole && lost.name == self.handle)
+        self.off_sale.iter().any(|lost| lost.is_whole && lost.name == self.address)
     }
 
     /// Works out the amounts, bills and warnings from the fields and the repricing.

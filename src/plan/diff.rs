@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashSet};
 use indexmap::{IndexMap, IndexSet};
 use serde::Serialize;
 
-use crate::catalog::shape::{Field, Omitted, OnChange, Shape};
+use crate::catalog::shape::{Field, FieldType, Omitted, OnChange};
 use crate::catalog::{EMPTY, Entry, Record, Value};
 use crate::money::Currency;
 use crate::text::{clipped, joined};
@@ -95,18 +95,18 @@ pub fn fixed_differences(changes: &[FieldChange]) -> String {
     )
 }
 
-/// The entry as it should be, given what its live object has in kept and ignored fields.
-pub fn target(entry: &Entry, live: &Record, declared_only: bool) -> Record {
-    let mut target = inherit(entry.kind.fields, &entry.fields, live, declared_only);
+/// The entry as it should be, given what its remote object has in kept and ignored fields.
+pub fn target(entry: &Entry, remote: &Record, declared_only: bool) -> Record {
+    let mut target = inherit(entry.kind.fields, &entry.fields, remote, declared_only);
     for ignore in entry.ignores() {
         if ignore.members.is_none() {
-            target.put(ignore.field, live.get(ignore.field).cloned());
+            target.put(ignore.field, remote.get(ignore.field).cloned());
             continue;
         }
         let ours =
             target.record(ignore.field).iter().filter(|(name, _)| !ignore.covers_member(name));
         let theirs =
-            live.record(ignore.field).iter().filter(|(name, _)| ignore.covers_member(name));
+            remote.record(ignore.field).iter().filter(|(name, _)| ignore.covers_member(name));
         let merged: Record =
             ours.chain(theirs).map(|(name, value)| (name, value.clone())).collect();
         target.put(ignore.field, (!merged.is_empty()).then_some(Value::Map(merged)));
@@ -114,25 +114,32 @@ pub fn target(entry: &Entry, live: &Record, declared_only: bool) -> Record {
     target
 }
 
-fn inherit(fields: &[Field], declared: &Record, live: &Record, declared_only: bool) -> Record {
-    let member = |field: &Field| match (declared.get(field.name), live.get(field.name)) {
+fn inherit(fields: &[Field], declared: &Record, remote: &Record, declared_only: bool) -> Record {
+    let member = |field: &Field| match (declared.get(field.name), remote.get(field.name)) {
         (None, theirs) if declared_only || field.omitted == Omitted::Kept => theirs.cloned(),
         (Some(ours), Some(theirs)) => {
-            Some(inherit_within(&field.shape, ours, theirs, declared_only))
+            Some(inherit_within(&field.field_type, ours, theirs, declared_only))
         }
         (ours, _) => ours.cloned(),
     };
     fields.iter().filter_map(|field| Some((field.name, member(field)?))).collect()
 }
 
-fn inherit_within(shape: &Shape, declared: &Value, live: &Value, declared_only: bool) -> Value {
-    let (Value::Map(ours), Value::Map(theirs)) = (declared, live) else { return declared.clone() };
-    match shape {
-        Shape::Object(fields) => Value::Map(inherit(fields, ours, theirs, declared_only)),
-        Shape::PerCurrency { of, .. } | Shape::Dictionary { of, .. } => {
+fn inherit_within(
+    field_type: &FieldType,
+    declared: &Value,
+    remote: &Value,
+    declared_only: bool,
+) -> Value {
+    let (Value::Map(ours), Value::Map(theirs)) = (declared, remote) else {
+        return declared.clone();
+    };
+    match field_type {
+        FieldType::Object(fields) => Value::Map(inherit(fields, ours, theirs, declared_only)),
+        FieldType::PerCurrency { of, .. } | FieldType::Dictionary { of, .. } => {
             let mut merged = if declared_only { theirs.clone() } else { Record::default() };
             for (name, value) in ours.iter() {
-                let within = |live| inherit_within(of, value, live, declared_only);
+                let within = |remote| inherit_within(of, value, remote, declared_only);
                 merged.set(name, theirs.get(name).map_or_else(|| value.clone(), within));
             }
             Value::Map(merged)
@@ -151,7 +158,7 @@ pub fn diff(fields: &[Field], before: &Record, after: &Record) -> Vec<FieldChang
 /// Every value of a new object that is not a default.
 pub fn additions(fields: &[Field], record: &Record) -> Vec<FieldChange> {
     let mut changes = Vec::new();
-    Place { is_settled: true, ..TOP }.fields(fields, None, Some(record), &mut changes);
+    Place { changes_whole: true, ..TOP }.fields(fields, None, Some(record), &mut changes);
     changes
 }
 
@@ -162,7 +169,7 @@ struct Place<'a> {
     undo: Undo,
     limit: &'static str,
     /// The enclosing value appears or disappears whole, so its members' own rules do not apply.
-    is_settled: bool,
+    changes_whole: bool,
 }
 
 const TOP: Place = Place {
@@ -170,7 +177,7 @@ const TOP: Place = Place {
     effect: Effect::InPlace,
     undo: Undo::InPlace,
     limit: "changed",
-    is_settled: false,
+    changes_whole: false,
 };
 
 type Side<'a, T> = Option<&'a T>;
@@ -205,7 +212,7 @@ impl Place<'_> {
                 continue;
             }
             let (effect, limit) = match field.on_change {
-                _ if self.is_settled => (self.effect, self.limit),
+                _ if self.changes_whole => (self.effect, self.limit),
                 OnChange::Replace => (Effect::Replace, "changed"),
                 OnChange::Refuse => (Effect::Refuse, "changed"),
                 OnChange::SetOnce if old != default.as_ref() => {
@@ -214,38 +221,38 @@ impl Place<'_> {
                 OnChange::SetOnce | OnChange::AddOnly => (Effect::InPlace, "changed"),
                 _ => (self.effect, self.limit),
             };
-            let is_set_now = field.on_change == OnChange::SetOnce && !self.is_settled;
+            let is_set_now = field.on_change == OnChange::SetOnce && !self.changes_whole;
             let undo = if is_set_now { Undo::Never } else { self.undo };
             let place = Place { path: &self.below(field.name), effect, undo, limit, ..*self };
             let (old, new) = (old.filter(|_| before.is_some()), new.filter(|_| after.is_some()));
-            place.value(&field.shape, field.on_change, old, new, changes);
+            place.value(&field.field_type, field.on_change, old, new, changes);
         }
     }
 
     fn value(
         &self,
-        shape: &Shape,
+        field_type: &FieldType,
         rule: OnChange,
         before: Side<Value>,
         after: Side<Value>,
         changes: &mut Vec<FieldChange>,
     ) {
         let [old, new] = [before, after].map(|side| side.and_then(Value::as_record));
-        match shape {
-            Shape::Object(fields) => {
+        match field_type {
+            FieldType::Object(fields) => {
                 let is_whole = old.is_none() || new.is_none();
                 let found = changes.len();
-                Place { is_settled: self.is_settled || is_whole, ..*self }
+                Place { changes_whole: self.changes_whole || is_whole, ..*self }
                     .fields(fields, old, new, changes);
                 if is_whole && changes.len() == found && before != after {
                     changes.push(self.change(before, after));
                 }
             }
-            Shape::PerCurrency { of, .. } | Shape::Dictionary { of, .. } => {
+            FieldType::PerCurrency { of, .. } | FieldType::Dictionary { of, .. } => {
                 let (old, new) = (old.unwrap_or(&EMPTY), new.unwrap_or(&EMPTY));
                 for name in old.names().chain(new.names()).collect::<BTreeSet<_>>() {
                     let mut place = Place { path: &self.below(name), ..*self };
-                    if rule == OnChange::AddOnly && !new.has(name) && !self.is_settled {
+                    if rule == OnChange::AddOnly && !new.has(name) && !self.changes_whole {
                         (place.effect, place.limit) = (Effect::Replace, "removed");
                     }
                     if rule == OnChange::AddOnly && !old.has(name) {
@@ -255,7 +262,7 @@ impl Place<'_> {
                 }
             }
             // Item by item, so that a change that is half made is a part of the whole one.
-            Shape::Set(_) => {
+            FieldType::Set(_) => {
                 let [old, new] =
                     [before, after].map(|side| side.map(Value::items).unwrap_or_default());
                 let [had, has] = [old, new].map(HashSet::<&Value>::from_iter);
@@ -267,26 +274,26 @@ impl Place<'_> {
                     gone.chain(added).map(|change| FieldChange { is_item: true, ..change }),
                 );
             }
-            _ if !is_same(shape, before, after) => changes.push(self.change(before, after)),
+            _ if !is_same(field_type, before, after) => changes.push(self.change(before, after)),
             _ => {}
         }
     }
 }
 
-fn is_same(shape: &Shape, before: Side<Value>, after: Side<Value>) -> bool {
+fn is_same(field_type: &FieldType, before: Side<Value>, after: Side<Value>) -> bool {
     let is_something = |value: &&Value| match value {
         Value::Text(text) => !text.is_empty(),
         Value::List(items) => !items.is_empty(),
         _ => true,
     };
     let spelling = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
-    match (shape, before.filter(is_something), after.filter(is_something)) {
-        (Shape::Text(text), Some(Value::Text(old)), Some(Value::Text(new)))
+    match (field_type, before.filter(is_something), after.filter(is_something)) {
+        (FieldType::Text(text), Some(Value::Text(old)), Some(Value::Text(new)))
             if text.ignores_case =>
         {
             old.eq_ignore_ascii_case(new)
         }
-        (Shape::Scalar, Some(old), Some(new)) => spelling(old) == spelling(new),
+        (FieldType::Scalar, Some(old), Some(new)) => spelling(old) == spelling(new),
         (_, old, new) => old == new,
     }
 }

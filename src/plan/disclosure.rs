@@ -17,7 +17,7 @@ type Shown = (String, Option<String>, Option<String>);
 pub fn disclose(change: &mut Change, writes: &[Write], rehearsal: &Rehearsal) {
     let shown: HashSet<_> = change.fields.iter().map(|field| shown(field, rehearsal)).collect();
     for (step, write) in change.steps.iter_mut().zip(writes) {
-        let is_own_kind = write.id.kind == change.handle.kind;
+        let is_own_kind = write.id.kind == change.address.kind;
         // The change's field list is about the object that it names, or the one that it creates.
         let is_described = is_own_kind
             && (change.id.as_ref() == Some(&write.id.id) || rehearsal.is_created(&write.id));

@@ -32,23 +32,23 @@ impl Hazard {
     /// Nothing when no link breaks.
     pub fn of_broken_links(change: &Change, mut links: Vec<String>) -> Option<Self> {
         links.sort();
-        let (handle, number) = (&change.handle, count(links.len(), "payment link"));
+        let (address, number) = (&change.address, count(links.len(), "payment link"));
         let superseded = change.retires.first().filter(|_| !change.action.removes());
         let way = superseded.map(|old| {
             format!(". To keep it on sale for them, add `keep_active: [{}]` to the price", old.id)
         });
         let message = format!(
-            "{handle}: archiving {} deactivates {number}{}",
+            "{address}: archiving {} deactivates {number}{}",
             superseded.map_or("it", |old| &old.id),
             way.unwrap_or_default()
         );
-        let subject = format!("{handle}, {number} ({})", mark(links.clone()));
+        let subject = format!("{address}, {number} ({})", short_hash(links.clone()));
         (!links.is_empty())
             .then(|| Self { links, ..Self::new(HazardName::BreaksPaymentLink, subject, message) })
     }
 
     /// The line under `allow:` that lets this occurrence through.
-    pub fn allowance(&self) -> String {
+    pub fn waiver(&self) -> String {
         let is_plain = |c: char| c.is_ascii_alphanumeric() || " _-.,()/".contains(c);
         let subject = &self.subject;
         let quoted = if subject.chars().all(is_plain) { subject.clone() } else { scalar(subject) };
@@ -76,7 +76,7 @@ pub fn find(changes: &[Change], extent: Extent) -> Vec<Hazard> {
 fn jumps(change: &Change) -> Vec<Jump> {
     let amounts =
         change.money.iter().filter_map(|row| Jump::between(&row.label, row.before?, row.after?));
-    // A free allowance that grows is no jump, so a bill of zero does not count.
+    // A free tier that grows is no jump, so a bill of zero does not count.
     let bills = change.bills.iter().filter(|bill| !bill.after.amount.is_zero());
     let bills = bills.filter_map(|bill| {
         Jump::between(&format!("the bill for {}", bill.quantity), bill.before, bill.after)
@@ -93,22 +93,24 @@ fn jumps(change: &Change) -> Vec<Jump> {
 fn price_jump(change: &Change) -> Option<Hazard> {
     let jumps = jumps(change);
     let Jump { label, before, after } = jumps.first()?;
-    let handle = &change.handle;
+    let address = &change.address;
     let label = if label.is_empty() { String::new() } else { format!(" ({label})") };
     let size = match after.amount {
         amount if amount.is_zero() => "it becomes free",
         amount if amount > before.amount => "tenfold or more",
         _ => "a tenth or less",
     };
-    let mut subject = format!("{handle}, {before} to {after}");
+    let mut subject = format!("{address}, {before} to {after}");
     if let (None, Some(pricing)) = (change.repricing.steady_interval(), &change.repricing.after) {
         subject += &format!(" {}", pricing.interval());
     }
     if jumps.len() > 1 {
-        subject +=
-            &format!(" ({})", mark(jumps.iter().map(|it| format!("{} {}", it.before, it.after))));
+        subject += &format!(
+            " ({})",
+            short_hash(jumps.iter().map(|it| format!("{} {}", it.before, it.after)))
+        );
     }
-    let message = format!("{handle}{label} goes from {before} to {after}: {size}");
+    let message = format!("{address}{label} goes from {before} to {after}: {size}");
     Some(Hazard::new(HazardName::PriceJump, subject, message))
 }
 
@@ -120,9 +122,9 @@ fn discount_jump(change: &Change) -> Option<Hazard> {
     );
     let [paid, pays] = [before, after].map(|percent| Decimal::ONE_HUNDRED - percent);
     jump::is_tenfold(paid, pays).then(|| {
-        let handle = &change.handle;
-        let message = format!("{handle} goes from {before}% to {after}% off: customers pay {pays}% of the price, not {paid}%");
-        Hazard::new(HazardName::PriceJump, format!("{handle}, {before} to {after} percent off"), message)
+        let address = &change.address;
+        let message = format!("{address} goes from {before}% to {after}% off: customers pay {pays}% of the price, not {paid}%");
+        Hazard::new(HazardName::PriceJump, format!("{address}, {before} to {after} percent off"), message)
     })
 }
 
@@ -132,7 +134,7 @@ fn mass_archive(changes: &[Change], extent: Extent) -> Option<Hazard> {
         (whole > 0 && part >= whole) || (part >= 5 && part * 10 > whole * 3)
     };
     let removed = changes.iter().filter(|change| change.action.removes());
-    let mut names: Vec<_> = removed.map(|change| change.handle.to_string()).collect();
+    let mut names: Vec<_> = removed.map(|change| change.address.to_string()).collect();
     let message = if is_mass(names.len(), extent.owned) {
         let all = count(extent.owned.max(names.len()), "object");
         format!("the plan removes {} of the {all} that this catalog manages", names.len())
@@ -151,7 +153,7 @@ fn mass_archive(changes: &[Change], extent: Extent) -> Option<Hazard> {
         )
     };
     names.sort();
-    let subject = format!("{} ({})", count(names.len(), "object"), mark(names));
+    let subject = format!("{} ({})", count(names.len(), "object"), short_hash(names));
     Some(Hazard::new(HazardName::MassArchive, subject, message))
 }
 
@@ -164,10 +166,10 @@ fn permanent_edit(change: &Change) -> Option<Hazard> {
     let edits: Vec<_> = edits.collect();
     let message = format!(
         "{}: setting {} on {id} can never be undone, and also applies to its subscribers",
-        change.handle,
+        change.address,
         edits.join(" and ")
     );
-    let subject = format!("{} {} ({})", change.action, change.handle, mark(edits));
+    let subject = format!("{} {} ({})", change.action, change.address, short_hash(edits));
     Some(Hazard::new(HazardName::Irreversible, subject, message))
 }
 
@@ -176,12 +178,13 @@ fn irreversible(change: &Change) -> Option<Hazard> {
     let edits =
         change.fields.iter().map(|field| format!("{} {}", field.path, joined(&field.after, "")));
     let before = loss.of.iter().map(|(name, value)| format!("{name} {value}"));
-    let subject = format!("{} {} ({})", change.action, change.handle, mark(before.chain(edits)));
-    let message = format!("{}: {}", change.handle, loss.what);
+    let subject =
+        format!("{} {} ({})", change.action, change.address, short_hash(before.chain(edits)));
+    let message = format!("{}: {}", change.address, loss.what);
     Some(Hazard::new(HazardName::Irreversible, subject, message))
 }
 
-/// A short hash that ties an allowance to details too long to repeat.
-fn mark(details: impl IntoIterator<Item = String>) -> String {
+/// A short hash that ties a waiver to details too long to repeat.
+fn short_hash(details: impl IntoIterator<Item = String>) -> String {
     sha256(details)[..8].to_owned()
 }

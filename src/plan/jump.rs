@@ -7,7 +7,7 @@ use rust_decimal::Decimal;
 use super::change::Change;
 use super::rehearsal::{Availability, Moment, Rehearsal};
 use super::sale::Transition;
-use super::snapshot::Live;
+use super::snapshot::RemoteObject;
 use super::tariff::{Pricing, Scheme, Tariff};
 use crate::money::{Currency, Money};
 
@@ -51,7 +51,7 @@ pub fn in_bills(old: &Tariff, new: &Tariff) -> Option<Jump> {
     let curves = [old, new].map(Tariff::curve);
     let at = |quantity: Decimal| {
         let (before, after) = (curves[0].total(quantity)?, curves[1].total(quantity)?);
-        // A free allowance that grows is no jump, so a bill of zero does not count.
+        // A free tier that grows is no jump, so a bill of zero does not count.
         Jump::between(&format!("the bill for {quantity}"), before, after)
             .filter(|_| !after.amount.is_zero())
     };
@@ -156,7 +156,7 @@ type Group = (Option<String>, String, Currency);
 /// Gives each change the jumps that comparing its own two sides would miss: from the price that
 /// held its key, and, for a new key, from all the prices that go off sale beside it.
 pub fn across_entries(changes: &mut [Change], transitions: &[Transition], rehearsal: &Rehearsal) {
-    let product_of = |moment: Moment, other: Moment, price: &Live| {
+    let product_of = |moment: Moment, other: Moment, price: &RemoteObject| {
         let product = *rehearsal.ancestors(moment, price).last()?;
         let then = rehearsal.find(other, &product.object_id());
         let stays = rehearsal.own_availability(then) > Availability::OffSale;

@@ -12,13 +12,13 @@ use crate::money::{Currency, Money};
 pub struct Subscription {
     pub id: String,
     pub currency: Currency,
-    pub standing: Standing,
+    pub standing: SubscriptionState,
     pub billing_mode: BillingMode,
     pub items: Vec<Item>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Standing {
+pub enum SubscriptionState {
     Billing,
     /// Billing, but a schedule's next phase would overwrite an edit.
     Scheduled,
@@ -38,7 +38,7 @@ pub enum BillingMode {
     Flexible,
 }
 
-impl Standing {
+impl SubscriptionState {
     pub fn bills(self) -> bool {
         !matches!(self, Self::Incomplete | Self::Ended)
     }
@@ -54,7 +54,7 @@ pub struct Item {
     pub tax_rates: Vec<String>,
 }
 
-/// A live price, as far as moving between two depends on it.
+/// A remote price, as far as moving between two depends on it.
 #[derive(Clone, Debug)]
 pub struct Terms {
     pub id: String,
@@ -112,11 +112,12 @@ impl Migration {
         warnings
     }
     /// The move for a subscription that is on a superseded price, or why it has to stay.
-    pub fn judge(&self, subscription: &Subscription) -> Option<Result<Move, &'static str>> {
+    pub fn evaluate(&self, subscription: &Subscription) -> Option<Result<Move, &'static str>> {
         let source_of = |item: &Item| self.sources.iter().find(|source| source.id == item.price);
         let mut on_old =
             subscription.items.iter().filter_map(|item| Some((item, source_of(item)?)));
-        let (item, source) = on_old.next().filter(|_| subscription.standing != Standing::Ended)?;
+        let (item, source) =
+            on_old.next().filter(|_| subscription.standing != SubscriptionState::Ended)?;
         let (old, new) = (&source.pricing, &self.target.pricing);
         let tariffs = old.tariff(subscription.currency).zip(new.tariff(subscription.currency));
         let charges = tariffs
@@ -127,11 +128,14 @@ impl Migration {
                 .is_some_and(|(before, after)| before.amount.is_zero() && !after.amount.is_zero());
         let obstacles = [
             (
-                subscription.standing == Standing::Scheduled,
+                subscription.standing == SubscriptionState::Scheduled,
                 "it is on a schedule, whose next phase would undo the move",
             ),
-            (subscription.standing == Standing::Changing, "it has a pending update"),
-            (subscription.standing == Standing::Incomplete, "its first payment is incomplete"),
+            (subscription.standing == SubscriptionState::Changing, "it has a pending update"),
+            (
+                subscription.standing == SubscriptionState::Incomplete,
+                "its first payment is incomplete",
+            ),
             (
                 subscription.items.iter().any(|it| it.price == self.target.id),
                 "it already has the current price as another item",

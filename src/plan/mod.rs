@@ -33,10 +33,10 @@ pub use rehearsal::{ApiModel, Availability, Find, Item, Prediction};
 use sale::Transition;
 pub use saved::{SavedPlan, Saving};
 use serde::Serialize;
-pub use snapshot::{Account, Live, ObjectId, Snapshot, Stamp};
+pub use snapshot::{Account, Marks, ObjectId, RemoteObject, Snapshot};
 pub use step::{Advice, Ids, Method, Milestone, Need, Path, Request, Role, Step, resolved_record};
 
-use crate::catalog::{Catalog, Diagnostics, Handle, Report};
+use crate::catalog::{Address, Catalog, Diagnostics, Report};
 
 /// Of the JSON plan, the saved plan and the drift report.
 pub const FORMAT_VERSION: u64 = 1;
@@ -60,7 +60,7 @@ pub struct Unmanaged {
     pub kind: &'static str,
     pub id: String,
     /// The managed entry that it is on.
-    pub parent: Handle,
+    pub parent: Address,
     pub summary: String,
 }
 
@@ -94,7 +94,7 @@ pub struct Plan {
     extent: Extent,
     /// The kinds and ids of the objects that are not archived, ended or used up.
     #[serde(skip)]
-    available: HashSet<Handle>,
+    available: HashSet<Address>,
 }
 
 /// Completes the changes with what their requests turn out to do. Returns how much was on sale.
@@ -108,7 +108,7 @@ fn rehearse(
     if changes.is_empty() {
         return 0;
     }
-    let rehearsal = Rehearsal::new(catalog.dialect, model, snapshot, changes, ids);
+    let rehearsal = Rehearsal::new(catalog.schema, model, snapshot, changes, ids);
     let mut transitions = Vec::new();
     for (change, writes) in changes.iter_mut().zip(&rehearsal.writes) {
         disclosure::disclose(change, writes, &rehearsal);
@@ -133,16 +133,16 @@ impl Plan {
         }
         changes.retain(|change| !change.steps.is_empty());
         changes.sort_by_cached_key(|change| {
-            catalog.entries.position(&change.handle).unwrap_or(usize::MAX)
+            catalog.entries.position(&change.address).unwrap_or(usize::MAX)
         });
         let on_sale = rehearse(catalog, snapshot, model, &mut changes, &ids);
-        let objects = catalog.dialect.kinds.iter().flat_map(|kind| snapshot.of(kind));
+        let objects = catalog.schema.kinds.iter().flat_map(|kind| snapshot.of(kind));
         let available = objects
             .filter(|object| model.availability(object, snapshot.taken_at) > Availability::OffSale)
-            .map(|object| Handle::new(object.kind, &object.id));
+            .map(|object| Address::new(object.kind, &object.id));
         for change in &mut changes {
             change.source =
-                catalog.entries.get(&change.handle).map(|entry| catalog.locate(entry.at));
+                catalog.entries.get(&change.address).map(|entry| catalog.locate(entry.at));
             change.price();
         }
         notes.extend(snapshot.notes.iter().cloned());
@@ -150,9 +150,9 @@ impl Plan {
         let hashes = changes.iter().map(|change| Approved::from(change).hash());
         let mut plan = Self {
             format_version: FORMAT_VERSION,
-            digest: approval::digest(&catalog.name, catalog.dialect.name, mode, hashes),
+            digest: approval::digest(&catalog.name, catalog.schema.name, mode, hashes),
             catalog: catalog.name.clone(),
-            provider: catalog.dialect.name,
+            provider: catalog.schema.name,
             environment: catalog.environment.as_ref().map(|environment| environment.name.clone()),
             account: snapshot.account.clone(),
             emulator: false,
@@ -161,7 +161,7 @@ impl Plan {
             hazards: Vec::new(),
             notes,
             unmanaged,
-            provider_title: catalog.dialect.title,
+            provider_title: catalog.schema.title,
             is_partial: false,
             abandoned: Vec::new(),
             ids,
@@ -180,21 +180,19 @@ impl Plan {
     }
 
     pub fn add_hazard(&mut self, catalog: &Catalog, mut hazard: Hazard) {
-        let mut allowances = catalog.allowances.iter();
-        hazard.allowed =
-            allowances.any(|it| it.hazard == hazard.name && it.subject == hazard.subject);
+        let mut waivers = catalog.waivers.iter();
+        hazard.allowed = waivers.any(|it| it.hazard == hazard.name && it.subject == hazard.subject);
         self.hazards.push(hazard);
     }
 
-    /// Says which of the catalog's allowances allow nothing in this plan.
-    pub fn note_idle_allowances(&mut self, catalog: &Catalog) {
-        for allowance in &catalog.allowances {
-            let is_for =
-                |it: &Hazard| it.name == allowance.hazard && it.subject == allowance.subject;
+    /// Says which of the catalog's waivers allow nothing in this plan.
+    pub fn note_unused_waivers(&mut self, catalog: &Catalog) {
+        for waiver in &catalog.waivers {
+            let is_for = |it: &Hazard| it.name == waiver.hazard && it.subject == waiver.subject;
             if !self.hazards.iter().any(is_for) {
-                let at = catalog.locate(allowance.at);
+                let at = catalog.locate(waiver.at);
                 self.notes.push(format!(
-                    "the allowance at {at} matches nothing in this plan; delete it once it has served"
+                    "the waiver at {at} matches nothing in this plan; delete it once applied"
                 ));
             }
         }
@@ -205,22 +203,22 @@ impl Plan {
     }
 
     /// Keeps what is left of the approved changes, and returns the entries that differ besides.
-    pub fn confine(
+    pub fn restrict_to_approved(
         &mut self,
         approval: &Approval,
         catalog: &Catalog,
-    ) -> Result<Vec<Handle>, Vec<Stale>> {
+    ) -> Result<Vec<Address>, Vec<Stale>> {
         let [left, unrelated] =
             approval.admit(std::mem::take(&mut self.changes), &self.available)?;
         self.changes = left;
         self.find_hazards(catalog);
-        Ok(unrelated.into_iter().map(|change| change.handle).collect())
+        Ok(unrelated.into_iter().map(|change| change.address).collect())
     }
 
     /// Marks each change's origin, given the plan from the base revision to this one.
     pub fn attribute(&mut self, revision: &Plan) {
         self.notes.extend(revision.abandoned.iter().cloned());
-        let edited: HashMap<_, _> = revision.changes.iter().map(|it| (&it.handle, it)).collect();
+        let edited: HashMap<_, _> = revision.changes.iter().map(|it| (&it.address, it)).collect();
         for change in &mut self.changes {
             let is_explained = |edit: &Change| {
                 let edited: HashSet<_> =
@@ -228,7 +226,7 @@ impl Plan {
                 edit.action == Action::Create
                     || change.fields.iter().all(|it| edited.contains(&(&it.path, &it.before)))
             };
-            change.origin = Some(match edited.get(&change.handle) {
+            change.origin = Some(match edited.get(&change.address) {
                 None => Origin::Drift,
                 Some(edit) if is_explained(edit) => Origin::Catalog,
                 Some(_) => Origin::Both,

@@ -18,16 +18,16 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use super::change::{Action, Change};
 use super::rehearsal::{Availability, Moment, Rehearsal, Write};
 use super::sale::Transition;
-use super::snapshot::{Live, ObjectId};
+use super::snapshot::{ObjectId, RemoteObject};
 use super::step::{Milestone, Need, Role};
-use crate::catalog::Handle;
+use crate::catalog::Address;
 use crate::catalog::references;
 
 /// Holds once all the steps that bring it about are done.
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Condition {
     /// The entry's object exists, is marked, has its key and can be used.
-    Ready(Handle),
+    Ready(Address),
     ChildrenUpdated(ObjectId),
     /// The changes of this action to the object's children are complete.
     ChildrenDone(ObjectId, Action),
@@ -114,7 +114,7 @@ impl Order {
         let parent = rehearsal.parent_id(write.object());
         if is_own(change, write, rehearsal) && (role == Role::Enables || enables(write, rehearsal))
         {
-            self.provide(Condition::Ready(change.handle.clone()), step);
+            self.provide(Condition::Ready(change.address.clone()), step);
         }
         if let Some(parent) = &parent {
             self.provide(Condition::ChildrenDone(parent.clone(), change.action), step);
@@ -133,7 +133,7 @@ impl Order {
             let condition = match need {
                 Need::Ready(entry) => {
                     let exists = rehearsal.object_of(entry).is_some();
-                    assert!(exists, "{} waits for {entry}, which nothing provides", change.handle);
+                    assert!(exists, "{} waits for {entry}, which nothing provides", change.address);
                     Condition::Ready(entry.clone())
                 }
                 Need::ChildrenUpdated => Condition::ChildrenUpdated(write.id.clone()),
@@ -253,12 +253,12 @@ impl Order {
 
 /// Whether the write goes to the object that will stand for the change's entry.
 fn is_own(change: &Change, write: &Write, rehearsal: &Rehearsal) -> bool {
-    write.id.kind == change.handle.kind && rehearsal.ids.get(&change.handle) == Some(&write.id.id)
+    write.id.kind == change.address.kind && rehearsal.ids.get(&change.address) == Some(&write.id.id)
 }
 
 fn enables(write: &Write, rehearsal: &Rehearsal) -> bool {
     let Some((before, after)) = write.update() else { return write.before.is_none() };
-    before.stamp != after.stamp
+    before.marks != after.marks
         || write.changes_key()
         || rehearsal.own_availability(Some(after)) > rehearsal.own_availability(Some(before))
 }
@@ -275,7 +275,7 @@ fn changed_references(write: &Write, rehearsal: &Rehearsal) -> Vec<ObjectId> {
     if let Some(item) = &write.item {
         return vec![item.refers_to.clone()];
     }
-    let referred = |object: Option<&Live>| {
+    let referred = |object: Option<&RemoteObject>| {
         let mut ids: IndexSet<_> =
             object.and_then(|it| rehearsal.parent_id(it)).into_iter().collect();
         if let Some(object) = object {
@@ -307,25 +307,25 @@ struct Succession<'a> {
     rehearsal: &'a Rehearsal<'a>,
 }
 
-type EntriesByObject<'a> = HashMap<ObjectId, &'a Handle>;
+type EntriesByObject<'a> = HashMap<ObjectId, &'a Address>;
 
 impl<'a> Succession<'a> {
     fn entries_by_object(&self) -> EntriesByObject<'a> {
         let object = |change: &'a Change| {
-            Some((self.rehearsal.object_of(&change.handle)?.object_id(), &change.handle))
+            Some((self.rehearsal.object_of(&change.address)?.object_id(), &change.address))
         };
         self.changes.iter().filter_map(object).collect()
     }
 
     /// That whatever the object belongs to is ready.
-    fn ancestors_ready(&self, object: &Live, entries: &EntriesByObject) -> Vec<Condition> {
+    fn ancestors_ready(&self, object: &RemoteObject, entries: &EntriesByObject) -> Vec<Condition> {
         let ancestors = self.rehearsal.ancestors(Moment::After, object).into_iter();
         let changed = ancestors.filter_map(|ancestor| entries.get(&ancestor.object_id()));
         changed.map(|entry| Condition::Ready((*entry).clone())).collect()
     }
 
     /// Where the successors of an object could be, nearest first.
-    fn scopes(&self, moment: Moment, object: &Live) -> Vec<Condition> {
+    fn scopes(&self, moment: Moment, object: &RemoteObject) -> Vec<Condition> {
         let ancestors = self.rehearsal.ancestors(moment, object);
         let anywhere = Condition::SuccessorsAnywhere(ancestors.last().unwrap_or(&object).kind);
         let under =
@@ -380,7 +380,7 @@ impl<'a> Succession<'a> {
             if let Some((new, place)) = successor.zip(withdrawal) {
                 for need in change.steps[place + 1..].iter().flat_map(|step| &step.needs) {
                     if let Need::Ready(entry) = need
-                        && *entry != change.handle
+                        && *entry != change.address
                     {
                         waits.push((place, Condition::Ready(entry.clone())));
                     }

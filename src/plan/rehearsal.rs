@@ -10,11 +10,11 @@ use std::rc::Rc;
 use jiff::Timestamp;
 
 use super::change::Change;
-use super::snapshot::{Live, ObjectId, Snapshot};
+use super::snapshot::{ObjectId, RemoteObject, Snapshot};
 use super::step::{Ids, Request};
 use super::tariff::Pricing;
-use crate::catalog::Handle;
-use crate::catalog::shape::{Dialect, Kind};
+use crate::catalog::Address;
+use crate::catalog::shape::{Kind, ProviderSchema};
 
 /// From least to most.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -28,8 +28,8 @@ pub enum Availability {
 /// What a provider does with a request.
 pub enum Prediction {
     /// The id is empty where the provider chooses it.
-    Create(Live),
-    Update(Live),
+    Create(RemoteObject),
+    Update(RemoteObject),
     Delete(ObjectId),
     /// One reference enters or leaves a set that can be long, and is not copied for each.
     Item(ObjectId, Item),
@@ -42,7 +42,7 @@ pub struct Item {
 }
 
 /// Finds an object as the requests so far have left it.
-pub type Find<'a> = dyn Fn(&Kind, &str) -> &'a Live + 'a;
+pub type Find<'a> = dyn Fn(&Kind, &str) -> &'a RemoteObject + 'a;
 
 /// How a provider's API behaves, as far as planning needs to know.
 pub trait ApiModel {
@@ -50,10 +50,10 @@ pub trait ApiModel {
     fn predict(&self, request: &Request, find: &Find) -> Prediction;
 
     /// By the object's own fields, whatever its parent's.
-    fn availability(&self, object: &Live, now: Timestamp) -> Availability;
+    fn availability(&self, object: &RemoteObject, now: Timestamp) -> Availability;
 
     /// What a customer would be charged for the object, if it is a price.
-    fn offer(&self, object: &Live, parent: Option<&Live>) -> Option<Pricing>;
+    fn offer(&self, object: &RemoteObject, parent: Option<&RemoteObject>) -> Option<Pricing>;
 
     /// The API's name for what an entry's key stands for.
     fn key_field(&self, kind: &Kind) -> &'static str;
@@ -67,19 +67,19 @@ pub trait ApiModel {
 /// The object that one step is sent to, just before and just after.
 pub struct Write {
     pub id: ObjectId,
-    pub before: Option<Rc<Live>>,
-    pub after: Option<Rc<Live>>,
+    pub before: Option<Rc<RemoteObject>>,
+    pub after: Option<Rc<RemoteObject>>,
     /// If present, this is all that changes, and `after` does not show it.
     pub item: Option<Item>,
 }
 
 impl Write {
-    pub fn object(&self) -> &Live {
+    pub fn object(&self) -> &RemoteObject {
         self.after.as_ref().or(self.before.as_ref()).expect("a write has one side at least")
     }
 
     /// Both sides, unless the write creates or deletes.
-    pub fn update(&self) -> Option<(&Live, &Live)> {
+    pub fn update(&self) -> Option<(&RemoteObject, &RemoteObject)> {
         self.before.as_deref().zip(self.after.as_deref())
     }
 
@@ -98,22 +98,22 @@ pub enum Moment {
 }
 
 pub struct Rehearsal<'a> {
-    pub schema: &'a Dialect,
+    pub schema: &'a ProviderSchema,
     pub model: &'a dyn ApiModel,
     pub snapshot: &'a Snapshot,
     /// The object of each entry after the plan. One that is still to be created has a stand-in id.
     pub ids: Ids,
     /// For each change, one for each step.
     pub writes: Vec<Vec<Write>>,
-    written: HashMap<ObjectId, Option<Rc<Live>>>,
+    written: HashMap<ObjectId, Option<Rc<RemoteObject>>>,
     created: HashSet<ObjectId>,
     /// Who has each key that can be transferred, before the plan.
-    holders: HashMap<(&'static str, &'a str), &'a Live>,
+    holders: HashMap<(&'static str, &'a str), &'a RemoteObject>,
 }
 
 impl<'a> Rehearsal<'a> {
     pub fn new(
-        schema: &'a Dialect,
+        schema: &'a ProviderSchema,
         model: &'a dyn ApiModel,
         snapshot: &'a Snapshot,
         changes: &[Change],
@@ -127,12 +127,12 @@ impl<'a> Rehearsal<'a> {
         let (writes, written, created) = Default::default();
         let mut rehearsal =
             Self { schema, model, snapshot, ids: ids.clone(), writes, written, created, holders };
-        // A step may refer to what a later change creates, so every id is settled first.
+        // A step may refer to what a later change creates, so every id is chosen first.
         for change in changes {
             if let Some(creation) = change.steps.iter().find(|step| step.creates) {
                 let chosen = creation.request.body.str("id").map(str::to_owned);
-                let id = chosen.unwrap_or_else(|| format!("the new {}", change.handle));
-                rehearsal.ids.insert(change.handle.clone(), id);
+                let id = chosen.unwrap_or_else(|| format!("the new {}", change.address));
+                rehearsal.ids.insert(change.address.clone(), id);
             }
         }
         for change in changes {
@@ -154,7 +154,7 @@ impl<'a> Rehearsal<'a> {
         };
         let write = match self.model.predict(&request, &find) {
             Prediction::Create(object) => {
-                let object = Live { id: self.ids[&change.handle].clone(), ..object };
+                let object = RemoteObject { id: self.ids[&change.address].clone(), ..object };
                 Write {
                     id: object.object_id(),
                     before: None,
@@ -179,7 +179,7 @@ impl<'a> Rehearsal<'a> {
         write
     }
 
-    pub fn find(&self, moment: Moment, id: &ObjectId) -> Option<&Live> {
+    pub fn find(&self, moment: Moment, id: &ObjectId) -> Option<&RemoteObject> {
         match self.written.get(id) {
             Some(latest) if moment == Moment::After => latest.as_deref(),
             _ => self.snapshot.get(self.schema.kind(id.kind), &id.id),
@@ -187,7 +187,7 @@ impl<'a> Rehearsal<'a> {
     }
 
     /// The entry's object once the plan has run.
-    pub fn object_of(&self, entry: &Handle) -> Option<&Live> {
+    pub fn object_of(&self, entry: &Address) -> Option<&RemoteObject> {
         let kind = self.schema.kind(&entry.kind).name;
         self.find(Moment::After, &ObjectId::new(kind, self.ids.get(entry)?))
     }
@@ -197,31 +197,31 @@ impl<'a> Rehearsal<'a> {
     }
 
     /// The object that this write takes a key from.
-    pub fn loses_key(&self, write: &Write) -> Option<&'a Live> {
+    pub fn loses_key(&self, write: &Write) -> Option<&'a RemoteObject> {
         let key = write.after.as_ref()?.key.as_deref()?;
         let holder = *self.holders.get(&(write.id.kind, key))?;
         (write.changes_key() && holder.id != write.id.id).then_some(holder)
     }
 
-    pub fn parent_id(&self, object: &Live) -> Option<ObjectId> {
+    pub fn parent_id(&self, object: &RemoteObject) -> Option<ObjectId> {
         Some(ObjectId::new(self.schema.kind(object.kind).parent?, object.parent.as_ref()?))
     }
 
     /// Nearest first.
-    pub fn ancestors(&self, moment: Moment, object: &Live) -> Vec<&Live> {
-        let parent = |object: &Live| self.find(moment, &self.parent_id(object)?);
+    pub fn ancestors(&self, moment: Moment, object: &RemoteObject) -> Vec<&RemoteObject> {
+        let parent = |object: &RemoteObject| self.find(moment, &self.parent_id(object)?);
         std::iter::successors(parent(object), |object| parent(object)).collect()
     }
 
     /// By the object's own fields; a deleted object is off sale.
-    pub fn own_availability(&self, object: Option<&Live>) -> Availability {
+    pub fn own_availability(&self, object: Option<&RemoteObject>) -> Availability {
         object.map_or(Availability::OffSale, |object| {
             self.model.availability(object, self.snapshot.taken_at)
         })
     }
 
     /// An object is no more on sale than whatever it belongs to.
-    pub fn availability(&self, moment: Moment, object: &Live) -> Availability {
+    pub fn availability(&self, moment: Moment, object: &RemoteObject) -> Availability {
         if moment == Moment::After && self.is_orphaned(object) {
             return Availability::OffSale;
         }
@@ -231,13 +231,13 @@ impl<'a> Rehearsal<'a> {
     }
 
     /// Its parent is deleted. A new parent under the same id does not take it over.
-    fn is_orphaned(&self, object: &Live) -> bool {
+    fn is_orphaned(&self, object: &RemoteObject) -> bool {
         let Some(parent) = self.parent_id(object) else { return false };
         let is_gone = matches!(self.written.get(&parent), Some(None)) || self.is_created(&parent);
         is_gone && !self.is_created(&object.object_id())
     }
 
-    pub fn offer(&self, moment: Moment, object: &Live) -> Option<Pricing> {
+    pub fn offer(&self, moment: Moment, object: &RemoteObject) -> Option<Pricing> {
         let parent = self.parent_id(object).and_then(|id| self.find(moment, &id));
         self.model.offer(object, parent)
     }
@@ -250,8 +250,8 @@ impl<'a> Rehearsal<'a> {
 
     /// What stood for the change's entry before the plan: whichever of the objects that the
     /// change names or writes to was the most available.
-    pub fn predecessor(&self, change: &Change, writes: &[Write]) -> Option<&'a Live> {
-        let kind = self.schema.kind(&change.handle.kind);
+    pub fn predecessor(&self, change: &Change, writes: &[Write]) -> Option<&'a RemoteObject> {
+        let kind = self.schema.kind(&change.address.kind);
         let written = writes.iter().filter(|write| write.id.kind == kind.name);
         let ids = change.id.iter().chain(written.map(|write| &write.id.id));
         ids.filter_map(|id| self.snapshot.get(kind, id))

@@ -4,15 +4,15 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 
 use super::change::{Change, OffSale};
 use super::rehearsal::{Availability, Moment, Rehearsal, Write};
-use super::snapshot::{Live, ObjectId};
-use crate::catalog::Handle;
+use super::snapshot::{ObjectId, RemoteObject};
+use crate::catalog::Address;
 use crate::money::Currency;
 use crate::text::joined;
 
 /// The objects that stand for a change's entry on either side of the plan.
 pub struct Transition<'a> {
-    pub before: Option<&'a Live>,
-    pub after: Option<&'a Live>,
+    pub before: Option<&'a RemoteObject>,
+    pub after: Option<&'a RemoteObject>,
     /// Customers can buy something through it that they could not before.
     pub arrives: bool,
     /// Customers can no longer buy something through it.
@@ -22,7 +22,7 @@ pub struct Transition<'a> {
 impl<'a> Transition<'a> {
     pub fn new(change: &Change, writes: &[Write], rehearsal: &'a Rehearsal) -> Self {
         let (before, after) =
-            (rehearsal.predecessor(change, writes), rehearsal.object_of(&change.handle));
+            (rehearsal.predecessor(change, writes), rehearsal.object_of(&change.address));
         let (was, is) = (
             availability(rehearsal, Moment::Before, before),
             availability(rehearsal, Moment::After, after),
@@ -50,12 +50,16 @@ impl<'a> Transition<'a> {
     }
 }
 
-fn availability(rehearsal: &Rehearsal, moment: Moment, object: Option<&Live>) -> Availability {
+fn availability(
+    rehearsal: &Rehearsal,
+    moment: Moment,
+    object: Option<&RemoteObject>,
+) -> Availability {
     object.map_or(Availability::OffSale, |object| rehearsal.availability(moment, object))
 }
 
 /// Empty unless the object is a price.
-fn currencies(rehearsal: &Rehearsal, moment: Moment, object: &Live) -> BTreeSet<Currency> {
+fn currencies(rehearsal: &Rehearsal, moment: Moment, object: &RemoteObject) -> BTreeSet<Currency> {
     let tariffs = rehearsal.offer(moment, object).map(|offer| offer.tariffs).unwrap_or_default();
     tariffs.iter().map(|tariff| tariff.currency).collect()
 }
@@ -67,7 +71,7 @@ pub fn find_losses(
     transitions: &[Transition],
     rehearsal: &Rehearsal,
 ) -> usize {
-    let mut entries: HashMap<ObjectId, &Handle> = HashMap::new();
+    let mut entries: HashMap<ObjectId, &Address> = HashMap::new();
     for (entry, id) in &rehearsal.ids {
         entries.insert(ObjectId::new(rehearsal.schema.kind(&entry.kind).name, id), entry);
     }
@@ -75,8 +79,9 @@ pub fn find_losses(
     let mut changed: HashMap<ObjectId, usize> = HashMap::new();
     for (at, (transition, writes)) in transitions.iter().zip(&rehearsal.writes).enumerate() {
         let written = writes.iter().map(|write| &write.id);
-        let own = written.filter(|id| id.kind == changes[at].handle.kind).cloned();
-        changed.extend(own.chain(transition.before.map(Live::object_id)).map(|id| (id, at)));
+        let own = written.filter(|id| id.kind == changes[at].address.kind).cloned();
+        changed
+            .extend(own.chain(transition.before.map(RemoteObject::object_id)).map(|id| (id, at)));
     }
     let mut total = 0;
     let mut untouched: HashSet<usize> = HashSet::new();
@@ -102,11 +107,11 @@ pub fn find_losses(
         total += usize::from(cause.is_some() || own_change.is_some() || entries.contains_key(&id));
         let Some(at) = cause else { continue };
         let name = match (own_change, entries.get(&id)) {
-            (Some(at), _) => changes[at].handle.clone(),
+            (Some(at), _) => changes[at].address.clone(),
             (None, Some(entry)) => (*entry).clone(),
             (None, None) => {
                 let known_as = old.key.as_ref().map(|key| format!(" ({key})")).unwrap_or_default();
-                Handle::new(old.kind, &format!("{}{known_as}", old.id))
+                Address::new(old.kind, &format!("{}{known_as}", old.id))
             }
         };
         changes[at].off_sale.push(OffSale { name, id, is_whole });
@@ -114,7 +119,7 @@ pub fn find_losses(
     }
     for at in untouched {
         let change = &mut changes[at];
-        let others = change.off_sale.iter().filter(|it| it.is_whole && it.name != change.handle);
+        let others = change.off_sale.iter().filter(|it| it.is_whole && it.name != change.address);
         let others = joined(others.map(|lost| &lost.name), ", ");
         if !others.is_empty() {
             change.notes.push(format!("these stop being on sale with it: {others}"));

@@ -45,7 +45,7 @@ impl SavedPlan {
             format_version: u64,
         }
         let corrupt = |error: serde_json::Error| {
-            SavedPlanError::Corrupt(crate::text::inert(&clipped(&error.to_string(), 200)))
+            SavedPlanError::Corrupt(crate::text::sanitize(&clipped(&error.to_string(), 200)))
         };
         let Versioned { format_version } = serde_json::from_slice(bytes).map_err(corrupt)?;
         if format_version != FORMAT_VERSION {

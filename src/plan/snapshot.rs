@@ -15,7 +15,7 @@ pub struct Account {
 
 /// Who manages an object, and as which entry.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Stamp {
+pub struct Marks {
     pub owner: String,
     pub key: String,
 }
@@ -35,14 +35,14 @@ impl ObjectId {
 
 /// One object in the account.
 #[derive(Clone, Debug)]
-pub struct Live {
+pub struct RemoteObject {
     pub kind: &'static str,
     pub id: String,
     /// What the provider knows it by besides its id: a lookup key, an event name, a SKU.
     pub key: Option<String>,
     /// The id of the object that it belongs to.
     pub parent: Option<String>,
-    pub stamp: Option<Stamp>,
+    pub marks: Option<Marks>,
     /// Unix seconds.
     pub created: i64,
     /// Its place in a list that came newest first, which orders objects made in one second.
@@ -50,25 +50,25 @@ pub struct Live {
     /// In the same form as an entry's fields.
     pub fields: Record,
     /// What the provider reports but a catalog cannot set, such as a redemption count.
-    pub facts: Record,
+    pub read_only: Record,
 }
 
-impl Live {
+impl RemoteObject {
     /// The fact that an object has expired or is used up, without anyone having archived it.
-    pub const SPENT: &str = "spent";
+    pub const USED_UP: &str = "spent";
 
     pub fn new(kind: &Kind, id: &str, fields: Record) -> Self {
-        let (key, parent, stamp, created, listed_at, facts) = Default::default();
+        let (key, parent, marks, created, listed_at, read_only) = Default::default();
         Self {
             kind: kind.name,
             id: id.to_owned(),
             key,
             parent,
-            stamp,
+            marks,
             created,
             listed_at,
             fields,
-            facts,
+            read_only,
         }
     }
 
@@ -80,8 +80,8 @@ impl Live {
         (self.created, other.listed_at) > (other.created, self.listed_at)
     }
 
-    pub fn is_spent(&self) -> bool {
-        self.facts.flag(Self::SPENT) == Some(true)
+    pub fn is_used_up(&self) -> bool {
+        self.read_only.flag(Self::USED_UP) == Some(true)
     }
 
     pub fn is_active(&self) -> bool {
@@ -94,12 +94,12 @@ impl Live {
 
     /// The entry's key, if the catalog called `owner` manages this object.
     pub fn key_under(&self, owner: &str) -> Option<&str> {
-        self.stamp.as_ref().filter(|stamp| stamp.owner == owner).map(|stamp| &*stamp.key)
+        self.marks.as_ref().filter(|marks| marks.owner == owner).map(|marks| &*marks.key)
     }
 
     /// The name of the catalog that manages this object, if that is not `owner`.
     pub fn other_owner(&self, owner: &str) -> Option<&str> {
-        self.stamp.as_ref().map(|stamp| &*stamp.owner).filter(|name| *name != owner)
+        self.marks.as_ref().map(|marks| &*marks.owner).filter(|name| *name != owner)
     }
 }
 
@@ -111,18 +111,18 @@ pub struct Snapshot {
     pub taken_at: Timestamp,
     /// Optional reads that were not possible.
     pub notes: Vec<String>,
-    objects: Vec<Live>,
+    objects: Vec<RemoteObject>,
 }
 
 impl Snapshot {
-    pub fn new(account: Option<Account>, taken_at: Timestamp, objects: Vec<Live>) -> Self {
+    pub fn new(account: Option<Account>, taken_at: Timestamp, objects: Vec<RemoteObject>) -> Self {
         let mut snapshot = Self { account, taken_at, notes: Vec::new(), objects: Vec::new() };
         snapshot.extend(objects);
         snapshot
     }
 
     /// Adds objects; one that was read twice keeps its later reading.
-    pub fn extend(&mut self, mut objects: Vec<Live>) {
+    pub fn extend(&mut self, mut objects: Vec<RemoteObject>) {
         objects.reverse();
         objects.append(&mut self.objects);
         objects.sort_by(|a, b| (a.kind, &a.id).cmp(&(b.kind, &b.id)));
@@ -131,14 +131,14 @@ impl Snapshot {
     }
 
     /// In the order of their ids, so that a plan does not depend on how pages arrived.
-    pub fn of(&self, kind: &Kind) -> &[Live] {
-        let start = self.objects.partition_point(|live| live.kind < kind.name);
-        let end = self.objects.partition_point(|live| live.kind <= kind.name);
+    pub fn of(&self, kind: &Kind) -> &[RemoteObject] {
+        let start = self.objects.partition_point(|remote| remote.kind < kind.name);
+        let end = self.objects.partition_point(|remote| remote.kind <= kind.name);
         &self.objects[start..end]
     }
 
-    pub fn get(&self, kind: &Kind, id: &str) -> Option<&Live> {
+    pub fn get(&self, kind: &Kind, id: &str) -> Option<&RemoteObject> {
         let objects = self.of(kind);
-        objects.binary_search_by(|live| (*live.id).cmp(id)).ok().map(|at| &objects[at])
+        objects.binary_search_by(|remote| (*remote.id).cmp(id)).ok().map(|at| &objects[at])
     }
 }

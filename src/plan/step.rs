@@ -7,16 +7,16 @@ use serde::{Serialize, Serializer};
 
 use super::change::Action;
 use super::diff::FieldChange;
-use crate::catalog::{Handle, Record, Value};
+use crate::catalog::{Address, Record, Value};
 
 /// The id of each entry's object, as far as it exists.
-pub type Ids = HashMap<Handle, String>;
+pub type Ids = HashMap<Address, String>;
 
 /// What a request cannot succeed without. `order` finds the steps that bring it about.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Need {
     /// The entry's object exists, is marked as ours and can be used.
-    Ready(Handle),
+    Ready(Address),
     /// The plan's edits to the existing children of the request's object are made.
     ChildrenUpdated,
     /// The changes with this action, to objects of the same parent, are complete.
@@ -72,20 +72,20 @@ impl Request {
     }
 
     /// The request with ids in place of references, or the entry whose id is not known.
-    pub fn resolve(&self, ids: &Ids) -> Result<Self, Handle> {
+    pub fn resolve(&self, ids: &Ids) -> Result<Self, Address> {
         let below = self.path.below.iter().map(|part| resolved(part, ids));
         let path = Path { below: below.collect::<Result<_, _>>()?, ..self.path };
         Ok(Self { path, body: resolved_record(&self.body, ids)?, ..self.clone() })
     }
 }
 
-pub fn resolved_record(record: &Record, ids: &Ids) -> Result<Record, Handle> {
+pub fn resolved_record(record: &Record, ids: &Ids) -> Result<Record, Address> {
     record.iter().map(|(name, value)| Ok((name, resolved(value, ids)?))).collect()
 }
 
-pub(super) fn resolved(value: &Value, ids: &Ids) -> Result<Value, Handle> {
+pub(super) fn resolved(value: &Value, ids: &Ids) -> Result<Value, Address> {
     Ok(match value {
-        Value::Ref(handle) => Value::word(ids.get(handle).ok_or_else(|| (**handle).clone())?),
+        Value::Ref(address) => Value::word(ids.get(address).ok_or_else(|| (**address).clone())?),
         Value::List(items) => {
             Value::List(items.iter().map(|item| resolved(item, ids)).collect::<Result<_, _>>()?)
         }
@@ -106,8 +106,8 @@ impl Path {
         Self { collection, below: Vec::new() }
     }
 
-    pub fn entry(mut self, handle: &Handle) -> Self {
-        self.below.push(Value::reference(handle));
+    pub fn entry(mut self, address: &Address) -> Self {
+        self.below.push(Value::reference(address));
         self
     }
 
@@ -125,7 +125,7 @@ impl fmt::Display for Path {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.collection)?;
         self.below.iter().try_for_each(|part| match part {
-            Value::Ref(handle) => write!(f, "/{{{handle}}}"),
+            Value::Ref(address) => write!(f, "/{{{address}}}"),
             literal => write!(f, "/{literal}"),
         })
     }
@@ -180,7 +180,7 @@ impl Step {
         let mut needs = Vec::new();
         for (_, value) in request.body.iter() {
             value.each_leaf(&mut |leaf| {
-                needs.extend(leaf.as_handle().cloned().map(Need::Ready));
+                needs.extend(leaf.as_address().cloned().map(Need::Ready));
             });
         }
         let (edits, other_object, states, creates, advice, waits_for, reaches) = Default::default();

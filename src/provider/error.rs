@@ -5,7 +5,7 @@ use reqwest::StatusCode;
 use crate::catalog::Report;
 use crate::http::Unanswered;
 use crate::plan::Path;
-use crate::text::inert;
+use crate::text::sanitize;
 
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("{message}")]
@@ -39,14 +39,14 @@ impl RemoteError {
     }
 
     /// A reply that does not read as the API's. `base` names the variable that sets the host.
-    pub fn garbled(what: &str, base: &str) -> Self {
+    pub fn malformed(what: &str, base: &str) -> Self {
         let message = format!("{what}\ncheck {base} and any proxy in between, then try again");
         Self { may_have_run: true, ..Self::refused(message) }
     }
 
     pub fn reading(self, path: &Path) -> Self {
         Self {
-            message: format!("cannot read {}: {}", inert(&path.to_string()), self.message),
+            message: format!("cannot read {}: {}", sanitize(&path.to_string()), self.message),
             ..self
         }
     }

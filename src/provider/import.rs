@@ -3,10 +3,10 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use crate::catalog::files::RawFile;
-use crate::catalog::shape::{self, Dialect, Omitted};
-use crate::catalog::writer::{self, Sketch};
-use crate::catalog::{Catalog, Handle, Report, Severity};
-use crate::plan::Live;
+use crate::catalog::shape::{self, Omitted, ProviderSchema};
+use crate::catalog::writer::{self, ImportedEntry};
+use crate::catalog::{Address, Catalog, Report, Severity};
+use crate::plan::RemoteObject;
 
 pub struct Selection {
     /// The new catalog's name.
@@ -17,20 +17,20 @@ pub struct Selection {
 }
 
 impl Selection {
-    pub fn takes(&self, product: &Live) -> bool {
+    pub fn takes(&self, product: &RemoteObject) -> bool {
         self.products.is_empty() || self.products.iter().any(|wanted| is_called(product, wanted))
     }
 }
 
-pub fn is_called(product: &Live, wanted: &str) -> bool {
+pub fn is_called(product: &RemoteObject, wanted: &str) -> bool {
     product.id == wanted || product.has_key(wanted) || product.fields.str("name") == Some(wanted)
 }
 
-pub struct Sketches {
-    pub entries: Vec<Sketch>,
+pub struct Import {
+    pub entries: Vec<ImportedEntry>,
     /// Each thing that the catalog does not express, and why.
     pub left_out: Vec<String>,
-    /// How many archived objects were passed over.
+    /// How many archived objects were skipped.
     pub archived: usize,
 }
 
@@ -72,14 +72,14 @@ pub fn slug(name: &str, fallback: &str) -> String {
 /// with no meter, so validation has the last word: a field that it refuses is ignored, or else
 /// its entry is left out.
 pub fn write(
-    dialect: &'static Dialect,
+    schema: &'static ProviderSchema,
     name: &str,
-    sketches: &mut Sketches,
+    imports: &mut Import,
 ) -> Result<Catalog, Report> {
     loop {
-        let document = writer::write(name, dialect, &sketches.entries);
+        let document = writer::write(name, schema, &imports.entries);
         let file = RawFile { name: "the import".to_owned(), bytes: document.text.into_bytes() };
-        let report = match Catalog::load(vec![file], &[dialect], None) {
+        let report = match Catalog::load(vec![file], &[schema], None) {
             Ok(catalog) => return Ok(catalog),
             Err(report) => report,
         };
@@ -96,37 +96,38 @@ pub fn write(
         }
         let mut removals = std::collections::BTreeSet::new();
         for (path, (field, why)) in faults {
-            let Some(sketch) = at(&mut sketches.entries, path) else { continue };
-            let about = Handle::new(sketch.kind.name, &sketch.id);
-            let field = field.and_then(|name| shape::find(sketch.kind.fields, name));
+            let Some(imported) = at(&mut imports.entries, path) else { continue };
+            let about = Address::new(imported.kind.name, &imported.id);
+            let field = field.and_then(|name| shape::find(imported.kind.fields, name));
             if let Some(field) =
                 field.filter(|it| it.can_be_ignored() && it.omitted != Omitted::Required)
             {
-                sketch.fields.remove(field.name);
-                sketch.ignore.push(field.name.to_owned());
-                sketches
+                imported.fields.remove(field.name);
+                imported.ignore.push(field.name.to_owned());
+                imports
                     .left_out
                     .push(format!("`{}` of {about}, which is ignored instead: {why}", field.name));
-            } else if dialect.declared_only {
-                // With nothing stamped, a child that is left out would count as removed.
-                sketches.left_out.push(format!("the product that holds {about}: {why}"));
+            } else if schema.declared_only {
+                // With nothing marked, a child that is left out would count as removed.
+                imports.left_out.push(format!("the product that holds {about}: {why}"));
                 removals.insert(&path[..1]);
             } else {
-                sketches.left_out.push(format!("{about}, and anything under it: {why}"));
+                imports.left_out.push(format!("{about}, and anything under it: {why}"));
                 removals.insert(&path[..]);
             }
         }
         // From the end, so that the remaining positions stay right.
         for (last, parents) in removals.into_iter().rev().filter_map(<[usize]>::split_last) {
-            match at(&mut sketches.entries, parents) {
+            match at(&mut imports.entries, parents) {
                 Some(parent) => parent.children.remove(*last),
-                None => sketches.entries.remove(*last),
+                None => imports.entries.remove(*last),
             };
         }
     }
 }
 
-fn at<'a>(sketches: &'a mut [Sketch], path: &[usize]) -> Option<&'a mut Sketch> {
+fn at<'a>(imports: &'a mut [ImportedEntry], path: &[usize]) -> Option<&'a mut ImportedEntry> {
     let (first, rest) = path.split_first()?;
-    rest.iter().try_fold(sketches.get_mut(*first)?, |sketch, next| sketch.children.get_mut(*next))
+    rest.iter()
+        .try_fold(imports.get_mut(*first)?, |imported, next| imported.children.get_mut(*next))
 }

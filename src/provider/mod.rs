@@ -9,15 +9,15 @@ mod zuora;
 
 pub use error::{PlanError, RemoteError};
 use futures_util::future::LocalBoxFuture;
-use import::{Selection, Sketches};
+use import::{Import, Selection};
 use jiff::Timestamp;
 
-use crate::catalog::shape::{Dialect, Kind};
+use crate::catalog::shape::{Kind, ProviderSchema};
 use crate::catalog::{Catalog, Entry, Mode, Record, Report};
-use crate::http::{Patience, SettingError, Variables};
+use crate::http::{RetrySettings, SettingError, Variables};
 use crate::plan::migration::{Item, Migration, Options, Proration, Subscription};
 use crate::plan::tariff::Pricing;
-use crate::plan::{ApiModel, Draft, Ids, Live, Plan, Request, Snapshot, resolved_record};
+use crate::plan::{ApiModel, Draft, Ids, Plan, RemoteObject, Request, Snapshot, resolved_record};
 
 pub static PROVIDERS: &[&dyn Provider] = &[&stripe::Stripe, &zuora::Zuora];
 
@@ -34,14 +34,14 @@ pub struct Starter {
 
 /// A provider's rules. Nothing here reaches the network.
 pub trait Provider: ApiModel + Sync {
-    fn dialect(&self) -> &'static Dialect;
+    fn schema(&self) -> &'static ProviderSchema;
 
     fn starter(&self) -> Starter;
 
     fn connect(
         &self,
         variables: &Variables,
-        patience: Patience,
+        retry: RetrySettings,
     ) -> Result<Box<dyn Connection>, SettingError>;
 
     /// The changes that would make the account match the catalog.
@@ -54,7 +54,7 @@ pub trait Provider: ApiModel + Sync {
     fn pricing(&self, kind: &Kind, fields: &Record) -> Option<Pricing>;
 
     /// Describes an account as entries, for `import`.
-    fn sketch(&self, snapshot: &Snapshot, selection: &Selection) -> Sketches;
+    fn import(&self, snapshot: &Snapshot, selection: &Selection) -> Import;
 }
 
 /// One account, reached with one set of credentials.
@@ -100,7 +100,7 @@ pub trait Subscribers {
         &'a self,
         catalog: &'a Catalog,
         entry: &'a Entry,
-        current: &'a Live,
+        current: &'a RemoteObject,
         options: Options,
     ) -> Remote<'a, Migration>;
 
@@ -125,18 +125,18 @@ pub trait Subscribers {
     ) -> Remote<'a, ()>;
 }
 
-pub fn dialects() -> Vec<&'static Dialect> {
-    PROVIDERS.iter().map(|provider| provider.dialect()).collect()
+pub fn schemas() -> Vec<&'static ProviderSchema> {
+    PROVIDERS.iter().map(|provider| provider.schema()).collect()
 }
 
-pub fn of(dialect: &Dialect) -> &'static dyn Provider {
-    // Every dialect comes from this list, so the search cannot miss.
-    let position = PROVIDERS.iter().position(|provider| provider.dialect().name == dialect.name);
+pub fn of(schema: &ProviderSchema) -> &'static dyn Provider {
+    // Every provider comes from this list, so the search cannot miss.
+    let position = PROVIDERS.iter().position(|provider| provider.schema().name == schema.name);
     PROVIDERS[position.unwrap_or_default()]
 }
 
 pub fn plan(catalog: &Catalog, snapshot: &Snapshot) -> Result<Plan, Report> {
-    let provider = of(catalog.dialect);
+    let provider = of(catalog.schema);
     Plan::new(catalog, snapshot, provider, provider.draft(catalog, snapshot))
 }
 
@@ -150,21 +150,21 @@ pub async fn read_and_plan(
 
 /// The account as it would be if `catalog` had been applied to an empty one.
 pub fn as_applied(catalog: &Catalog, now: Timestamp) -> Snapshot {
-    let provider = of(catalog.dialect);
+    let provider = of(catalog.schema);
     let id = |entry: &Entry| {
-        let stand_in = || format!("the current {}", entry.handle);
+        let stand_in = || format!("the current {}", entry.address);
         provider.chosen_id(entry).map_or_else(stand_in, str::to_owned)
     };
-    let ids: Ids = catalog.entries.iter().map(|entry| (entry.handle.clone(), id(entry))).collect();
-    let live = |entry: &Entry| Live {
+    let ids: Ids = catalog.entries.iter().map(|entry| (entry.address.clone(), id(entry))).collect();
+    let remote = |entry: &Entry| RemoteObject {
         key: Some(entry.key.clone()),
         parent: catalog.entries.parent_of(entry).map(id),
-        stamp: Some(crate::plan::Stamp { owner: catalog.name.clone(), key: entry.key.clone() }),
-        ..Live::new(
+        marks: Some(crate::plan::Marks { owner: catalog.name.clone(), key: entry.key.clone() }),
+        ..RemoteObject::new(
             entry.kind,
             &id(entry),
             resolved_record(&entry.fields, &ids).expect("every entry has an id"),
         )
     };
-    Snapshot::new(None, now, catalog.entries.iter().map(live).collect())
+    Snapshot::new(None, now, catalog.entries.iter().map(remote).collect())
 }

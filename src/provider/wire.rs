@@ -4,14 +4,14 @@ use jiff::Timestamp;
 use rust_decimal::Decimal;
 use serde_json::Value as Json;
 
-use crate::catalog::shape::{Field, OnChange, Shape};
+use crate::catalog::shape::{Field, FieldType, OnChange};
 use crate::catalog::{Record, Value};
 use crate::money::{Currency, Money};
 
 /// The name of a field that did not have the expected type.
 pub type Malformed = &'static str;
 
-/// Reads the fields in the table and passes over any other. Null and empty both mean absent.
+/// Reads the fields in the table and skips any other. Null and empty both mean absent.
 pub fn decode(fields: &[Field], json: &Json) -> Result<Record, Malformed> {
     decode_object(fields, json, None)
 }
@@ -21,26 +21,26 @@ fn decode_object(
     json: &Json,
     around: Option<Currency>,
 ) -> Result<Record, Malformed> {
-    let own = fields.iter().find(|field| matches!(field.shape, Shape::Currency(_)));
+    let own = fields.iter().find(|field| matches!(field.field_type, FieldType::Currency(_)));
     let currency = own.and_then(|field| Currency::parse(json[field.name].as_str()?)).or(around);
     let member = |field: &Field| {
         // The decimal spelling is the exact one; the integer is null beside a fraction.
-        let twin = field.decimal_twin().map(|name| &json[name]).filter(|twin| !twin.is_null());
-        let value = decode_value(&field.shape, twin.unwrap_or(&json[field.name]), currency);
+        let twin = field.decimal_field().map(|name| &json[name]).filter(|twin| !twin.is_null());
+        let value = decode_value(&field.field_type, twin.unwrap_or(&json[field.name]), currency);
         value.map_err(|()| field.name).map(|value| Some((field.name, value?))).transpose()
     };
     fields.iter().filter(|field| field.is_compared()).filter_map(member).collect()
 }
 
 fn decode_value(
-    shape: &Shape,
+    field_type: &FieldType,
     json: &Json,
     currency: Option<Currency>,
 ) -> Result<Option<Value>, ()> {
     let is_blank = match json {
         Json::Null => true,
         Json::String(text) => {
-            text.is_empty() || (text == "inf" && matches!(shape, Shape::Bound(_)))
+            text.is_empty() || (text == "inf" && matches!(field_type, FieldType::Bound(_)))
         }
         Json::Array(items) => items.is_empty(),
         Json::Object(members) => members.is_empty(),
@@ -50,40 +50,44 @@ fn decode_value(
         return Ok(None);
     }
     let text = || json.as_str().ok_or(());
-    Ok(Some(match *shape {
-        Shape::Bool => Value::Bool(json.as_bool().ok_or(())?),
-        Shape::Number(_) | Shape::Bound(_) => Value::Number(exact(json).ok_or(())?),
-        Shape::Text(rule) => Value::text(if rule.trimmed { text()?.trim() } else { text()? }),
-        Shape::Scalar => match json {
+    Ok(Some(match *field_type {
+        FieldType::Bool => Value::Bool(json.as_bool().ok_or(())?),
+        FieldType::Number(_) | FieldType::Bound(_) => Value::Number(exact(json).ok_or(())?),
+        FieldType::Text(rule) => Value::text(if rule.trimmed { text()?.trim() } else { text()? }),
+        FieldType::Scalar => match json {
             Json::Bool(flag) => Value::Bool(*flag),
             Json::String(text) => Value::text(text),
             other => exact(other).map_or_else(|| Value::Text(other.to_string()), Value::Number),
         },
-        Shape::Choice(_) | Shape::Date => Value::word(text()?),
-        Shape::Currency(spelling) => {
+        FieldType::Choice(_) | FieldType::Date => Value::word(text()?),
+        FieldType::Currency(spelling) => {
             Value::Word(spelling.spell(Currency::parse(text()?).ok_or(())?))
         }
-        Shape::Amount(amount) => {
+        FieldType::Amount(amount) => {
             let make = if amount.in_minor_units { Money::from_minor } else { Money::new };
             Value::Money(make(exact(json).ok_or(())?, currency.ok_or(())?))
         }
-        Shape::Time => Value::Time(Timestamp::from_second(json.as_i64().ok_or(())?).map_err(drop)?),
-        Shape::Ref { .. } => Value::word(id_of(json).ok_or(())?),
-        Shape::Wrapped { member, inner } => return decode_value(inner, &json[member], currency),
-        Shape::List { of, .. } | Shape::Set(of) => {
+        FieldType::Time => {
+            Value::Time(Timestamp::from_second(json.as_i64().ok_or(())?).map_err(drop)?)
+        }
+        FieldType::Ref { .. } => Value::word(id_of(json).ok_or(())?),
+        FieldType::Wrapped { member, inner } => {
+            return decode_value(inner, &json[member], currency);
+        }
+        FieldType::List { of, .. } | FieldType::Set(of) => {
             let items = json.as_array().ok_or(())?.iter();
             let items = items.filter_map(|item| decode_value(of, item, currency).transpose());
             let mut items: Vec<_> = items.collect::<Result<_, _>>()?;
-            if matches!(shape, Shape::Set(_)) {
+            if matches!(field_type, FieldType::Set(_)) {
                 items.sort_by_cached_key(Value::to_string);
             }
             Value::List(items)
         }
-        Shape::Object(fields) if json.is_object() => {
+        FieldType::Object(fields) if json.is_object() => {
             Value::Map(decode_object(fields, json, currency).map_err(drop)?)
         }
-        Shape::Object(_) => return Err(()),
-        Shape::PerCurrency { of, .. } | Shape::Dictionary { of, .. } => {
+        FieldType::Object(_) => return Err(()),
+        FieldType::PerCurrency { of, .. } | FieldType::Dictionary { of, .. } => {
             let mut record = Record::default();
             for (name, member) in json.as_object().ok_or(())? {
                 record.put(name, decode_value(of, member, Currency::parse(name))?);
@@ -114,33 +118,33 @@ pub fn encode(fields: &[Field], record: &Record) -> Record {
 /// One parameter, under the name that its value calls for.
 pub fn encode_field(field: &Field, value: &Value) -> (String, Value) {
     let is_fraction = value.as_money().is_some_and(|money| !money.minor().is_integer());
-    match field.decimal_twin().filter(|_| is_fraction).zip(value.as_money()) {
+    match field.decimal_field().filter(|_| is_fraction).zip(value.as_money()) {
         Some((twin, money)) => (twin, Value::Text(money.minor().to_string())),
-        None => (field.name.to_owned(), encode_value(&field.shape, value)),
+        None => (field.name.to_owned(), encode_value(&field.field_type, value)),
     }
 }
 
-fn encode_value(shape: &Shape, value: &Value) -> Value {
-    match (shape, value) {
-        (Shape::Amount(amount), Value::Money(money)) => {
+fn encode_value(field_type: &FieldType, value: &Value) -> Value {
+    match (field_type, value) {
+        (FieldType::Amount(amount), Value::Money(money)) => {
             Value::Number(if amount.in_minor_units { money.minor() } else { money.amount })
         }
         (_, Value::Time(time)) => Value::Number(time.as_second().into()),
-        (Shape::Wrapped { member, inner }, _) => {
+        (FieldType::Wrapped { member, inner }, _) => {
             Value::Map(Record::default().with(member, encode_value(inner, value)))
         }
-        (Shape::List { of, .. } | Shape::Set(of), Value::List(items)) => {
+        (FieldType::List { of, .. } | FieldType::Set(of), Value::List(items)) => {
             Value::List(items.iter().map(|item| encode_value(of, item)).collect())
         }
         // Inside an object the API may require what a catalog can leave to its default.
-        (Shape::Object(fields), Value::Map(record)) => {
+        (FieldType::Object(fields), Value::Map(record)) => {
             let mut whole = record.clone();
             for field in fields.iter().filter(|field| !record.has(field.name)) {
                 whole.put(field.name, field.default_value());
             }
             Value::Map(encode(fields, &whole))
         }
-        (Shape::PerCurrency { of, .. }, Value::Map(record)) => {
+        (FieldType::PerCurrency { of, .. }, Value::Map(record)) => {
             Value::Map(record.iter().map(|(code, value)| (code, encode_value(of, value))).collect())
         }
         _ => value.clone(),

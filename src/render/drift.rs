@@ -5,9 +5,9 @@ use serde::Serialize;
 use super::markdown::{self, Page};
 use super::style::{BOLD, CAUTION, GOOD, paint};
 use super::{escape, values};
-use crate::catalog::{Handle, Location, Value};
+use crate::catalog::{Address, Location, Value};
 use crate::plan::{Account, Action, Change, FieldChange, Plan, Unmanaged};
-use crate::text::{clipped, count, inert, joined};
+use crate::text::{clipped, count, joined, sanitize};
 
 const UNMANAGED_HEADING: &str = "On sale but not managed (not counted as drift)";
 
@@ -46,11 +46,15 @@ fn difference(field: &FieldChange, provider: &str) -> String {
         (Some(_), _) if path == "active" => {
             format!("on sale in {provider}; the catalog has it archived")
         }
-        (Some(live), Some(ours)) => {
-            format!("{path}: {} in {provider}; the catalog has {}", describe(live), describe(ours))
+        (Some(remote), Some(ours)) => {
+            format!(
+                "{path}: {} in {provider}; the catalog has {}",
+                describe(remote),
+                describe(ours)
+            )
         }
-        (Some(live), None) => {
-            format!("{path}: {} in {provider}; not in the catalog", describe(live))
+        (Some(remote), None) => {
+            format!("{path}: {} in {provider}; not in the catalog", describe(remote))
         }
         (None, ours) => format!(
             "{path}: not in {provider}; the catalog has {}",
@@ -75,13 +79,13 @@ fn unmanaged(item: &Unmanaged) -> String {
 
 pub fn text(plan: &Plan) -> String {
     let indented = |heading: String, lines: Vec<String>| {
-        super::indented(&heading, lines.iter().map(|line| inert(line)))
+        super::indented(&heading, lines.iter().map(|line| sanitize(line)))
     };
     let mut blocks = vec![super::text::heading(plan)];
     for change in &plan.changes {
         let id =
-            change.id.as_ref().filter(|id| **id != change.handle.key).map(|id| format!(" ({id})"));
-        let title = paint(CAUTION.bold(), &format!("{}{}", change.handle, id.unwrap_or_default()));
+            change.id.as_ref().filter(|id| **id != change.address.key).map(|id| format!(" ({id})"));
+        let title = paint(CAUTION.bold(), &format!("{}{}", change.address, id.unwrap_or_default()));
         blocks.push(indented(title, findings(change, plan.provider_title)));
     }
     if !plan.unmanaged.is_empty() {
@@ -122,7 +126,7 @@ pub fn json(plan: &Plan) -> String {
     #[derive(Serialize)]
     struct Drifted<'a> {
         #[serde(flatten)]
-        handle: &'a Handle,
+        address: &'a Address,
         action: Action,
         id: &'a Option<String>,
         source: &'a Option<Location>,
@@ -141,7 +145,7 @@ pub fn json(plan: &Plan) -> String {
         notes: &'a [String],
     }
     let changes = plan.changes.iter().map(|change| Drifted {
-        handle: &change.handle,
+        address: &change.address,
         action: change.action,
         id: &change.id,
         source: &change.source,

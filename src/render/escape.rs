@@ -1,13 +1,13 @@
 //! Keeps text from a catalog or an account from meaning anything in GitHub's Markdown.
 
-use crate::text::inert;
+use crate::text::sanitize;
 
 /// Invisible, and enough to stop a mention, a reference, an emoji or a link from forming.
 const BREAK: &str = "&#8203;";
 
 /// Text that shows as itself, anywhere on one line, inside a table too.
 pub fn text(raw: &str) -> String {
-    let chars: Vec<char> = inert(raw).chars().collect();
+    let chars: Vec<char> = sanitize(raw).chars().collect();
     let is_word =
         |at: Option<usize>| at.and_then(|at| chars.get(at)).is_some_and(|c| c.is_alphanumeric());
     let mut safe = String::new();
@@ -33,7 +33,7 @@ pub fn text(raw: &str) -> String {
 
 /// For what has to be copied exactly. Not for use inside a table.
 pub fn code(raw: &str) -> String {
-    let raw = inert(raw);
+    let raw = sanitize(raw);
     let longest = raw.split(|c| c != '`').map(str::len).max().unwrap_or_default();
     let (ticks, space) = ("`".repeat(longest + 1), if longest > 0 { " " } else { "" });
     format!("{ticks}{space}{raw}{space}{ticks}")

@@ -106,7 +106,7 @@ fn about(change: &Change, sentence: &str) -> String {
 }
 
 pub fn name(change: &Change) -> String {
-    text(change.handle.to_string().trim_end())
+    text(change.address.to_string().trim_end())
 }
 
 fn hazards(page: &mut Page, hazards: &[Hazard]) {
@@ -132,7 +132,7 @@ fn hazards(page: &mut Page, hazards: &[Hazard]) {
             true => "Allowed in the catalog.".to_owned(),
             false => format!(
                 "If this is meant, add under `allow:` in the catalog: {}",
-                code(&hazard.allowance())
+                code(&hazard.waiver())
             ),
         };
         format!("- **{}**: {}{links}\n  - {way}", hazard.name, text(&hazard.message))
@@ -182,9 +182,9 @@ fn money_row(change: &Change, row: &MoneyChange) -> String {
     let was = row.interval_before.as_ref().map(|before| format!("{before} → ")).unwrap_or_default();
     let interval = was + row.interval.as_deref().unwrap_or("–");
     let item = if change.repricing.before.is_some() || change.repricing.after.is_some() {
-        change.handle.key.clone()
+        change.address.key.clone()
     } else {
-        change.handle.to_string()
+        change.address.to_string()
     };
     table_row(&[
         text(&(item + &label)),

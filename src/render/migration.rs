@@ -7,20 +7,20 @@ use indexmap::IndexMap;
 use super::indented;
 use super::style::{BAD, BOLD, CAUTION, GOOD, PLAIN, paint};
 use super::table::align;
-use crate::apply::migrate::{Skipped, Survey, Tally};
+use crate::apply::migrate::{Preview, Skipped, Summary};
 use crate::money::Currency;
 use crate::plan::migration::{Migration, Move, Proration, Terms};
-use crate::text::{count, inert};
+use crate::text::{count, sanitize};
 
 /// Moves listed one by one; the record has them all.
-const MOST_LISTED: usize = 20;
+const MAX_LISTED: usize = 20;
 
 /// `survey.moves` is the batch, and `held_back` how many more could move.
-pub fn preview(migration: &Migration, survey: &Survey, held_back: usize) -> String {
+pub fn preview(migration: &Migration, survey: &Preview, held_back: usize) -> String {
     let target = &migration.target;
     let mut blocks = vec![format!(
         "Current price: {}",
-        inert(&format!("{}, {}", target.id, target.pricing.summary()))
+        sanitize(&format!("{}, {}", target.id, target.pricing.summary()))
     )];
     let mut groups: BTreeMap<_, Vec<&Move>> = BTreeMap::new();
     for planned in &survey.moves {
@@ -64,12 +64,12 @@ fn group(migration: &Migration, source: &Terms, currency: Currency, moves: &[&Mo
         source.id,
         old.summary()
     );
-    let mut lines = align(&moves.iter().take(MOST_LISTED).map(|it| row(it)).collect::<Vec<_>>());
-    if moves.len() > MOST_LISTED {
-        lines.push(format!("and {} more", moves.len() - MOST_LISTED));
+    let mut lines = align(&moves.iter().take(MAX_LISTED).map(|it| row(it)).collect::<Vec<_>>());
+    if moves.len() > MAX_LISTED {
+        lines.push(format!("and {} more", moves.len() - MAX_LISTED));
     }
     // The rows give no amount for usage, and none at all for those that are not listed.
-    if old.is_metered || moves.len() > MOST_LISTED {
+    if old.is_metered || moves.len() > MAX_LISTED {
         for (label, pricing) in [("from", old), ("to  ", new)] {
             lines.extend(
                 pricing.tariffs.iter().map(|tariff| format!("{label} {}", tariff.in_full())),
@@ -94,15 +94,15 @@ fn skipped(skipped: &[Skipped]) -> Vec<String> {
     skipped.iter().for_each(|(id, why)| by_reason.entry(why).or_default().push(id));
     let block = |(why, ids): (&&str, &Vec<&str>)| {
         let title = paint(CAUTION, &format!("Skipped ({}): {why}", ids.len()));
-        indented(&title, ids.chunks(3).map(|ids| inert(&ids.join("  "))))
+        indented(&title, ids.chunks(3).map(|ids| sanitize(&ids.join("  "))))
     };
     by_reason.iter().map(block).collect()
 }
 
-pub fn tally(tally: &Tally) -> String {
+pub fn tally(tally: &Summary) -> String {
     let mut blocks = skipped(&tally.skipped);
     for (id, why) in &tally.failed {
-        blocks.push(indented(&paint(BAD, &format!("Failed: {id}")), why.lines().map(inert)));
+        blocks.push(indented(&paint(BAD, &format!("Failed: {id}")), why.lines().map(sanitize)));
     }
     let style = if tally.failed.is_empty() && tally.halt.is_none() { GOOD.bold() } else { BOLD };
     blocks.push(paint(style, &format!("Moved {}.", count(tally.moved, "subscription"))));

@@ -3,7 +3,7 @@
 use super::style::{BAD, BOLD, CAUTION, FAINT, GOOD, paint};
 use crate::apply::{Status, Task};
 use crate::plan::Stale;
-use crate::text::{count, inert};
+use crate::text::{count, sanitize};
 
 pub fn success(tasks: &[Task], provider: &str) -> String {
     let writes = count(tasks.len(), "write");
@@ -27,10 +27,10 @@ pub fn account(tasks: &[Task]) -> String {
         };
         let place = task.source.as_ref().filter(|_| !why.is_empty()).map(|at| format!(" ({at})"));
         let line =
-            inert(&format!("  {}{}: {}", task.handle, place.unwrap_or_default(), task.summary));
+            sanitize(&format!("  {}{}: {}", task.address, place.unwrap_or_default(), task.summary));
         groups[group]
             .2
-            .push(why.lines().fold(line, |text, line| format!("{text}\n      {}", inert(line))));
+            .push(why.lines().fold(line, |text, line| format!("{text}\n      {}", sanitize(line))));
     }
     let filled = groups.into_iter().filter(|(.., lines)| !lines.is_empty());
     let block = |(title, style, lines): (&str, anstyle::Style, Vec<String>)| {
@@ -45,7 +45,7 @@ pub fn account(tasks: &[Task]) -> String {
         let is_open = removal.status == Status::Done && creation.status != Status::Done;
         let gap = format!(
             "{} was removed and has not been made again. Customers are without it until then.",
-            creation.handle
+            creation.address
         );
         (creation.fills_gap && is_open).then(|| paint(BAD.bold(), &gap) + "\n\n")
     });
@@ -53,9 +53,9 @@ pub fn account(tasks: &[Task]) -> String {
 }
 
 pub fn stale(stale: &[Stale]) -> String {
-    let block = |Stale { handle, how }: &Stale| {
-        let title = paint(BOLD, &format!("{handle} has changed since the plan was made:"));
-        super::indented(&title, how.iter().map(|line| inert(line))) + "\n\n"
+    let block = |Stale { address, how }: &Stale| {
+        let title = paint(BOLD, &format!("{address} has changed since the plan was made:"));
+        super::indented(&title, how.iter().map(|line| sanitize(line))) + "\n\n"
     };
     stale.iter().map(block).collect()
 }

@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use super::style::{BOLD, FAINT, PLAIN, paint};
 use super::table::align;
-use crate::catalog::Handle;
+use crate::catalog::Address;
 use crate::money::Money;
 use crate::plan::tariff::{Line, as_text};
 
@@ -13,7 +13,7 @@ use crate::plan::tariff::{Line, as_text};
 pub struct Quote<'a> {
     pub format_version: u64,
     #[serde(flatten)]
-    pub handle: &'a Handle,
+    pub address: &'a Address,
     #[serde(serialize_with = "as_text")]
     pub quantity: Decimal,
     pub interval: String,
@@ -43,7 +43,7 @@ pub fn text(quote: &Quote) -> String {
     };
     format!(
         "{}\n\n{lines}\n{}{rounding} {}\n",
-        paint(BOLD, &format!("{} × {}", quote.handle, quote.quantity)),
+        paint(BOLD, &format!("{} × {}", quote.address, quote.quantity)),
         paint(BOLD, &format!("Total: {} {}", quote.total, quote.interval)),
         paint(FAINT, "(list price, before discounts and tax)"),
     )

@@ -3,7 +3,7 @@
 use anstyle::{AnsiColor, Style};
 
 use crate::plan::Action;
-use crate::text::inert;
+use crate::text::sanitize;
 
 pub const PLAIN: Style = Style::new();
 pub const BOLD: Style = Style::new().bold();
@@ -12,9 +12,9 @@ pub const GOOD: Style = AnsiColor::Green.on_default();
 pub const BAD: Style = AnsiColor::Red.on_default();
 pub const CAUTION: Style = AnsiColor::Yellow.on_default();
 
-/// The only way that text reaches a terminal from here, so it is always made inert.
+/// The only way that text reaches a terminal from here, so it is always sanitized.
 pub fn paint(style: Style, text: &str) -> String {
-    if text.is_empty() { String::new() } else { format!("{style}{}{style:#}", inert(text)) }
+    if text.is_empty() { String::new() } else { format!("{style}{}{style:#}", sanitize(text)) }
 }
 
 pub fn of_action(action: Action) -> (char, Style) {

@@ -3,13 +3,13 @@
 use anstyle::Style;
 
 use super::style::paint;
-use crate::text::inert;
+use crate::text::sanitize;
 
 pub type Cell = (Style, String);
 
 /// One line for each row, with two spaces between columns and none at the end.
 pub fn align(rows: &[Vec<Cell>]) -> Vec<String> {
-    let width = |cell: &Cell| inert(&cell.1).chars().count();
+    let width = |cell: &Cell| sanitize(&cell.1).chars().count();
     let columns = rows.iter().map(Vec::len).max().unwrap_or_default();
     let widest = |column| rows.iter().filter_map(|row| row.get(column)).map(width).max();
     let widths: Vec<usize> =

@@ -7,7 +7,7 @@ use super::table::{Cell, align};
 use super::{values, words};
 use crate::catalog::Value;
 use crate::plan::{Action, Change, FieldChange, Hazard, Origin, Plan};
-use crate::text::inert;
+use crate::text::sanitize;
 
 const REASON_COLUMN: usize = 42;
 const LEAST_NAME_WIDTH: usize = 14;
@@ -47,17 +47,17 @@ pub fn notes(plan: &Plan) -> Option<String> {
 
 pub fn change(change: &Change) -> String {
     let (symbol, colour) = style::of_action(change.action);
-    let title = format!("{symbol} {}", change.handle);
+    let title = format!("{symbol} {}", change.address);
     let reason = match (&change.reason, change.action) {
         (Some(reason), action) => format!("{action}: {reason}"),
         (None, Action::Create | Action::Update) => String::new(),
         (None, action) => action.to_string(),
     };
-    let gap = " ".repeat(REASON_COLUMN.saturating_sub(inert(&title).chars().count()).max(2));
+    let gap = " ".repeat(REASON_COLUMN.saturating_sub(sanitize(&title).chars().count()).max(2));
     let heading = format!("{}{gap}{}", paint(colour.bold(), &title), paint(colour, &reason));
 
     let mut named: Vec<_> =
-        values::worth_showing(change).map(|it| (inert(&it.path), field(change, it))).collect();
+        values::worth_showing(change).map(|it| (sanitize(&it.path), field(change, it))).collect();
     if !change.bills.is_empty() {
         named.push(("bills".to_owned(), bills(change)));
     }
@@ -72,7 +72,7 @@ pub fn change(change: &Change) -> String {
         let number =
             |at: usize| if change.steps.len() > 1 { format!("{at}. ") } else { String::new() };
         for (at, step) in (1..).zip(&change.steps) {
-            lines.push(number(at) + &inert(&step.summary));
+            lines.push(number(at) + &sanitize(&step.summary));
             lines.extend(
                 values::step_edits(step).map(|edit| format!("   {}", paint(CAUTION, &edit))),
             );
@@ -96,7 +96,7 @@ fn field(change: &Change, field: &FieldChange) -> Vec<String> {
         && let Some(runs) = words::diff(old, new)
     {
         let run = |(tag, text): (ChangeTag, String)| match tag {
-            ChangeTag::Equal => inert(&text),
+            ChangeTag::Equal => sanitize(&text),
             ChangeTag::Delete => paint(BAD, &format!("[-{text}-]")),
             ChangeTag::Insert => paint(GOOD, &format!("{{+{text}+}}")),
         };
@@ -114,7 +114,7 @@ fn field(change: &Change, field: &FieldChange) -> Vec<String> {
     }
     let remark = values::remark(change, field);
     vec![if is_new {
-        inert(&new) + &remark
+        sanitize(&new) + &remark
     } else {
         format!("{} → {}{remark}", paint(BAD, &old), paint(GOOD, &new))
     }]
@@ -123,7 +123,7 @@ fn field(change: &Change, field: &FieldChange) -> Vec<String> {
 fn list(sides: [&[Value]; 2], is_new: bool) -> Vec<String> {
     let [old, new] = sides.map(|items| items.iter().map(Value::to_string).collect::<Vec<_>>());
     if is_new {
-        return new.iter().map(|item| inert(item)).collect();
+        return new.iter().map(|item| sanitize(item)).collect();
     }
     let edits = similar::capture_diff_slices(similar::Algorithm::Myers, &old, &new);
     let line = |edit: similar::Change<String>| match edit.tag() {
@@ -174,9 +174,9 @@ fn hazard(hazard: &Hazard) -> String {
     let mut lines = vec![format!(
         "{} {}",
         paint(colour.bold(), &format!("! {}:", hazard.name)),
-        inert(&hazard.message)
+        sanitize(&hazard.message)
     )];
-    lines.extend(hazard.links.iter().map(|link| inert(link)));
+    lines.extend(hazard.links.iter().map(|link| sanitize(link)));
     if hazard.allowed {
         lines.push("The catalog allows this.".to_owned());
     } else {
@@ -184,7 +184,7 @@ fn hazard(hazard: &Hazard) -> String {
             "To go ahead, pass --allow {}, or add this under `allow:` in the catalog:",
             hazard.name
         ));
-        lines.push(format!("  {}", inert(&hazard.allowance())));
+        lines.push(format!("  {}", sanitize(&hazard.waiver())));
     }
     lines.join("\n    ")
 }

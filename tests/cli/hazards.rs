@@ -68,22 +68,22 @@ fn each_hazard_is_allowed_by_its_own_name() {
 }
 
 /// The catalog with the line that the plan offers added to it.
-pub fn with_offered_allowance(project: &Project, catalog: &str) -> String {
+pub fn with_offered_waiver(project: &Project, catalog: &str) -> String {
     let plan = project.catalog(catalog).run("plan").stdout;
     let offered = plan.lines().skip_while(|line| !line.contains("under `allow:`")).nth(1).unwrap();
     format!("allow:\n{offered}\n")
 }
 
 #[test]
-fn an_allowance_in_the_catalog_covers_one_change_only() {
+fn a_waiver_in_the_catalog_covers_one_change_only() {
     let project = Project::applied(&pro(1000));
-    let allow = with_offered_allowance(&project, &pro(10000));
+    let allow = with_offered_waiver(&project, &pro(10000));
     project.apply(&format!("{allow}{}", pro(20000))).exits(1);
     project.apply(&format!("{allow}{}", pro(10000))).exits(0).says("The catalog allows this");
-    project.run("plan").says("the allowance at pricebook.yaml:5:9 matches nothing");
+    project.run("plan").says("the waiver at pricebook.yaml:5:9 matches nothing");
     project.apply(&format!("{allow}{}", pro(100000))).exits(1);
 
-    let allow = with_offered_allowance(&project, "products: {}");
+    let allow = with_offered_waiver(&project, "products: {}");
     project.apply(&format!("{allow}products: {{}}")).exits(0);
     project.apply(&many(1, 1)).exits(0);
     project.apply(&format!("{allow}products: {{}}")).exits(1).says("mass-archive");

@@ -3,7 +3,7 @@
 use insta::assert_snapshot;
 use serde_json::{Value, json};
 
-use crate::hazards::with_offered_allowance;
+use crate::hazards::with_offered_waiver;
 use crate::support::accounts::create;
 use crate::support::{Project, example, one_price, pro};
 
@@ -117,7 +117,7 @@ fn a_payment_link_stops_the_archival_unless_the_price_is_kept() {
     );
     assert_eq!(project.product("pro")["default_price"], project.price("pro_monthly")["id"]);
 
-    let allow = with_offered_allowance(&project, &pro(1200));
+    let allow = with_offered_waiver(&project, &pro(1200));
     project.apply(&(pro(1200) + &allow)).exits(0);
     assert!(project.active("payment_links").is_empty());
 }

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::hazards::with_offered_allowance;
+use crate::hazards::with_offered_waiver;
 use crate::support::project::id;
 use crate::support::{Project, example};
 use crate::validation::assert_refused;
@@ -148,7 +148,7 @@ fn replacing_a_coupon_says_what_is_lost_and_remakes_its_codes() {
         .says("3 active promotion codes")
         .says("redemption count (7 so far)");
 
-    let allow = with_offered_allowance(&project, &richer("percent_off: 25"));
+    let allow = with_offered_waiver(&project, &richer("percent_off: 25"));
     project.apply(&(richer("percent_off: 25") + &allow)).exits(0);
     assert_eq!(
         project.find("coupons", "id", "launch")["percent_off"].to_string().trim_end_matches(".0"),

@@ -173,7 +173,7 @@ fn catalog<'a>(header: &str, parts: impl Iterator<Item = &'a Value>) -> String {
     sections.fold(header.to_owned(), |text, (name, section)| format!("{text}{name}: {section}\n"))
 }
 
-/// Refuses each write in turn, for good, then applies three times and reverts. With `is_restored`,
+/// Refuses each write in turn, permanently, then applies three times and reverts. With `is_restored`,
 /// the successors have been on sale before, so they come back and are not created.
 fn assert_handed_over(project: &Project, header: &str, handovers: &[Handover], is_restored: bool) {
     let before = catalog(header, handovers.iter().map(|it| &it.before));

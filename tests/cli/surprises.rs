@@ -85,7 +85,7 @@ fn a_new_interval_or_a_lost_currency_is_a_warning() {
 }
 
 #[test]
-fn an_allowance_does_not_cover_the_same_amounts_at_another_interval() {
+fn a_waiver_does_not_cover_the_same_amounts_at_another_interval() {
     let project = Project::applied(&monthly(&["m: 10 USD"]));
     let allowed =
         monthly(&["m: 100 USD"]) + "allow:\n  - price-jump: price m, 10.00 USD to 100.00 USD\n";
@@ -131,7 +131,7 @@ fn restoring_a_code_shows_the_coupon_that_it_returns_to() {
 }
 
 #[test]
-fn a_used_up_code_that_is_made_anew_is_a_warning() {
+fn a_used_up_code_that_is_recreated_is_a_warning() {
     let coupon = "coupons:\n  c: {percent_off: 5, promotion_codes: {ONCE: {max_redemptions: 1}}}\n";
     let project = Project::applied(coupon);
     let code = project.find("promotion_codes", "code", "ONCE");

@@ -5,7 +5,7 @@ use super::params::Params;
 use super::resource::{Call, Handler};
 use super::{Account, KINDS, auth, form, idempotency, ids};
 use crate::emulator::config::Config;
-use crate::emulator::faults::{self, Fault, Strike};
+use crate::emulator::faults::{self, Fault, InjectedFault};
 use crate::emulator::replays::{Clash, Execution, Replays};
 use crate::emulator::wire::{Answer, Effect, FORM, Reply, Request};
 
@@ -24,12 +24,12 @@ impl Gateway {
         account: &mut Account,
         config: &Config,
         request: &Request,
-        strike: Option<&Strike>,
+        injected: Option<&InjectedFault>,
     ) -> Answer {
-        let Answer { mut reply, effect } = match strike.and_then(injected_refusal) {
+        let Answer { mut reply, effect } = match injected.and_then(injected_refusal) {
             Some(reply) => Answer::unexecuted(reply),
             None => self
-                .execute(account, config, request, strike.map(|strike| strike.fault))
+                .execute(account, config, request, injected.map(|injected| injected.fault))
                 .unwrap_or_else(|error| Answer::unexecuted(error.reply())),
         };
         self.requests += 1;
@@ -121,9 +121,9 @@ fn server_error() -> Reply {
 }
 
 /// The reply for a fault that turns a request away before anything is executed or stored.
-fn injected_refusal(strike: &Strike) -> Option<Reply> {
-    let error = |status, usual| ApiError::new(status, strike.message.as_deref().unwrap_or(usual));
-    Some(match strike.fault {
+fn injected_refusal(injected: &InjectedFault) -> Option<Reply> {
+    let error = |status, usual| ApiError::new(status, injected.message.as_deref().unwrap_or(usual));
+    Some(match injected.fault {
         Fault::RateLimit => error(429, "Request rate limit exceeded.")
             .code("rate_limit")
             .reply()

@@ -157,7 +157,7 @@ fn read_restrictions(params: &mut Params) -> Result<Restrictions> {
 }
 
 /// Keeps a code's limits inside its coupon's, whose deadline it takes when it has none.
-fn confine(code: &mut Redemptions, coupon: &Redemptions) -> Result<()> {
+fn limit_to_coupon(code: &mut Redemptions, coupon: &Redemptions) -> Result<()> {
     let limits =
         [("expires_at", code.until, coupon.until), ("max_redemptions", code.max, coupon.max)];
     for (param, own, limit) in limits {
@@ -188,7 +188,7 @@ fn create(call: &mut Call, mut params: Params) -> Result<Value> {
     };
     let expand = Expand::finish::<PromotionCode>(params)?;
     let coupon = Coupon::redeemable(call, &coupon, "promotion[coupon]")?;
-    confine(&mut code.redemptions, &coupon.redemptions)?;
+    limit_to_coupon(&mut code.redemptions, &coupon.redemptions)?;
     code.check_code_is_free(&call.view())?;
 
     if code.code.is_empty() {

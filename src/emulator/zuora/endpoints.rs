@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use super::error::{ApiError, Result};
 use super::kind::{Kind, Write};
 use super::list::Query;
-use super::shape::{self, Fields, Shape};
+use super::shape::{self, FieldType, Fields};
 use super::{KINDS, Object, Tenant, calendar, fill, text};
 use crate::emulator::config::Config;
 use crate::emulator::wire::{JSON, Reply, Request};
@@ -14,7 +14,7 @@ use crate::emulator::wire::{JSON, Reply, Request};
 const USER_ID: &str = "2c92c0f8000000000000000000000001";
 const CUSTOM_FIELDS: &str = "custom_fields";
 const COMMON_FIELDS: Fields =
-    &[("description", Shape::Text(500)), (CUSTOM_FIELDS, Shape::CustomFields)];
+    &[("description", FieldType::Text(500)), (CUSTOM_FIELDS, FieldType::CustomFields)];
 
 /// The kind that a path names, and the id that follows it, if any.
 pub fn route(path: &str) -> Result<(&'static Kind, Option<String>)> {
@@ -120,7 +120,7 @@ impl Call<'_> {
                 (_, value) => _ = object.insert(name, value),
             }
         }
-        (self.kind.settle)(&mut object, &Write { tenant: self.tenant, now, sent, before })?;
+        (self.kind.complete)(&mut object, &Write { tenant: self.tenant, now, sent, before })?;
         let table = (self.kind.table_mut)(self.tenant);
         table.write(text(&object, "id"), Some(object.clone()), self.config.zuora_list_lag);
         Ok(object)

@@ -7,7 +7,7 @@ use super::auth::Tokens;
 use super::endpoints::{self, Call};
 use super::error::{ApiError, Result};
 use crate::emulator::config::Config;
-use crate::emulator::faults::{self, Fault, Strike};
+use crate::emulator::faults::{self, Fault, InjectedFault};
 use crate::emulator::replays::{Attempt, Clash, Execution, Replays};
 use crate::emulator::wire::{Answer, Effect, Reply, Request, TOKEN_PATH};
 
@@ -30,10 +30,10 @@ impl Gateway {
         tenant: &mut Tenant,
         config: &Config,
         request: &Request,
-        strike: Option<&Strike>,
+        injected: Option<&InjectedFault>,
     ) -> Answer {
-        let fault = strike.map(|strike| strike.fault);
-        let executed = match strike.and_then(injected_refusal) {
+        let fault = injected.map(|injected| injected.fault);
+        let executed = match injected.and_then(injected_refusal) {
             Some(error) => Err(error),
             None => self.execute(tenant, config, request, fault),
         };
@@ -142,8 +142,8 @@ fn server_error() -> Reply {
 }
 
 /// The error for a fault that turns a request away before anything is executed or stored.
-fn injected_refusal(strike: &Strike) -> Option<ApiError> {
-    let (error, usual) = match strike.fault {
+fn injected_refusal(injected: &InjectedFault) -> Option<ApiError> {
+    let (error, usual) = match injected.fault {
         Fault::RateLimit | Fault::ResourceLimit => {
             (ApiError::new(429, "too_many_requests").retryable(None), None)
         }
@@ -153,7 +153,7 @@ fn injected_refusal(strike: &Strike) -> Option<ApiError> {
         Fault::Refuse => (ApiError::new(400, "bad_request"), Some(faults::REFUSAL)),
         _ => return None,
     };
-    Some(match strike.message.as_deref().or(usual) {
+    Some(match injected.message.as_deref().or(usual) {
         Some(message) => error.because("invalid_request", "", message),
         None => error,
     })

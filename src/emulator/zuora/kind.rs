@@ -22,7 +22,7 @@ pub struct Kind {
     /// The kind that is deleted along with this one, and its field that points here.
     pub children: Option<(&'static Kind, &'static str)>,
     /// Fills in defaults and derived fields, and enforces the kind's rules.
-    pub settle: fn(&mut Object, &Write) -> Result<()>,
+    pub complete: fn(&mut Object, &Write) -> Result<()>,
     /// Turns a stored object into a response, at a given time.
     pub present: fn(&mut Object, i64),
 }
@@ -54,10 +54,10 @@ impl Write<'_> {
 pub fn check_unique<'a>(
     object: &Object,
     field: &str,
-    mut rivals: impl Iterator<Item = &'a Object>,
+    mut others: impl Iterator<Item = &'a Object>,
 ) -> Result<()> {
     let (id, value) = (text(object, "id"), text(object, field));
-    if rivals.any(|rival| text(rival, field) == value && text(rival, "id") != id) {
+    if others.any(|other| text(other, field) == value && text(other, "id") != id) {
         return Err(ApiError::invalid(field, &format!("must be unique, and '{value}' is taken")));
     }
     Ok(())

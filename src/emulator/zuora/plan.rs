@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::error::{ApiError, Result};
 use super::kind::{Kind, Write, check_unique};
-use super::shape::Shape::{Currency, Day, List, Name};
+use super::shape::FieldType::{Currency, Day, List, Name};
 use super::{Object, calendar, elements, fill, price, text};
 
 pub const KIND: Kind = Kind {
@@ -24,7 +24,7 @@ pub const KIND: Kind = Kind {
     filters: &["plan_number", "name", "product_id", "start_date", "end_date"],
     alias: Some("plan_number"),
     children: Some((&price::KIND, "plan_id")),
-    settle,
+    complete,
     present: calendar::mark_active,
 };
 
@@ -35,7 +35,7 @@ pub fn currencies(plan: &Object) -> BTreeSet<&str> {
     elements(plan, CURRENCIES).iter().filter_map(Value::as_str).collect()
 }
 
-fn settle(plan: &mut Object, write: &Write) -> Result<()> {
+fn complete(plan: &mut Object, write: &Write) -> Result<()> {
     let product = match text(plan, "product_id") {
         "" => return Err(ApiError::missing("product_id")),
         id => write.tenant.products.get(id).ok_or_else(|| ApiError::no_such("product_id", id))?,

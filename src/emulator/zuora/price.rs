@@ -4,8 +4,8 @@ use serde_json::{Value, json};
 
 use super::error::{ApiError, Result};
 use super::kind::{Kind, Write};
+use super::shape::FieldType::{Boolean, Choice, Count, List, Money, Name, Nested, Number, Text};
 use super::shape::Fields;
-use super::shape::Shape::{Boolean, Choice, Count, List, Money, Name, Nested, Number, Text};
 use super::{Object, fill, plan, pricing, text};
 
 pub const KIND: Kind = Kind {
@@ -22,7 +22,7 @@ pub const KIND: Kind = Kind {
     filters: &["plan_id", "charge_model", "charge_type", "recurring_on"],
     alias: None,
     children: None,
-    settle,
+    complete,
     present,
 };
 
@@ -107,17 +107,17 @@ fn present(price: &mut Object, _now: i64) {
     price.retain(|name, _| ![pricing::RATE_FIELD, pricing::TOTAL_FIELD].contains(&name.as_str()));
 }
 
-fn settle(price: &mut Object, write: &Write) -> Result<()> {
+fn complete(price: &mut Object, write: &Write) -> Result<()> {
     let plan = join_plan(price, write)?;
-    let charge_type = settle_recurring(price)?;
-    let charge_model = pricing::settle(price, write.sent)?;
+    let charge_type = complete_recurring(price)?;
+    let charge_model = pricing::complete(price, write.sent)?;
     price.insert("charge_type".into(), charge_type.into());
     price.insert("charge_model".into(), charge_model.into());
     if let Some(before) = write.before {
         check_locked_fields(price, before)?;
     }
-    settle_tax(price, write)?;
-    settle_drawdown(price)?;
+    complete_tax(price, write)?;
+    complete_drawdown(price)?;
     check_against_plan(plan, write)?;
 
     // A patch that leaves the option out resets it.
@@ -150,7 +150,7 @@ fn join_plan<'a>(price: &mut Object, write: &Write<'a>) -> Result<&'a Object> {
 }
 
 /// Completes `recurring`, and gives the charge type that follows from it.
-fn settle_recurring(price: &mut Object) -> Result<&'static str> {
+fn complete_recurring(price: &mut Object) -> Result<&'static str> {
     let Some(Value::Object(recurring)) = price.get_mut("recurring") else { return Ok("one_time") };
     let day = recurring.shift_remove("recurring_on");
     let defaults = json!({
@@ -187,7 +187,7 @@ fn check_locked_fields(price: &Object, before: &Object) -> Result<()> {
 }
 
 /// A patch that leaves `tax_code` out makes the price non-taxable.
-fn settle_tax(price: &mut Object, write: &Write) -> Result<()> {
+fn complete_tax(price: &mut Object, write: &Write) -> Result<()> {
     let has_code = write.sent.contains_key("tax_code");
     let keeps_code = has_code && write.before.is_some_and(|before| before.contains_key("tax_code"));
     if !keeps_code && !write.sent.contains_key("taxable") {
@@ -202,7 +202,7 @@ fn settle_tax(price: &mut Object, write: &Write) -> Result<()> {
     Ok(())
 }
 
-fn settle_drawdown(price: &mut Object) -> Result<()> {
+fn complete_drawdown(price: &mut Object) -> Result<()> {
     let unit = text(price, "unit_of_measure").to_owned();
     let Some(Value::Object(drawdown)) = price.get_mut("drawdown") else { return Ok(()) };
     if drawdown.len() == 1 {

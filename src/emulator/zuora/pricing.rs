@@ -23,7 +23,7 @@ const MODELS: [(&str, &str); 7] = [
 ];
 
 /// Checks the price's amounts, and gives its charge model.
-pub fn settle(price: &Object, sent: &Object) -> Result<&'static str> {
+pub fn complete(price: &Object, sent: &Object) -> Result<&'static str> {
     let present = |object: &Object| {
         Vec::from_iter(MODELS.into_iter().filter(|(field, _)| object.contains_key(*field)))
     };

@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::error::Result;
 use super::kind::{Kind, Write, check_unique};
-use super::shape::Shape::{Choice, Day, Name};
+use super::shape::FieldType::{Choice, Day, Name};
 use super::{Object, calendar, fill, plan};
 
 pub const KIND: Kind = Kind {
@@ -22,11 +22,11 @@ pub const KIND: Kind = Kind {
     filters: &["sku", "name", "start_date", "end_date"],
     alias: None,
     children: Some((&plan::KIND, "product_id")),
-    settle,
+    complete,
     present: calendar::mark_active,
 };
 
-fn settle(product: &mut Object, write: &Write) -> Result<()> {
+fn complete(product: &mut Object, write: &Write) -> Result<()> {
     let defaults = json!({
         "sku": write.automatic_key("SKU"),
         "type": "base",

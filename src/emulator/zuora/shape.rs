@@ -10,9 +10,9 @@ use super::error::{ApiError, Result};
 const MAX_INTEGER_PART: i64 = 9_999_999_999_999;
 const MAX_PLACES: u32 = 9;
 
-pub type Fields = &'static [(&'static str, Shape)];
+pub type Fields = &'static [(&'static str, FieldType)];
 
-pub enum Shape {
+pub enum FieldType {
     /// Up to this many characters.
     Text(usize),
     /// Like `Text`, but not blank.
@@ -27,7 +27,7 @@ pub enum Shape {
     /// Currency code to number.
     Money,
     CustomFields,
-    List(&'static Shape),
+    List(&'static FieldType),
     Nested(Fields),
 }
 
@@ -46,7 +46,7 @@ pub fn decimal(value: &Value) -> Option<Decimal> {
     Decimal::from_str_exact(&digits).or_else(|_| Decimal::from_scientific(&digits)).ok()
 }
 
-impl Shape {
+impl FieldType {
     fn check(&self, value: &Value, path: &str) -> Result<()> {
         match (self, value) {
             (_, Value::Null) => Err(ApiError::invalid(path, "must not be null")),

@@ -12,7 +12,7 @@ use tokio::sync::OnceCell;
 
 use super::kinds::RESOURCES;
 use crate::catalog::{Mode, Record, Value};
-use crate::http::{self, Client, Limits, Patience, Reply, SettingError, Variables, Verdict};
+use crate::http::{self, Client, Limits, Reply, RetrySettings, SettingError, Variables, Verdict};
 use crate::plan::{Account, Method, Path, Request};
 use crate::provider::RemoteError;
 
@@ -54,7 +54,7 @@ struct ErrorDetail {
 }
 
 impl Api {
-    pub fn new(variables: &Variables, patience: Patience) -> Result<Self, SettingError> {
+    pub fn new(variables: &Variables, retry: RetrySettings) -> Result<Self, SettingError> {
         let is_set = |name: &&str| variables.get(name).is_some();
         let key_variable = KEY_VARIABLES.into_iter().find(is_set).unwrap_or(KEY_VARIABLES[0]);
         let fault = |text: &str| SettingError(format!("{key_variable} {text}"));
@@ -89,7 +89,7 @@ impl Api {
         }
         let base = variables.base_url(BASE_VARIABLE, "https://api.stripe.com")?;
         let limits = if key_mode == Some(Mode::Live) { LIVE_LIMITS } else { TEST_LIMITS };
-        let client = Client::new(base, headers, limits, patience)?;
+        let client = Client::new(base, headers, limits, retry)?;
         client.conceal(&key);
         Ok(Self {
             client,
@@ -171,7 +171,7 @@ impl Api {
             .header(CONTENT_TYPE, "application/x-www-form-urlencoded")
             .body(form(&request.body));
         let object: Json = self.call(path, "write", call).await?;
-        let id = object["id"].as_str().ok_or_else(|| garbled("the reply has no id"))?;
+        let id = object["id"].as_str().ok_or_else(|| malformed("the reply has no id"))?;
         Ok(Some(id.to_owned()))
     }
 
@@ -183,9 +183,9 @@ impl Api {
     ) -> Result<T, RemoteError> {
         // Stripe limits each endpoint apart, and all ids share theirs.
         let endpoint = format!("{}{}", path.collection, "/*".repeat(path.below.len()));
-        let reply = self.client.send(&endpoint, request, judge).await?;
+        let reply = self.client.send(&endpoint, request, classify).await?;
         if reply.status.is_success() {
-            return reply.json().map_err(|what| garbled(&what));
+            return reply.json().map_err(|what| malformed(&what));
         }
         let (said, code) = match reply.json::<ErrorReply>() {
             Ok(ErrorReply { error }) => (error.message.unwrap_or_default(), error.code),
@@ -218,13 +218,13 @@ impl Api {
             }
             _ => {}
         }
-        let was_retried = !matches!(judge(&reply), Verdict::Final);
+        let was_retried = !matches!(classify(&reply), Verdict::Final);
         Err(RemoteError::answered(reply.status, message, code, was_retried))
     }
 }
 
-pub fn garbled(what: &str) -> RemoteError {
-    RemoteError::garbled(what, BASE_VARIABLE)
+pub fn malformed(what: &str) -> RemoteError {
+    RemoteError::malformed(what, BASE_VARIABLE)
 }
 
 fn permission(collection: &str) -> Option<&'static str> {
@@ -233,7 +233,7 @@ fn permission(collection: &str) -> Option<&'static str> {
     all.find(|(path, _)| *path == collection).map(|(_, permission)| permission)
 }
 
-fn judge(reply: &Reply) -> Verdict {
+fn classify(reply: &Reply) -> Verdict {
     let should_retry = reply.header("stripe-should-retry");
     // A replayed failure is stored: asking again with this key can only repeat it.
     if reply.status.is_success() || reply.header("idempotent-replayed") == Some("true") {

@@ -6,10 +6,12 @@ use serde_json::Value as Json;
 use super::kinds::{self, RESOURCES, price};
 use super::resource::Resource;
 use super::{Stripe, fields};
-use crate::catalog::shape::{Field, Kind, Omitted, Shape};
+use crate::catalog::shape::{Field, FieldType, Kind, Omitted};
 use crate::catalog::{Record, Value};
 use crate::plan::tariff::Pricing;
-use crate::plan::{ApiModel, Availability, Find, Live, Method, ObjectId, Prediction, Request};
+use crate::plan::{
+    ApiModel, Availability, Find, Method, ObjectId, Prediction, RemoteObject, Request,
+};
 
 impl ApiModel for Stripe {
     fn predict(&self, request: &Request, find: &Find) -> Prediction {
@@ -40,16 +42,16 @@ impl ApiModel for Stripe {
         }
     }
 
-    fn availability(&self, object: &Live, _: Timestamp) -> Availability {
-        if object.is_active() && !object.is_spent() {
+    fn availability(&self, object: &RemoteObject, _: Timestamp) -> Availability {
+        if object.is_active() && !object.is_used_up() {
             Availability::OnSale
         } else {
             Availability::OffSale
         }
     }
 
-    fn offer(&self, object: &Live, _: Option<&Live>) -> Option<Pricing> {
-        (kinds::of(super::DIALECT.kind(object.kind)).pricing)(&object.fields)
+    fn offer(&self, object: &RemoteObject, _: Option<&RemoteObject>) -> Option<Pricing> {
+        (kinds::of(super::SCHEMA.kind(object.kind)).pricing)(&object.fields)
     }
 
     fn key_field(&self, _: &Kind) -> &'static str {
@@ -62,7 +64,7 @@ impl ApiModel for Stripe {
 }
 
 /// Reads parameters as a reply is read, since Stripe's replies repeat their names.
-fn as_object(resource: &Resource, body: &Record) -> Live {
+fn as_object(resource: &Resource, body: &Record) -> RemoteObject {
     let mut json = serde_json::to_value(body).expect("a record serialises");
     json["id"] = Json::from("new");
     let mut object = resource.decode(&json).expect("parameters are encoded from the same table");
@@ -70,11 +72,11 @@ fn as_object(resource: &Resource, body: &Record) -> Live {
     object
 }
 
-fn updated(resource: &Resource, object: &Live, body: &Record) -> Live {
+fn updated(resource: &Resource, object: &RemoteObject, body: &Record) -> RemoteObject {
     let sent = as_object(resource, body);
-    Live {
+    RemoteObject {
         key: sent.key.or_else(|| object.key.clone()),
-        stamp: sent.stamp.or_else(|| object.stamp.clone()),
+        marks: sent.marks.or_else(|| object.marks.clone()),
         fields: merged(resource.kind.fields, &object.fields, body, &sent.fields),
         ..object.clone()
     }
@@ -86,15 +88,15 @@ fn merged(table: &[Field], current: &Record, body: &Record, sent: &Record) -> Re
     for field in table.iter().filter(|field| body.has(field.name)) {
         let [current, body, members] =
             [current, body, sent].map(|record| record.record(field.name));
-        let value = match field.shape {
-            Shape::Dictionary { .. } | Shape::PerCurrency { .. } => {
+        let value = match field.field_type {
+            FieldType::Dictionary { .. } | FieldType::PerCurrency { .. } => {
                 let mut map = current.clone();
                 for name in body.names().filter(|name| !fields::is_mark(name)) {
                     map.put(name, members.get(name).cloned());
                 }
                 (!map.is_empty()).then_some(Value::Map(map))
             }
-            Shape::Object(inner) if field.omitted == Omitted::Members => {
+            FieldType::Object(inner) if field.omitted == Omitted::Members => {
                 Some(Value::Map(merged(inner, current, body, members)))
             }
             _ => sent.get(field.name).cloned(),

@@ -3,13 +3,13 @@
 
 use std::collections::HashMap;
 
-use super::fields::{KEY_STAMP, OWNER_STAMP};
+use super::fields::{KEY_MARK, OWNER_MARK};
 use super::kinds::{RESOURCES, plan, price, product};
 use super::planner::Planner;
 use super::{price_directives, price_settling};
 use crate::catalog::Problem;
 use crate::catalog::shape::Kind;
-use crate::plan::Live;
+use crate::plan::RemoteObject;
 use crate::text::joined;
 
 pub fn refuse(planner: &mut Planner) {
@@ -41,14 +41,14 @@ pub fn refuse(planner: &mut Planner) {
     }
 }
 
-fn is_original(planner: &Planner, kind: &Kind, key: &str, object: &Live) -> bool {
+fn is_original(planner: &Planner, kind: &Kind, key: &str, object: &RemoteObject) -> bool {
     match planner.catalog.entries.find(kind, key) {
         Some(entry) if kind.name == product::KIND.name => object.id == product::id(entry),
         _ => bears_key(kind, key, object),
     }
 }
 
-fn bears_key(kind: &Kind, key: &str, object: &Live) -> bool {
+fn bears_key(kind: &Kind, key: &str, object: &RemoteObject) -> bool {
     let own =
         object.key.as_deref().filter(|_| object.kind != plan::KIND.name).unwrap_or(&object.id);
     kind.key.canonical(own) == kind.key.canonical(key)
@@ -60,15 +60,15 @@ fn is_copy(
     planner: &Planner,
     kind: &Kind,
     key: &str,
-    object: &Live,
-    original: &Live,
-    sold: &[&Live],
+    object: &RemoteObject,
+    original: &RemoteObject,
+    sold: &[&RemoteObject],
 ) -> bool {
     let entry = planner.entry_of(kind, &object.id);
     if bears_key(kind, key, object) || entry.is_some_and(|entry| entry.key != key) {
         return false;
     }
-    let is_ours = |product: &Live| {
+    let is_ours = |product: &RemoteObject| {
         planner.entry_of(&product::KIND, &product.id).is_some()
             || product.key_under(&planner.catalog.name).is_some()
     };
@@ -81,10 +81,10 @@ fn is_copy(
         return object.is_newer_than(original) && is_elsewhere && !is_named;
     }
     if kind.name == product::KIND.name {
-        let entry_of = |price: &Live| planner.entry_of(&price::KIND, &price.id);
+        let entry_of = |price: &RemoteObject| planner.entry_of(&price::KIND, &price.id);
         let is_in_use =
-            |price: &&Live| entry_of(price).is_some_and(|entry| price.has_key(&entry.key));
-        let has_declared_terms = |price: &&Live| {
+            |price: &&RemoteObject| entry_of(price).is_some_and(|entry| price.has_key(&entry.key));
+        let has_declared_terms = |price: &&RemoteObject| {
             entry_of(price).is_some_and(|entry| price_settling::has_terms_of(planner, entry, price))
         };
         let is_left_by_a_move = sold.iter().any(is_in_use)
@@ -99,13 +99,13 @@ fn report(
     planner: &mut Planner,
     kind: &Kind,
     key: &str,
-    copy: &Live,
-    original: &Live,
-    sold: &[&Live],
+    copy: &RemoteObject,
+    original: &RemoteObject,
+    sold: &[&RemoteObject],
 ) {
     let entries = &planner.catalog.entries;
     let entry = entries.find(kind, key).or(planner.entry_of(&plan::KIND, &original.id));
-    let marked = sold.iter().filter(|price| price.stamp.is_some()).map(|price| &price.id);
+    let marked = sold.iter().filter(|price| price.marks.is_some()).map(|price| &price.id);
     let all = joined([&copy.id].into_iter().chain(marked), ", ");
     let name = kind.name.replace('_', " ");
     let problem = Problem::new(
@@ -114,7 +114,7 @@ fn report(
             copy.id, original.id
         ),
         format!(
-            "to keep the copy, delete `{OWNER_STAMP}` and `{KEY_STAMP}` from the metadata of {all}; \
+            "to keep the copy, delete `{OWNER_MARK}` and `{KEY_MARK}` from the metadata of {all}; \
              if it is not wanted, remove it in the dashboard"
         ),
     );

@@ -2,7 +2,7 @@
 
 use rust_decimal::Decimal;
 
-use crate::catalog::shape::{Amount, Currencies, Shape};
+use crate::catalog::shape::{Amount, Currencies, FieldType};
 use crate::catalog::{Check, Problem, Record, Value};
 use crate::money::{Currency, Money};
 
@@ -16,19 +16,19 @@ const SUPPORTED: &str = "\
     UZS VEF VND VUV WST XAF XCD XCG XOF XPF YER ZAR ZMW";
 const OPTIONS_ONLY: [&str; 3] = ["EURC", "USDT", "OPEN_USD"];
 
-pub const CURRENCY: Shape = Shape::Currency(&Currencies { upper: false, rule: supported });
+pub const CURRENCY: FieldType = FieldType::Currency(&Currencies { upper: false, rule: supported });
 pub const OPTION_CURRENCIES: &Currencies = &Currencies { upper: false, rule: supported_as_option };
 
 /// An amount in whole minor units.
 pub const WHOLE: Amount = Amount {
     in_minor_units: true,
-    has_decimal_twin: false,
+    has_decimal_field: false,
     places: 0,
     currency_field: "currency",
     rule: chargeable,
 };
 /// An amount that may hold a fraction of a minor unit.
-pub const FRACTIONAL: Amount = Amount { has_decimal_twin: true, places: 12, ..WHOLE };
+pub const FRACTIONAL: Amount = Amount { has_decimal_field: true, places: 12, ..WHOLE };
 
 fn supported(currency: &Currency) -> Result<(), Problem> {
     // The commonest come last in the list, and a large catalog asks once for every price.

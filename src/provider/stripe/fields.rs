@@ -2,87 +2,87 @@
 
 use super::currency::{FRACTIONAL, WHOLE};
 use crate::catalog::Problem;
-use crate::catalog::shape::{Amount, Field, Literal, Number, OnChange, Shape, Text};
+use crate::catalog::shape::{Amount, Field, FieldType, Literal, Number, OnChange, Text};
 
 /// The two metadata keys that mark an object as managed. They are a stored format.
-pub const OWNER_STAMP: &str = "pricebook";
-pub const KEY_STAMP: &str = "pricebook_key";
-/// Stripe's 50, less the stamps.
-pub const MOST_METADATA: usize = 48;
+pub const OWNER_MARK: &str = "pricebook";
+pub const KEY_MARK: &str = "pricebook_key";
+/// Stripe's 50, less the marks.
+pub const MAX_METADATA: usize = 48;
 
 pub const POSITIVE: Number = Number::whole(1, 999_999_999_999);
 pub const ID: Text = Text::max(200).rule(id_characters);
 
 pub const ACTIVE: Field =
-    Field::new("active", Shape::Bool, "false takes it off sale").or(Literal::Bool(true));
+    Field::new("active", FieldType::Bool, "false takes it off sale").or(Literal::Bool(true));
 pub const NICKNAME: Field = Field::new(
     "nickname",
-    Shape::Text(Text::max(5000).trimmed()),
+    FieldType::Text(Text::max(5000).trimmed()),
     "a label that customers never see",
 );
 pub const METADATA: Field = Field::new(
     "metadata",
-    Shape::Dictionary {
+    FieldType::Dictionary {
         key: Text::max(40).rule(metadata_key),
-        of: &Shape::Text(Text::max(500)),
-        max: MOST_METADATA,
+        of: &FieldType::Text(Text::max(500)),
+        max: MAX_METADATA,
     },
     "your own keys and values",
 );
 
 pub const INTERVAL: Field = Field::new(
     "interval",
-    Shape::Choice(&["day", "week", "month", "year"]),
+    FieldType::Choice(&["day", "week", "month", "year"]),
     "the unit of the billing period",
 )
 .required();
 pub const INTERVAL_COUNT: Field = Field::new(
     "interval_count",
-    Shape::Number(POSITIVE),
+    FieldType::Number(POSITIVE),
     "units in one billing period; three years at most",
 )
 .or(Literal::Number(1));
 pub const USAGE_TYPE: Field = Field::new(
     "usage_type",
-    Shape::Choice(&["licensed", "metered"]),
+    FieldType::Choice(&["licensed", "metered"]),
     "whether a set quantity or measured usage is billed",
 )
 .or(Literal::Word("licensed"));
 pub const METER: Field = Field::new(
     "meter",
-    Shape::Ref { kinds: &["meter"], id_prefix: Some("mtr_") },
+    FieldType::Ref { kinds: &["meter"], id_prefix: Some("mtr_") },
     "the key or id of the meter that measures usage",
 );
 
 pub const BILLING_SCHEME: Field = Field::new(
     "billing_scheme",
-    Shape::Choice(&["per_unit", "tiered"]),
+    FieldType::Choice(&["per_unit", "tiered"]),
     "optional, as it follows from `tiers`",
 )
 .on_change(OnChange::Directive);
 pub const TIERS_MODE: Field = Field::new(
     "tiers_mode",
-    Shape::Choice(&["graduated", "volume"]),
+    FieldType::Choice(&["graduated", "volume"]),
     "`graduated` prices each unit by its own tier, `volume` all units by the last one's",
 );
 pub const TIERS: Field = Field::new(
     "tiers",
-    Shape::List { of: &Shape::Object(TIER), max: usize::MAX },
+    FieldType::List { of: &FieldType::Object(TIER), max: usize::MAX },
     "rates by quantity, lowest first",
 );
 const TIER: &[Field] = &[
-    Field::new("up_to", Shape::Bound(POSITIVE), "the tier's last unit; `inf` on the last tier")
+    Field::new("up_to", FieldType::Bound(POSITIVE), "the tier's last unit; `inf` on the last tier")
         .or(Literal::Word("inf")),
-    Field::new("unit_amount", Shape::Amount(FRACTIONAL), "the rate for each unit"),
+    Field::new("unit_amount", FieldType::Amount(FRACTIONAL), "the rate for each unit"),
     Field::new(
         "flat_amount",
-        Shape::Amount(Amount { has_decimal_twin: true, ..WHOLE }),
+        FieldType::Amount(Amount { has_decimal_field: true, ..WHOLE }),
         "a fee for reaching the tier",
     ),
 ];
-pub const PACKAGE: Shape = Shape::Object(&[
-    Field::new("divide_by", Shape::Number(POSITIVE), "units in one package").required(),
-    Field::new("round", Shape::Choice(&["up", "down"]), "whether a started package is billed")
+pub const PACKAGE: FieldType = FieldType::Object(&[
+    Field::new("divide_by", FieldType::Number(POSITIVE), "units in one package").required(),
+    Field::new("round", FieldType::Choice(&["up", "down"]), "whether a started package is billed")
         .required(),
 ]);
 
@@ -97,7 +97,7 @@ pub fn id_characters(id: &str) -> Result<(), Problem> {
 }
 
 pub fn is_mark(key: &str) -> bool {
-    key == OWNER_STAMP || key == KEY_STAMP
+    key == OWNER_MARK || key == KEY_MARK
 }
 
 fn metadata_key(key: &str) -> Result<(), Problem> {

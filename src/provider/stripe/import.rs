@@ -3,14 +3,14 @@
 use std::cmp::Reverse;
 use std::collections::{HashMap, HashSet};
 
-use super::DIALECT;
+use super::SCHEMA;
 use super::kinds::{self, RESOURCES, product};
 use crate::catalog::references;
 use crate::catalog::shape::Kind;
-use crate::catalog::writer::Sketch;
-use crate::catalog::{Handle, Record, Value};
-use crate::plan::{Live, Snapshot};
-use crate::provider::import::{Keys, Selection, Sketches};
+use crate::catalog::writer::ImportedEntry;
+use crate::catalog::{Address, Record, Value};
+use crate::plan::{RemoteObject, Snapshot};
+use crate::provider::import::{Import, Keys, Selection};
 
 /// The key that an imported object gets.
 pub enum Naming {
@@ -21,23 +21,23 @@ pub enum Naming {
 }
 
 impl Naming {
-    pub fn by_key(live: &Live, _parent_key: &str) -> Self {
-        Self::Fixed(live.key.clone().unwrap_or_default())
+    pub fn by_key(remote: &RemoteObject, _parent_key: &str) -> Self {
+        Self::Fixed(remote.key.clone().unwrap_or_default())
     }
 }
 
 /// What a kind may add to an imported entry.
 pub struct Imported<'a> {
-    pub live: &'a Live,
+    pub remote: &'a RemoteObject,
     pub key: &'a str,
     /// Other objects that have a claim to the same key.
-    pub namesakes: &'a [&'a Live],
+    pub namesakes: &'a [&'a RemoteObject],
 }
 
 type Id<'a> = (&'static str, &'a str);
 
-fn id(live: &Live) -> Id<'_> {
-    (live.kind, &live.id)
+fn id(remote: &RemoteObject) -> Id<'_> {
+    (remote.kind, &remote.id)
 }
 
 struct Importer<'a> {
@@ -45,63 +45,65 @@ struct Importer<'a> {
     selection: &'a Selection,
     chosen: HashSet<Id<'a>>,
     keys: HashMap<Id<'a>, String>,
-    namesakes: HashMap<Id<'a>, Vec<&'a Live>>,
+    namesakes: HashMap<Id<'a>, Vec<&'a RemoteObject>>,
     left_out: Vec<String>,
 }
 
-pub fn sketch(snapshot: &Snapshot, selection: &Selection) -> Sketches {
+pub fn import(snapshot: &Snapshot, selection: &Selection) -> Import {
     let (chosen, keys, namesakes, left_out) = Default::default();
     let mut importer = Importer { snapshot, selection, chosen, keys, namesakes, left_out };
     RESOURCES.iter().for_each(|resource| importer.choose(resource.kind));
     importer.choose_what_is_referred_to();
     RESOURCES.iter().for_each(|resource| importer.name(resource.kind));
 
-    let mut children: HashMap<Option<Id>, Vec<&Live>> = HashMap::new();
+    let mut children: HashMap<Option<Id>, Vec<&RemoteObject>> = HashMap::new();
     for resource in RESOURCES {
-        for live in
+        for remote in
             snapshot.of(resource.kind).iter().filter(|it| importer.keys.contains_key(&id(it)))
         {
-            children.entry(parent_id(resource.kind, live)).or_default().push(live);
+            children.entry(parent_id(resource.kind, remote)).or_default().push(remote);
         }
     }
-    let entries = importer.sketches(None, &children);
+    let entries = importer.imports(None, &children);
     let all = RESOURCES.iter().flat_map(|resource| snapshot.of(resource.kind));
     let archived =
-        all.filter(|live| is_archived(live) && !importer.chosen.contains(&id(live))).count();
-    Sketches { entries, left_out: importer.left_out, archived }
+        all.filter(|remote| is_archived(remote) && !importer.chosen.contains(&id(remote))).count();
+    Import { entries, left_out: importer.left_out, archived }
 }
 
-fn is_archived(live: &Live) -> bool {
-    !live.is_active() || live.is_spent()
+fn is_archived(remote: &RemoteObject) -> bool {
+    !remote.is_active() || remote.is_used_up()
 }
 
-fn parent_id<'a>(kind: &Kind, live: &'a Live) -> Option<Id<'a>> {
-    Some((kind.parent?, live.parent.as_deref().unwrap_or_default()))
+fn parent_id<'a>(kind: &Kind, remote: &'a RemoteObject) -> Option<Id<'a>> {
+    Some((kind.parent?, remote.parent.as_deref().unwrap_or_default()))
 }
 
-fn describe(live: &Live) -> String {
-    let known_as = live.key.as_ref().map(|key| format!(" ({key})")).unwrap_or_default();
-    format!("{}{known_as}", Handle::new(live.kind, &live.id))
+fn describe(remote: &RemoteObject) -> String {
+    let known_as = remote.key.as_ref().map(|key| format!(" ({key})")).unwrap_or_default();
+    format!("{}{known_as}", Address::new(remote.kind, &remote.id))
 }
 
 impl<'a> Importer<'a> {
     fn choose(&mut self, kind: &'static Kind) {
         let Selection { name, archived, products } = self.selection;
-        for live in self.snapshot.of(kind).iter().filter(|live| *archived || !is_archived(live)) {
-            let is_wanted = match parent_id(kind, live) {
+        for remote in
+            self.snapshot.of(kind).iter().filter(|remote| *archived || !is_archived(remote))
+        {
+            let is_wanted = match parent_id(kind, remote) {
                 Some(parent) => self.chosen.contains(&parent),
-                None if kind.name == product::KIND.name => self.selection.takes(live),
+                None if kind.name == product::KIND.name => self.selection.takes(remote),
                 None => products.is_empty(),
             };
-            match (live.other_owner(name), is_wanted) {
-                (None, true) => drop(self.chosen.insert(id(live))),
+            match (remote.other_owner(name), is_wanted) {
+                (None, true) => drop(self.chosen.insert(id(remote))),
                 (Some(owner), true) => self
                     .left_out
-                    .push(format!("{}: the catalog `{owner}` manages it", describe(live))),
-                (None, false) if products.is_empty() && !is_archived(live) => {
+                    .push(format!("{}: the catalog `{owner}` manages it", describe(remote))),
+                (None, false) if products.is_empty() && !is_archived(remote) => {
                     self.left_out.push(format!(
                         "{}: its {} is archived or left out",
-                        describe(live),
+                        describe(remote),
                         kind.parent.unwrap_or_default()
                     ));
                 }
@@ -114,39 +116,41 @@ impl<'a> Importer<'a> {
     /// that the catalog can build another account.
     fn choose_what_is_referred_to(&mut self) {
         let mut referred = Vec::new();
-        for kind in DIALECT.kinds.iter() {
-            for live in self.snapshot.of(kind).iter().filter(|live| self.chosen.contains(&id(live)))
+        for kind in SCHEMA.kinds.iter() {
+            for remote in
+                self.snapshot.of(kind).iter().filter(|remote| self.chosen.contains(&id(remote)))
             {
-                references::each_id(kind.fields, &live.fields, |kinds, wanted| {
-                    let top_level =
-                        DIALECT.children(None).filter(|kind| kinds.contains(&kind.name));
+                references::each_id(kind.fields, &remote.fields, |kinds, wanted| {
+                    let top_level = SCHEMA.children(None).filter(|kind| kinds.contains(&kind.name));
                     referred.extend(top_level.filter_map(|kind| self.snapshot.get(kind, wanted)));
                 });
             }
         }
-        let ours =
-            referred.into_iter().filter(|live| live.other_owner(&self.selection.name).is_none());
+        let ours = referred
+            .into_iter()
+            .filter(|remote| remote.other_owner(&self.selection.name).is_none());
         self.chosen.extend(ours.map(id));
     }
 
     fn name(&mut self, kind: &'static Kind) {
         // A key stays taken on an archived object, on another catalog's, and on a sibling kind's.
         let mut taken = Keys::default();
-        let siblings = DIALECT
+        let siblings = SCHEMA
             .kinds
             .iter()
             .filter(|it| it.name == kind.name || (it.parent.is_some() && it.parent == kind.parent));
-        for live in siblings.flat_map(|kind| self.snapshot.of(kind)) {
+        for remote in siblings.flat_map(|kind| self.snapshot.of(kind)) {
             taken.reserve(
-                [live.key.as_deref(), Some(&live.id), live.key_under(&self.selection.name)]
+                [remote.key.as_deref(), Some(&remote.id), remote.key_under(&self.selection.name)]
                     .into_iter()
                     .flatten(),
             );
         }
-        let mut all: Vec<&Live> =
+        let mut all: Vec<&RemoteObject> =
             self.snapshot.of(kind).iter().filter(|it| self.chosen.contains(&id(it))).collect();
         // Whoever holds a key now keeps it; among twins, the oldest gets the plainest name.
-        let is_named = |live: &Live| matches!((kinds::of(kind).name)(live, ""), Naming::Fixed(_));
+        let is_named =
+            |remote: &RemoteObject| matches!((kinds::of(kind).name)(remote, ""), Naming::Fixed(_));
         all.sort_by_cached_key(|it| {
             (
                 !is_named(it),
@@ -155,12 +159,12 @@ impl<'a> Importer<'a> {
                 it.created,
             )
         });
-        let mut holders: HashMap<String, &Live> = HashMap::new();
-        for live in all {
-            let parent_key = parent_id(kind, live).and_then(|parent| self.keys.get(&parent));
-            let stamped = live.key_under(&self.selection.name).filter(|key| !key.is_empty());
+        let mut holders: HashMap<String, &RemoteObject> = HashMap::new();
+        for remote in all {
+            let parent_key = parent_id(kind, remote).and_then(|parent| self.keys.get(&parent));
+            let marked = remote.key_under(&self.selection.name).filter(|key| !key.is_empty());
             let key =
-                match ((kinds::of(kind).name)(live, parent_key.map_or("", |key| key)), stamped) {
+                match ((kinds::of(kind).name)(remote, parent_key.map_or("", |key| key)), marked) {
                     (Naming::Fixed(key), _) => key,
                     (Naming::Free(_), Some(key))
                         if kind.parent.is_some() || !holders.contains_key(key) =>
@@ -169,60 +173,60 @@ impl<'a> Importer<'a> {
                     }
                     (Naming::Free(idea), _) => taken.free(&idea),
                 };
-            let holder = *holders.entry(kind.key.canonical(&key).into_owned()).or_insert(live);
-            if holder.id == live.id {
-                self.keys.insert(id(live), key);
+            let holder = *holders.entry(kind.key.canonical(&key).into_owned()).or_insert(remote);
+            if holder.id == remote.id {
+                self.keys.insert(id(remote), key);
             } else {
                 self.left_out.push(format!(
                     "{}: {} has the same key, `{key}`",
-                    describe(live),
+                    describe(remote),
                     holder.id
                 ));
-                self.namesakes.entry(id(holder)).or_default().push(live);
+                self.namesakes.entry(id(holder)).or_default().push(remote);
             }
         }
     }
 
-    fn sketches(
+    fn imports(
         &mut self,
         parent: Option<Id<'a>>,
-        children: &HashMap<Option<Id<'a>>, Vec<&'a Live>>,
-    ) -> Vec<Sketch> {
-        let mut sketches = Vec::new();
-        for live in children.get(&parent).into_iter().flatten() {
-            let Some(resource) = RESOURCES.iter().find(|it| it.kind.name == live.kind) else {
+        children: &HashMap<Option<Id<'a>>, Vec<&'a RemoteObject>>,
+    ) -> Vec<ImportedEntry> {
+        let mut imports = Vec::new();
+        for remote in children.get(&parent).into_iter().flatten() {
+            let Some(resource) = RESOURCES.iter().find(|it| it.kind.name == remote.kind) else {
                 continue;
             };
-            let key = self.keys[&id(live)].clone();
+            let key = self.keys[&id(remote)].clone();
             let mut fields: Record =
-                references::by_key(resource.kind.fields, &live.fields, &mut |kinds, wanted| {
+                references::by_key(resource.kind.fields, &remote.fields, &mut |kinds, wanted| {
                     kinds
                         .iter()
-                        .find_map(|kind| Some(Handle::new(kind, self.keys.get(&(*kind, wanted))?)))
+                        .find_map(|kind| Some(Address::new(kind, self.keys.get(&(*kind, wanted))?)))
                 });
             // A default that is left out of the catalog stays as it is in the account.
             fields.put(
                 "default_price",
                 fields.get("default_price").filter(|it| matches!(it, Value::Ref(_))).cloned(),
             );
-            let namesakes = self.namesakes.get(&id(live)).map(Vec::as_slice).unwrap_or_default();
-            let loss = (resource.annotate)(&mut fields, Imported { live, key: &key, namesakes });
+            let namesakes = self.namesakes.get(&id(remote)).map(Vec::as_slice).unwrap_or_default();
+            let loss = (resource.annotate)(&mut fields, Imported { remote, key: &key, namesakes });
             self.left_out.extend(
                 loss.map(|loss| {
-                    format!("{loss} of {}; the rest of it is imported", describe(live))
+                    format!("{loss} of {}; the rest of it is imported", describe(remote))
                 }),
             );
-            let children = self.sketches(Some(id(live)), children);
-            sketches.push(Sketch {
+            let children = self.imports(Some(id(remote)), children);
+            imports.push(ImportedEntry {
                 kind: resource.kind,
                 key,
-                id: live.id.clone(),
+                id: remote.id.clone(),
                 fields,
                 ignore: Vec::new(),
                 children,
             });
         }
-        sketches.sort_by(|a, b| a.key.cmp(&b.key));
-        sketches
+        imports.sort_by(|a, b| a.key.cmp(&b.key));
+        imports
     }
 }

@@ -8,13 +8,13 @@ use futures_util::stream::FuturesUnordered;
 use serde::Deserialize;
 use serde_json::Value as Json;
 
-use super::api::{Api, Query, garbled};
+use super::api::{Api, Query, malformed};
 use crate::plan::Path;
 use crate::provider::RemoteError;
 
 pub const PAGE_SIZE: usize = 100;
-const MOST_PAGES: usize = 5_000;
-const MOST_RANGES_IN_FLIGHT: usize = 10;
+const MAX_PAGES: usize = 5_000;
+const MAX_RANGES_IN_FLIGHT: usize = 10;
 /// How many pages, at the density just seen, a range keeps when it is split.
 const PAGES_PER_CUT: i64 = 10;
 
@@ -120,7 +120,7 @@ impl<'a> List<'a> {
         &self,
         decode: impl Fn(&Json) -> Result<T, RemoteError>,
     ) -> Result<(Vec<T>, bool), RemoteError> {
-        let fault = |what: &str| garbled(what).reading(&self.path);
+        let fault = |what: &str| malformed(what).reading(&self.path);
         let mut objects = Vec::new();
         let mut cursors = HashSet::new();
         let mut splits = 0;
@@ -146,16 +146,16 @@ impl<'a> List<'a> {
             if !cursors.insert(last.to_owned()) {
                 return Err(fault("the server keeps sending the same page"));
             }
-            if cursors.len() >= MOST_PAGES {
-                return Err(fault(&format!("the list goes on past {MOST_PAGES} pages")));
+            if cursors.len() >= MAX_PAGES {
+                return Err(fault(&format!("the list goes on past {MAX_PAGES} pages")));
             }
             range.cursor = Some(last.to_owned());
             let created = |object: Option<&Json>| object?["created"].as_i64();
             let span =
                 created(data.first()).zip(created(data.last())).filter(|_| self.is_splittable);
             while let Some((newest, oldest)) = span
-                && splits < split_allowance(cursors.len())
-                && in_flight.len() + 1 < MOST_RANGES_IN_FLIGHT
+                && splits < split_budget(cursors.len())
+                && in_flight.len() + 1 < MAX_RANGES_IN_FLIGHT
                 && let Some(older) = range.split(newest, oldest)
             {
                 splits += 1;
@@ -169,6 +169,6 @@ impl<'a> List<'a> {
 
 /// A split costs at most one request, so this bounds the waste: none for a list of two pages,
 /// and about two requests in five for a long one.
-fn split_allowance(full_pages: usize) -> usize {
+fn split_budget(full_pages: usize) -> usize {
     (full_pages - 1).min(4 + full_pages * 2 / 5)
 }

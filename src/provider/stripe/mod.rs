@@ -27,15 +27,15 @@ use api::Api;
 use futures_util::FutureExt;
 use kinds::RESOURCES;
 
-use super::import::{Selection, Sketches};
+use super::import::{Import, Selection};
 use super::{Connection, Provider, Remote, Starter, Subscribers};
-use crate::catalog::shape::{Dialect, Kind};
+use crate::catalog::shape::{Kind, ProviderSchema};
 use crate::catalog::{Catalog, Entry, Mode, Record};
-use crate::http::{Patience, SettingError, Variables};
+use crate::http::{RetrySettings, SettingError, Variables};
 use crate::plan::tariff::Pricing;
 use crate::plan::{Draft, Plan, Request, Snapshot};
 
-static DIALECT: LazyLock<Dialect> = LazyLock::new(|| Dialect {
+static SCHEMA: LazyLock<ProviderSchema> = LazyLock::new(|| ProviderSchema {
     name: "stripe",
     title: "Stripe",
     kinds: RESOURCES.iter().map(|resource| resource.kind).collect(),
@@ -45,8 +45,8 @@ static DIALECT: LazyLock<Dialect> = LazyLock::new(|| Dialect {
 pub struct Stripe;
 
 impl Provider for Stripe {
-    fn dialect(&self) -> &'static Dialect {
-        &DIALECT
+    fn schema(&self) -> &'static ProviderSchema {
+        &SCHEMA
     }
 
     fn starter(&self) -> Starter {
@@ -60,9 +60,9 @@ impl Provider for Stripe {
     fn connect(
         &self,
         variables: &Variables,
-        patience: Patience,
+        retry: RetrySettings,
     ) -> Result<Box<dyn Connection>, SettingError> {
-        Ok(Box::new(Api::new(variables, patience)?))
+        Ok(Box::new(Api::new(variables, retry)?))
     }
 
     fn draft(&self, catalog: &Catalog, snapshot: &Snapshot) -> Draft {
@@ -77,8 +77,8 @@ impl Provider for Stripe {
         (kinds::of(kind).pricing)(fields)
     }
 
-    fn sketch(&self, snapshot: &Snapshot, selection: &Selection) -> Sketches {
-        import::sketch(snapshot, selection)
+    fn import(&self, snapshot: &Snapshot, selection: &Selection) -> Import {
+        import::import(snapshot, selection)
     }
 }
 

@@ -6,21 +6,26 @@ use super::kinds::price;
 use super::planner::Planner;
 use super::price_settling;
 use crate::catalog::{Entry, Value};
-use crate::plan::{Change, Live, diff};
+use crate::plan::{Change, RemoteObject, diff};
 
-pub fn spares(entry: &Entry, live: &Live) -> bool {
+pub fn keeps_active(entry: &Entry, remote: &RemoteObject) -> bool {
     // A set is kept sorted by how its items are written.
-    let wanted = Value::text(&live.id).to_string();
+    let wanted = Value::text(&remote.id).to_string();
     entry.fields.list("keep_active").binary_search_by(|id| id.to_string().cmp(&wanted)).is_ok()
 }
 
 /// Whether either directive names the price.
-pub fn names(entry: &Entry, live: &Live) -> bool {
-    spares(entry, live) || entry.fields.str("adopt") == Some(&live.id)
+pub fn names(entry: &Entry, remote: &RemoteObject) -> bool {
+    keeps_active(entry, remote) || entry.fields.str("adopt") == Some(&remote.id)
 }
 
 /// Says where a directive does not do what it seems to. An id that another account has is no error.
-pub fn explain(planner: &mut Planner, entry: &Entry, candidates: &[&Live], change: &mut Change) {
+pub fn explain(
+    planner: &mut Planner,
+    entry: &Entry,
+    candidates: &[&RemoteObject],
+    change: &mut Change,
+) {
     if planner.snapshot.account.is_none() {
         return;
     }
@@ -30,7 +35,7 @@ pub fn explain(planner: &mut Planner, entry: &Entry, candidates: &[&Live], chang
         if !active.contains(id) {
             planner.draft.notes.push(format!(
                 "`keep_active` does nothing for {id}: it is not an active price of {} in this account",
-                entry.handle
+                entry.address
             ));
         }
     }
@@ -41,7 +46,7 @@ pub fn explain(planner: &mut Planner, entry: &Entry, candidates: &[&Live], chang
     };
     // A change without steps is not shown, so its warning would not be either.
     if change.steps.is_empty() {
-        planner.draft.notes.push(format!("{}: {why}", entry.handle));
+        planner.draft.notes.push(format!("{}: {why}", entry.address));
     } else {
         change.warnings.push(why);
     }
@@ -53,8 +58,8 @@ fn why_not_adopted(
     id: &str,
     change: &Change,
 ) -> Option<String> {
-    let handle = &entry.handle;
-    let kept = planner.draft.ids.get(handle).cloned();
+    let address = &entry.address;
+    let kept = planner.draft.ids.get(address).cloned();
     let Some(named) = planner.snapshot.get(&price::KIND, id) else {
         // One catalog can serve several accounts, of which only one has the id.
         let is_expected = change.steps.is_empty() && planner.catalog.environment_names.len() > 1;
@@ -64,15 +69,16 @@ fn why_not_adopted(
     if kept.as_deref() == Some(id) || named.key_under(&planner.catalog.name) == Some(&entry.key) {
         return None;
     }
-    if let Some(other) = price::sold_as(planner.catalog, named).filter(|it| it.handle != *handle) {
+    if let Some(other) = price::sold_as(planner.catalog, named).filter(|it| it.address != *address)
+    {
         if change.id.is_none() {
             planner.conflict(
                 entry,
-                format!("{handle} cannot adopt {id}, which is on sale as {}", other.handle),
+                format!("{address} cannot adopt {id}, which is on sale as {}", other.address),
                 "apply the change that supersedes it first; then it can be adopted",
             );
         }
-        return Some(format!("{id} is not adopted: it is on sale as {}", other.handle));
+        return Some(format!("{id} is not adopted: it is on sale as {}", other.address));
     }
     let differences = price_settling::differences_from(planner, entry, named);
     let mut why = match kept {
@@ -85,7 +91,7 @@ fn why_not_adopted(
         ),
     };
     if named.is_active()
-        && planner.entry_of(&price::KIND, id).is_some_and(|it| it.handle == *handle)
+        && planner.entry_of(&price::KIND, id).is_some_and(|it| it.address == *address)
     {
         why += ". It becomes an earlier price of this key, whose subscribers `migrate` would move";
     }

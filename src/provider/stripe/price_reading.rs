@@ -6,7 +6,7 @@ use futures_util::FutureExt;
 use futures_util::future::try_join_all;
 use serde_json::Value as Json;
 
-use super::api::{Api, Query, garbled};
+use super::api::{Api, Query, malformed};
 use super::currency::drop_base_option;
 use super::kinds::{plan, price, product};
 use super::list::{List, PAGE_SIZE};
@@ -14,12 +14,12 @@ use super::planner::Planner;
 use super::price_settling;
 use super::read::Scope;
 use crate::catalog::{Catalog, Entry, Value};
-use crate::plan::{Live, Snapshot};
+use crate::plan::{RemoteObject, Snapshot};
 use crate::provider::{Remote, RemoteError, wire};
 
-const MOST_LOOKUP_KEYS: usize = 10;
+const MAX_LOOKUP_KEYS: usize = 10;
 /// Past this many filtered requests, reading the whole archive is likely to be cheaper.
-const MOST_TARGETED_READS: usize = 50;
+const MAX_TARGETED_READS: usize = 50;
 /// Marks a price whose reply left something out that only an expansion shows.
 const PARTIAL: &str = "partial";
 
@@ -29,7 +29,7 @@ struct Prices<'a> {
     expansions: Vec<String>,
 }
 
-pub fn read<'a>(api: &'a Api, scope: Scope<'a>) -> Remote<'a, Vec<Live>> {
+pub fn read<'a>(api: &'a Api, scope: Scope<'a>) -> Remote<'a, Vec<RemoteObject>> {
     async move {
         let Some(catalog) = scope.catalog() else { return all(api, None).await };
         let prices = Prices::new(api, Some(catalog));
@@ -39,20 +39,20 @@ pub fn read<'a>(api: &'a Api, scope: Scope<'a>) -> Remote<'a, Vec<Live>> {
 }
 
 /// Active and archived alike.
-pub async fn all(api: &Api, catalog: Option<&Catalog>) -> Result<Vec<Live>, RemoteError> {
+pub async fn all(api: &Api, catalog: Option<&Catalog>) -> Result<Vec<RemoteObject>, RemoteError> {
     let prices = Prices::new(api, catalog);
     let lists = [true, false].map(|active| prices.read(prices.list(active).splittable()));
     Ok(try_join_all(lists).await?.into_iter().flatten().collect())
 }
 
-/// The archived prices that could settle an entry which no active price does.
+/// The archived prices that could satisfy an entry which no active price does.
 pub async fn archived(
     api: &Api,
     catalog: &Catalog,
     active: &Snapshot,
-) -> Result<Vec<Live>, RemoteError> {
+) -> Result<Vec<RemoteObject>, RemoteError> {
     let planner = Planner::new(catalog, active);
-    let is_open = |entry: &&Entry| !price_settling::is_settled(&planner, entry);
+    let is_open = |entry: &&Entry| !price_settling::is_in_sync(&planner, entry);
     let open: Vec<&Entry> = catalog.entries.of(&price::KIND).filter(is_open).collect();
     if open.is_empty() {
         return Ok(Vec::new());
@@ -68,7 +68,7 @@ pub async fn archived(
     // Filtering by a product that does not exist is an error, not an empty list.
     let products: BTreeSet<_> =
         products.filter(|id| active.get(&product::KIND, id).is_some()).collect();
-    let by_keys = open.chunks(MOST_LOOKUP_KEYS).map(|entries| {
+    let by_keys = open.chunks(MAX_LOOKUP_KEYS).map(|entries| {
         entries
             .iter()
             .fold(prices.list(false), |list, entry| list.filter("lookup_keys[]", &entry.key))
@@ -76,7 +76,7 @@ pub async fn archived(
     let by_product =
         products.iter().map(|id| prices.list(false).filter("product", id).splittable());
     let mut lists: Vec<_> = by_keys.chain(by_product).collect();
-    if lists.len() > MOST_TARGETED_READS {
+    if lists.len() > MAX_TARGETED_READS {
         lists = vec![prices.list(false).splittable()];
     }
     let found = try_join_all(lists.into_iter().map(|list| prices.read(list))).await?;
@@ -88,7 +88,7 @@ pub async fn unlisted(
     api: &Api,
     catalog: &Catalog,
     active: &Snapshot,
-) -> Result<Vec<Live>, RemoteError> {
+) -> Result<Vec<RemoteObject>, RemoteError> {
     let prices = &Prices::new(api, Some(catalog));
     let query: &Query =
         &expansions(std::iter::empty()).into_iter().map(|it| ("expand[]", it)).collect();
@@ -120,65 +120,68 @@ impl<'a> Prices<'a> {
             .expanding(&self.expansions)
     }
 
-    async fn read(&self, list: List<'a>) -> Result<Vec<Live>, RemoteError> {
+    async fn read(&self, list: List<'a>) -> Result<Vec<RemoteObject>, RemoteError> {
         self.completed(list.all(|json| self.decode(json)).await?).await
     }
 
-    fn decode(&self, json: &Json) -> Result<Live, RemoteError> {
-        let mut live = price::RESOURCE.decode(json)?;
-        drop_base_option(&mut live.fields, "currency");
-        let options = live.fields.record("currency_options");
+    fn decode(&self, json: &Json) -> Result<RemoteObject, RemoteError> {
+        let mut remote = price::RESOURCE.decode(json)?;
+        drop_base_option(&mut remote.fields, "currency");
+        let options = remote.fields.record("currency_options");
         let is_tiered = json["billing_scheme"] == "tiered";
         let lacks_tiers =
-            !live.fields.has("tiers") || options.records().any(|(_, it)| !it.has("tiers"));
+            !remote.fields.has("tiers") || options.records().any(|(_, it)| !it.has("tiers"));
         if json.get("currency_options").is_none() || (is_tiered && lacks_tiers) {
-            live.facts.set(PARTIAL, Value::Bool(true));
+            remote.read_only.set(PARTIAL, Value::Bool(true));
         }
-        if !live.facts.has(PARTIAL) && plan::is_plan(self.catalog, &live) {
+        if !remote.read_only.has(PARTIAL) && plan::is_plan(self.catalog, &remote) {
             return plan::decode(json);
         }
         let trial =
             wire::exact(&json["recurring"]["trial_period_days"]).filter(|days| !days.is_zero());
-        live.facts.put("trial_period_days", trial.map(Value::Number));
-        Ok(live)
+        remote.read_only.put("trial_period_days", trial.map(Value::Number));
+        Ok(remote)
     }
 
     /// A missing field means unknown, not empty, so a price that matters is retrieved for it.
-    async fn completed(&self, prices: Vec<Live>) -> Result<Vec<Live>, RemoteError> {
-        let matters = |live: &Live| {
+    async fn completed(&self, prices: Vec<RemoteObject>) -> Result<Vec<RemoteObject>, RemoteError> {
+        let matters = |remote: &RemoteObject| {
             self.catalog.is_none_or(|catalog| {
-                price::identify(catalog, live).is_some()
-                    || plan::is_plan(Some(catalog), live)
-                    || live.key_under(&catalog.name).is_some()
+                price::identify(catalog, remote).is_some()
+                    || plan::is_plan(Some(catalog), remote)
+                    || remote.key_under(&catalog.name).is_some()
             })
         };
         let (partial, mut whole): (Vec<_>, Vec<_>) =
-            prices.into_iter().partition(|live| live.facts.has(PARTIAL) && matters(live));
-        whole.extend(try_join_all(partial.into_iter().map(|live| self.complete(live))).await?);
+            prices.into_iter().partition(|remote| remote.read_only.has(PARTIAL) && matters(remote));
+        whole.extend(try_join_all(partial.into_iter().map(|remote| self.complete(remote))).await?);
         Ok(whole)
     }
 
     /// The first retrieval may be what reveals the currencies whose tiers the second expands.
-    async fn complete(&self, mut live: Live) -> Result<Live, RemoteError> {
+    async fn complete(&self, mut remote: RemoteObject) -> Result<RemoteObject, RemoteError> {
         for _ in 0..2 {
-            let tiered = live
+            let tiered = remote
                 .fields
                 .record("currency_options")
                 .names()
-                .filter(|_| live.fields.has("tiers_mode"));
+                .filter(|_| remote.fields.has("tiers_mode"));
             let query: Query = expansions(tiered).into_iter().map(|it| ("expand[]", it)).collect();
             let mut json: Json =
-                self.api.get(&price::RESOURCE.path().then(&live.id), &query).await?;
+                self.api.get(&price::RESOURCE.path().then(&remote.id), &query).await?;
             if let Some(members) = json.as_object_mut() {
                 // Asked for directly and still absent, it does mean none.
                 members.entry("currency_options").or_insert(Json::Null);
             }
-            live = self.decode(&json)?;
-            if !live.facts.has(PARTIAL) {
-                return Ok(live);
+            remote = self.decode(&json)?;
+            if !remote.read_only.has(PARTIAL) {
+                return Ok(remote);
             }
         }
-        Err(garbled(&format!("Stripe does not show the tiers of {}", crate::text::inert(&live.id))))
+        Err(malformed(&format!(
+            "Stripe does not show the tiers of {}",
+            crate::text::sanitize(&remote.id)
+        )))
     }
 }
 

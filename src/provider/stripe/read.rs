@@ -8,7 +8,7 @@ use super::kinds::{RESOURCES, price, product};
 use super::price_reading;
 use crate::catalog::Catalog;
 use crate::catalog::shape::Kind;
-use crate::plan::{Live, Snapshot};
+use crate::plan::{RemoteObject, Snapshot};
 use crate::provider::RemoteError;
 use crate::provider::import::Selection;
 
@@ -46,7 +46,7 @@ pub async fn snapshot(api: &Api, scope: Scope<'_>) -> Result<Snapshot, RemoteErr
     let (lists, account_id) = try_join(lists, api.account_id()).await?;
     let (objects, notes): (Vec<_>, Vec<_>) = lists.into_iter().unzip();
     let objects = objects.into_iter().flatten().enumerate();
-    let objects = objects.map(|(listed_at, object)| Live { listed_at, ..object });
+    let objects = objects.map(|(listed_at, object)| RemoteObject { listed_at, ..object });
     let mut snapshot = Snapshot::new(None, Timestamp::now(), objects.collect());
     snapshot.notes.extend(notes.into_iter().flatten());
     if let Some(catalog) = scope.catalog() {

@@ -1,6 +1,6 @@
 //! Turns edits into the parameters of an update.
 
-use crate::catalog::shape::{Field, Omitted, Shape};
+use crate::catalog::shape::{Field, FieldType, Omitted};
 use crate::catalog::{EMPTY, Record, Value};
 use crate::provider::wire;
 
@@ -16,12 +16,12 @@ pub fn edited(fields: &[Field], target: &Record, paths: &[&str]) -> Record {
         let members = whole.as_ref().and_then(Value::as_record).unwrap_or(&EMPTY);
         let member =
             |name: &str| (name.to_owned(), members.get(name).cloned().unwrap_or(Value::text("")));
-        Some(match field.shape {
-            Shape::Dictionary { .. } => Value::Map(below.into_iter().map(member).collect()),
-            Shape::PerCurrency { .. } => Value::Map(
+        Some(match field.field_type {
+            FieldType::Dictionary { .. } => Value::Map(below.into_iter().map(member).collect()),
+            FieldType::PerCurrency { .. } => Value::Map(
                 below.iter().filter_map(|path| path.split('.').next()).map(member).collect(),
             ),
-            Shape::Object(inner) if field.omitted == Omitted::Members => {
+            FieldType::Object(inner) if field.omitted == Omitted::Members => {
                 Value::Map(edited(inner, target.record(field.name), &below))
             }
             _ => whole.or(field.default_value()).unwrap_or(Value::text("")),

@@ -17,7 +17,7 @@ use crate::provider::{RemoteError, wire};
 const LINKS: &str = "/v1/payment_links";
 const PORTALS: &str = "/v1/billing_portal/configurations";
 /// Subscriptions read for one price: twenty requests.
-const MOST_SUBSCRIPTIONS: usize = 2_000;
+const MAX_SUBSCRIPTIONS: usize = 2_000;
 
 /// A payment link's address or a portal configuration's id, with what it offers.
 struct Referrer {
@@ -91,11 +91,11 @@ fn review_links(catalog: &Catalog, plan: &mut Plan, links: &[Referrer]) {
         }
         let broken: BTreeSet<_> = broken.into_iter().map(|link| link.name.clone()).collect();
         hazards.extend(Hazard::of_broken_links(change, broken.into_iter().collect()));
-        for spared in change.retires.iter().filter(|price| price.stays_on_sale) {
-            change.warnings.extend(selling(&spared.id).map(|link| {
+        for kept_active in change.retires.iter().filter(|price| price.stays_on_sale) {
+            change.warnings.extend(selling(&kept_active.id).map(|link| {
                 format!(
                     "the payment link {} goes on selling {} at its old amount",
-                    link.name, spared.id
+                    link.name, kept_active.id
                 )
             }));
         }
@@ -145,7 +145,7 @@ fn archived_product(change: &Change) -> Option<&String> {
     change
         .id
         .as_ref()
-        .filter(|_| change.handle.kind == product::KIND.name && change.action == Action::Archive)
+        .filter(|_| change.address.kind == product::KIND.name && change.action == Action::Archive)
 }
 
 /// Empty when not wanted, and nothing when the key may not read it.
@@ -218,7 +218,7 @@ async fn impact(api: &Api, change: &Change) -> Result<Vec<Impact>, RemoteError> 
     let successor = change.repricing.after.as_ref().filter(|_| !change.action.removes());
     let of_price = async |price: &Retired| {
         let (subscriptions, at_least) =
-            subscriptions::some(api, &price.id, None, MOST_SUBSCRIPTIONS).await?;
+            subscriptions::some(api, &price.id, None, MAX_SUBSCRIPTIONS).await?;
         let billing = subscriptions.iter().filter(|subscription| subscription.standing.bills());
         let holdings = billing.filter_map(|subscription| {
             let item = subscription.items.iter().find(|item| item.price == price.id)?;

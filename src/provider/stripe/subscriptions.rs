@@ -4,16 +4,16 @@ use futures_util::FutureExt;
 use futures_util::future::try_join_all;
 use serde_json::Value as Json;
 
-use super::api::{Api, Query, garbled};
+use super::api::{Api, Query, malformed};
 use super::kinds::price;
 use super::list::{List, PAGE_SIZE};
 use super::{price_reading, pricing};
 use crate::catalog::{Catalog, Entry, Record, Value};
 use crate::money::Currency;
 use crate::plan::migration::{
-    BillingMode, Item, Migration, Options, Proration, Standing, Subscription, Terms,
+    BillingMode, Item, Migration, Options, Proration, Subscription, SubscriptionState, Terms,
 };
-use crate::plan::{Live, Method, Path, Request};
+use crate::plan::{Method, Path, RemoteObject, Request};
 use crate::provider::{Remote, RemoteError, Subscribers, wire};
 
 const SUBSCRIPTIONS: &str = "/v1/subscriptions";
@@ -47,7 +47,7 @@ fn decode_item(json: &Json) -> Result<Item, RemoteError> {
     };
     let (id, price) = wire::id_of(json)
         .zip(wire::id_of(&json["price"]))
-        .ok_or_else(|| garbled("a subscription item has no price"))?;
+        .ok_or_else(|| malformed("a subscription item has no price"))?;
     let quantity =
         json["quantity"].as_u64().filter(|_| json["price"]["recurring"]["usage_type"] != "metered");
     Ok(Item {
@@ -61,13 +61,13 @@ fn decode_item(json: &Json) -> Result<Item, RemoteError> {
 
 /// The subscription, and whether it has more items than it shows.
 fn decode(json: &Json) -> Result<(Subscription, bool), RemoteError> {
-    let unreadable = || garbled("a subscription has no id, currency or items");
+    let unreadable = || malformed("a subscription has no id, currency or items");
     let standing = match json["status"].as_str() {
-        Some("canceled" | "incomplete_expired") => Standing::Ended,
-        Some("incomplete") => Standing::Incomplete,
-        _ if !json["schedule"].is_null() => Standing::Scheduled,
-        _ if !json["pending_update"].is_null() => Standing::Changing,
-        _ => Standing::Billing,
+        Some("canceled" | "incomplete_expired") => SubscriptionState::Ended,
+        Some("incomplete") => SubscriptionState::Incomplete,
+        _ if !json["schedule"].is_null() => SubscriptionState::Scheduled,
+        _ if !json["pending_update"].is_null() => SubscriptionState::Changing,
+        _ => SubscriptionState::Billing,
     };
     let subscription = Subscription {
         id: wire::id_of(json).ok_or_else(unreadable)?.to_owned(),
@@ -104,17 +104,17 @@ async fn completed(
     .await
 }
 
-fn terms(live: &Live) -> Terms {
-    let meter = live.fields.record("recurring").str("meter").map(str::to_owned);
-    let tax_behavior = pricing::by_currency(&live.fields)
+fn terms(remote: &RemoteObject) -> Terms {
+    let meter = remote.fields.record("recurring").str("meter").map(str::to_owned);
+    let tax_behavior = pricing::by_currency(&remote.fields)
         .map(|(currency, amounts)| {
             (currency, amounts.str("tax_behavior").unwrap_or("unspecified").to_owned())
         })
         .collect();
-    let product = live.parent.clone().unwrap_or_default();
+    let product = remote.parent.clone().unwrap_or_default();
     Terms {
-        id: live.id.clone(),
-        pricing: pricing::of_price(&live.fields),
+        id: remote.id.clone(),
+        pricing: pricing::of_price(&remote.fields),
         meter,
         product,
         tax_behavior,
@@ -126,16 +126,17 @@ impl Subscribers for Api {
         &'a self,
         catalog: &'a Catalog,
         entry: &'a Entry,
-        current: &'a Live,
+        current: &'a RemoteObject,
         options: Options,
     ) -> Remote<'a, Migration> {
         async move {
-            let is_superseded = |live: &&Live| {
-                live.id != current.id
-                    && live.kind == price::KIND.name
-                    && live.fields.has("recurring")
-                    && live.key_under(&catalog.name) == Some(&entry.key)
-                    && price::identify(catalog, live).is_some_and(|it| it.handle == entry.handle)
+            let is_superseded = |remote: &&RemoteObject| {
+                remote.id != current.id
+                    && remote.kind == price::KIND.name
+                    && remote.fields.has("recurring")
+                    && remote.key_under(&catalog.name) == Some(&entry.key)
+                    && price::identify(catalog, remote)
+                        .is_some_and(|it| it.address == entry.address)
             };
             let mut sources: Vec<_> = price_reading::all(self, Some(catalog))
                 .await?
@@ -168,7 +169,7 @@ impl Subscribers for Api {
             completed(self, vec![decode(&json)?])
                 .await?
                 .pop()
-                .ok_or_else(|| garbled("no subscription came"))
+                .ok_or_else(|| malformed("no subscription came"))
         }
         .boxed_local()
     }

@@ -10,7 +10,7 @@ use serde_json::Value as Json;
 
 use super::token::Credentials;
 use crate::catalog::Mode;
-use crate::http::{self, Client, Limits, Patience, Reply, SettingError, Variables, Verdict};
+use crate::http::{self, Client, Limits, Reply, RetrySettings, SettingError, Variables, Verdict};
 use crate::plan::{Account, Path};
 use crate::provider::RemoteError;
 use crate::text::joined;
@@ -27,9 +27,9 @@ const SANDBOXES: [&str; 6] = [
 /// Inside the smallest tenant's 2,500 a minute.
 const LIMITS: Limits = Limits { overall: 40, per_endpoint: 40 };
 const PAGE_SIZE: &str = "99";
-const MOST_PAGES: usize = 5_000;
+const MAX_PAGES: usize = 5_000;
 /// Zuora replays a write's failure without saying so, so a server error is not retried long.
-const MOST_WRITE_ATTEMPTS: usize = 3;
+const MAX_WRITE_ATTEMPTS: usize = 3;
 
 pub struct Api {
     client: Client,
@@ -56,7 +56,7 @@ struct ErrorDetail {
 }
 
 impl Api {
-    pub fn new(variables: &Variables, patience: Patience) -> Result<Self, SettingError> {
+    pub fn new(variables: &Variables, retry: RetrySettings) -> Result<Self, SettingError> {
         let missing = |name: &str| {
             SettingError(format!(
                 "{name} is not set\nset ZUORA_CLIENT_ID, ZUORA_CLIENT_SECRET and {BASE_VARIABLE}, or add --emulator to try without a tenant"
@@ -81,7 +81,7 @@ impl Api {
                 .ok()
                 .map(|id| (reqwest::header::HeaderName::from_static("zuora-track-id"), id)),
         );
-        let client = Client::new(base, headers, LIMITS, patience)?;
+        let client = Client::new(base, headers, LIMITS, retry)?;
         client.conceal(&secret);
         Ok(Self {
             client,
@@ -106,22 +106,22 @@ impl Api {
         fill: impl Fn(RequestBuilder) -> RequestBuilder,
     ) -> Result<Reply, RemoteError> {
         let server_errors = Cell::new(0);
-        let judge_here = |reply: &Reply| {
+        let classify_here = |reply: &Reply| {
             let is_failed_write = method != Method::GET && reply.status.is_server_error();
             server_errors.set(server_errors.get() + usize::from(is_failed_write));
-            if server_errors.get() >= MOST_WRITE_ATTEMPTS { Verdict::Final } else { judge(reply) }
+            if server_errors.get() >= MAX_WRITE_ATTEMPTS { Verdict::Final } else { classify(reply) }
         };
         let mut refused = None;
         let reply = loop {
             let token = self.credentials.token(&self.client, refused.as_ref()).await?;
             let bearer = http::bearer(&token.secret)
-                .ok_or_else(|| garbled("the token cannot be sent in a header"))?;
+                .ok_or_else(|| malformed("the token cannot be sent in a header"))?;
             let mut request = fill(self.client.request(method.clone(), path.segments()))
                 .header(AUTHORIZATION, bearer);
             if let Some(entity) = &self.entity {
                 request = request.header("zuora-entity-ids", entity);
             }
-            let reply = self.client.send("", request, &judge_here).await?;
+            let reply = self.client.send("", request, &classify_here).await?;
             if reply.status != StatusCode::UNAUTHORIZED || refused.replace(token).is_some() {
                 break reply;
             }
@@ -145,7 +145,7 @@ impl Api {
             _ => {}
         }
         let was_retried =
-            server_errors.get() < MOST_WRITE_ATTEMPTS && !matches!(judge(&reply), Verdict::Final);
+            server_errors.get() < MAX_WRITE_ATTEMPTS && !matches!(classify(&reply), Verdict::Final);
         Err(RemoteError::answered(reply.status, message, code, was_retried))
     }
 
@@ -156,7 +156,7 @@ impl Api {
     ) -> Result<T, RemoteError> {
         let reply = self.call(Method::GET, path, |request| request.query(query)).await;
         reply
-            .and_then(|reply| reply.json().map_err(|what| garbled(&what)))
+            .and_then(|reply| reply.json().map_err(|what| malformed(&what)))
             .map_err(|error| error.reading(path))
     }
 
@@ -192,11 +192,11 @@ impl Api {
                 return Ok(objects);
             };
             if !cursors.insert(next.clone()) {
-                return Err(garbled("the server keeps sending the same page").reading(path));
+                return Err(malformed("the server keeps sending the same page").reading(path));
             }
-            if cursors.len() >= MOST_PAGES {
+            if cursors.len() >= MAX_PAGES {
                 return Err(
-                    garbled(&format!("the list goes on past {MOST_PAGES} pages")).reading(path)
+                    malformed(&format!("the list goes on past {MAX_PAGES} pages")).reading(path)
                 );
             }
             cursor = Some(next);
@@ -209,8 +209,8 @@ fn mode_of(base: &http::BaseUrl) -> Mode {
     if base.is_loopback() || SANDBOXES.contains(&base.host()) { Mode::Test } else { Mode::Live }
 }
 
-pub fn garbled(what: &str) -> RemoteError {
-    RemoteError::garbled(what, BASE_VARIABLE)
+pub fn malformed(what: &str) -> RemoteError {
+    RemoteError::malformed(what, BASE_VARIABLE)
 }
 
 /// An error reply in words, and its first code.
@@ -240,7 +240,7 @@ fn exhausted_for(reply: &Reply) -> Option<std::time::Duration> {
     reply.seconds("ratelimit-reset").filter(|_| reply.header("ratelimit-remaining") == Some("0"))
 }
 
-pub fn judge(reply: &Reply) -> Verdict {
+pub fn classify(reply: &Reply) -> Verdict {
     if reply.status.is_success() {
         return Verdict::Final;
     }

@@ -3,12 +3,14 @@
 use jiff::Timestamp;
 
 use super::kinds::{COLLECTIONS, Collection, PRICE, date_at, has_ended};
-use super::plan_settling::TODAY;
+use super::plans::TODAY;
 use super::{Zuora, charge};
 use crate::catalog::shape::Kind;
 use crate::catalog::{Record, Value};
 use crate::plan::tariff::Pricing;
-use crate::plan::{ApiModel, Availability, Find, Live, Method, ObjectId, Prediction, Request};
+use crate::plan::{
+    ApiModel, Availability, Find, Method, ObjectId, Prediction, RemoteObject, Request,
+};
 use crate::provider::wire;
 
 impl ApiModel for Zuora {
@@ -21,7 +23,11 @@ impl ApiModel for Zuora {
         let key = body.str(collection.key).map(str::to_owned);
         let Some(id) = request.path.below.first().and_then(Value::as_str) else {
             let parent = collection.parent.and_then(|name| body.str(name)).map(str::to_owned);
-            return Prediction::Create(Live { key, parent, ..Live::new(kind, "", sent) });
+            return Prediction::Create(RemoteObject {
+                key,
+                parent,
+                ..RemoteObject::new(kind, "", sent)
+            });
         };
         if request.method == Method::Delete {
             return Prediction::Delete(ObjectId::new(kind.name, id));
@@ -37,7 +43,7 @@ impl ApiModel for Zuora {
         Prediction::Update(object)
     }
 
-    fn availability(&self, object: &Live, now: Timestamp) -> Availability {
+    fn availability(&self, object: &RemoteObject, now: Timestamp) -> Availability {
         if object.fields.str("end_date") == Some(TODAY) || has_ended(&object.fields, now) {
             Availability::OffSale
         } else if object.fields.str("start_date").is_some_and(|start| *start > *date_at(now, 0)) {
@@ -47,7 +53,7 @@ impl ApiModel for Zuora {
         }
     }
 
-    fn offer(&self, object: &Live, plan: Option<&Live>) -> Option<Pricing> {
+    fn offer(&self, object: &RemoteObject, plan: Option<&RemoteObject>) -> Option<Pricing> {
         let active = plan.map(|plan| plan.fields.list("active_currencies")).unwrap_or_default();
         (object.kind == PRICE.name)
             .then(|| charge::pricing(&charge::sold_in(&object.fields, active)))

@@ -6,7 +6,7 @@ use rust_decimal::Decimal;
 
 use crate::catalog::{Record, Value};
 use crate::money::Currency;
-use crate::plan::Live;
+use crate::plan::RemoteObject;
 use crate::plan::tariff::{Period, Pricing, Scheme, Tariff, Tier};
 
 pub const PRE_RATED: &str = "pre_rated";
@@ -21,11 +21,11 @@ pub fn is_known_model(name: &str) -> bool {
         || ["discount", "overage", "watermark", "prerated"].iter().any(|word| name.contains(word))
 }
 
-pub fn unknown_model(price: &Live) -> Option<&str> {
-    price.facts.str(UNKNOWN_MODEL)
+pub fn unknown_model(price: &RemoteObject) -> Option<&str> {
+    price.read_only.str(UNKNOWN_MODEL)
 }
 
-pub fn describe_unknown(price: &Live) -> String {
+pub fn describe_unknown(price: &RemoteObject) -> String {
     let [name, model] = [price.key.as_deref(), unknown_model(price)].map(Option::unwrap_or_default);
     format!("`{name}` has the charge model `{model}`, which pricebook cannot read or write")
 }

@@ -5,10 +5,10 @@ use std::collections::HashMap;
 use super::charge;
 use super::kinds::{PLAN, PRICE, PRODUCT, has_ended};
 use crate::catalog::shape::Kind;
-use crate::catalog::writer::Sketch;
+use crate::catalog::writer::ImportedEntry;
 use crate::catalog::{Record, Value};
-use crate::plan::{Live, Snapshot};
-use crate::provider::import::{Keys, Selection, Sketches, slug};
+use crate::plan::{RemoteObject, Snapshot};
+use crate::provider::import::{Import, Keys, Selection, slug};
 
 /// What Zuora documents as defaults. Every other value is written, and so becomes managed.
 const DEFAULTS: [(&str, &str); 3] = [
@@ -17,19 +17,20 @@ const DEFAULTS: [(&str, &str); 3] = [
     ("price_change_option", "none"),
 ];
 
-pub fn sketch(snapshot: &Snapshot, selection: &Selection) -> Sketches {
-    let mut children: HashMap<Option<&str>, Vec<&Live>> = HashMap::new();
-    for live in snapshot.of(&PLAN).iter().chain(snapshot.of(&PRICE)) {
-        children.entry(live.parent.as_deref()).or_default().push(live);
+pub fn import(snapshot: &Snapshot, selection: &Selection) -> Import {
+    let mut children: HashMap<Option<&str>, Vec<&RemoteObject>> = HashMap::new();
+    for remote in snapshot.of(&PLAN).iter().chain(snapshot.of(&PRICE)) {
+        children.entry(remote.parent.as_deref()).or_default().push(remote);
     }
-    let under = |parent: &Live| children.get(&Some(&*parent.id)).cloned().unwrap_or_default();
+    let under =
+        |parent: &RemoteObject| children.get(&Some(&*parent.id)).cloned().unwrap_or_default();
     let mut numbers = Keys::default();
     numbers.reserve(snapshot.of(&PLAN).iter().filter_map(|plan| plan.key.as_deref()));
     let mut archived = 0;
-    let mut is_wanted = |live: &Live| {
-        let is_passed_over = !selection.archived && has_ended(&live.fields, snapshot.taken_at);
-        archived += usize::from(is_passed_over);
-        !is_passed_over
+    let mut is_wanted = |remote: &RemoteObject| {
+        let is_skipped = !selection.archived && has_ended(&remote.fields, snapshot.taken_at);
+        archived += usize::from(is_skipped);
+        !is_skipped
     };
     let (mut entries, mut left_out) = (Vec::new(), Vec::new());
     for product in snapshot.of(&PRODUCT).iter().filter(|product| selection.takes(product)) {
@@ -55,22 +56,26 @@ pub fn sketch(snapshot: &Snapshot, selection: &Selection) -> Sketches {
                 fields.remove(date);
             }
             let mut prices = Vec::new();
-            for live in under(plan) {
-                if charge::unknown_model(live).is_some() {
-                    left_out.push(format!("price {}: {}", live.id, charge::describe_unknown(live)));
+            for remote in under(plan) {
+                if charge::unknown_model(remote).is_some() {
+                    left_out.push(format!(
+                        "price {}: {}",
+                        remote.id,
+                        charge::describe_unknown(remote)
+                    ));
                     continue;
                 }
-                if charge::model(&live.fields).is_none() {
+                if charge::model(&remote.fields).is_none() {
                     left_out.push(format!(
                         "how price {} charges, which Zuora does not report; add it before you copy the catalog",
-                        live.id
+                        remote.id
                     ));
                 }
-                let sold = charge::sold_in(&live.fields, plan.fields.list("active_currencies"));
+                let sold = charge::sold_in(&remote.fields, plan.fields.list("active_currencies"));
                 prices.push(entry(
                     &PRICE,
-                    live,
-                    live.key.clone().unwrap_or_default(),
+                    remote,
+                    remote.key.clone().unwrap_or_default(),
                     plain(&sold),
                     Vec::new(),
                 ));
@@ -80,18 +85,18 @@ pub fn sketch(snapshot: &Snapshot, selection: &Selection) -> Sketches {
         entries.push(entry(&PRODUCT, product, sku.clone(), product.fields.clone(), plans));
     }
     entries.sort_by(|a, b| a.key.cmp(&b.key));
-    Sketches { entries, left_out, archived }
+    Import { entries, left_out, archived }
 }
 
 fn entry(
     kind: &'static Kind,
-    live: &Live,
+    remote: &RemoteObject,
     key: String,
     fields: Record,
-    mut children: Vec<Sketch>,
-) -> Sketch {
+    mut children: Vec<ImportedEntry>,
+) -> ImportedEntry {
     children.sort_by(|a, b| a.key.cmp(&b.key));
-    Sketch { kind, key, id: live.id.clone(), fields, ignore: Vec::new(), children }
+    ImportedEntry { kind, key, id: remote.id.clone(), fields, ignore: Vec::new(), children }
 }
 
 /// Without documented defaults and flags that are off.

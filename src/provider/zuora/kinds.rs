@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use jiff::tz::Offset;
 
 use super::{price_fields, price_rules};
-use crate::catalog::shape::{Currencies, Field, Key, Kind, Shape, Text};
+use crate::catalog::shape::{Currencies, Field, FieldType, Key, Kind, Text};
 use crate::catalog::{Check, Problem, Record};
 use crate::money::Currency;
 use crate::plan::Path;
@@ -39,17 +39,17 @@ pub static COLLECTIONS: [&Collection; 3] = [&PRODUCTS, &PLANS, &PRICES];
 
 pub const CURRENCIES: &Currencies = &Currencies { upper: true, rule: iso_code };
 pub const DESCRIPTION: Field =
-    Field::new("description", Shape::Text(Text::max(500)), "a longer text");
+    Field::new("description", FieldType::Text(Text::max(500)), "a longer text");
 pub const CUSTOM_FIELDS: Field = Field::new(
     "custom_fields",
-    Shape::Dictionary {
+    FieldType::Dictionary {
         key: Text::max(255).rule(custom_field_name),
-        of: &Shape::Scalar,
+        of: &FieldType::Scalar,
         max: usize::MAX,
     },
     "values of fields that the tenant defines",
 );
-const NAME: Field = Field::new("name", Shape::Text(Text::max(100)), "the name").required();
+const NAME: Field = Field::new("name", FieldType::Text(Text::max(100)), "the name").required();
 
 pub static PRODUCT: Kind = Kind {
     name: "product",
@@ -59,15 +59,19 @@ pub static PRODUCT: Kind = Kind {
     fields: &[
         NAME,
         DESCRIPTION,
-        Field::new("type", Shape::Choice(&["base", "add_on", "other"]), "the product's category"),
+        Field::new(
+            "type",
+            FieldType::Choice(&["base", "add_on", "other"]),
+            "the product's category",
+        ),
         Field::new(
             "start_date",
-            Shape::Date,
+            FieldType::Date,
             "the first day of sale; 2000-01-01 for a new product",
         ),
         Field::new(
             "end_date",
-            Shape::Date,
+            FieldType::Date,
             "the day that sales stop; 2099-12-31 for a new product",
         ),
         CUSTOM_FIELDS,
@@ -89,21 +93,21 @@ pub static PLAN: Kind = Kind {
     parent: Some("product"),
     key: Key::new("the plan's number", Text::max(100)),
     fields: &[
-        Field { shape: Shape::Text(Text::max(255)), ..NAME },
+        Field { field_type: FieldType::Text(Text::max(255)), ..NAME },
         DESCRIPTION,
         Field::new(
             "active_currencies",
-            Shape::Set(&Shape::Currency(CURRENCIES)),
+            FieldType::Set(&FieldType::Currency(CURRENCIES)),
             "the currencies that it sells in",
         ),
         Field::new(
             "start_date",
-            Shape::Date,
+            FieldType::Date,
             "the first day of sale; the product's for a new plan",
         ),
         Field::new(
             "end_date",
-            Shape::Date,
+            FieldType::Date,
             "the day that sales stop; the product's for a new or ended plan",
         ),
         CUSTOM_FIELDS,
@@ -191,7 +195,7 @@ pub fn date_at(now: Timestamp, offset_hours: i8) -> String {
     Offset::constant(offset_hours).to_datetime(now).date().to_string()
 }
 
-/// Whether a product or a plan is off sale for good. Zuora's own `active` is also false before
+/// Whether a product or a plan is off sale permanently. Zuora's own `active` is also false before
 /// the start, and turns at a midnight that only the tenant knows.
 pub fn has_ended(fields: &Record, now: Timestamp) -> bool {
     fields

@@ -5,25 +5,25 @@ mod api_model;
 mod charge;
 mod import;
 mod kinds;
-mod plan_settling;
 mod planner;
+mod plans;
 mod price_fields;
 mod price_rules;
-mod price_settling;
+mod prices;
 mod tenant;
 mod token;
 
 use std::sync::LazyLock;
 
-use super::import::{Selection, Sketches};
+use super::import::{Import, Selection};
 use super::{Connection, Provider, Starter};
-use crate::catalog::shape::{Dialect, Kind};
+use crate::catalog::shape::{Kind, ProviderSchema};
 use crate::catalog::{Catalog, Entry, Record};
-use crate::http::{Patience, SettingError, Variables};
+use crate::http::{RetrySettings, SettingError, Variables};
 use crate::plan::tariff::Pricing;
 use crate::plan::{Draft, Snapshot};
 
-static DIALECT: LazyLock<Dialect> = LazyLock::new(|| Dialect {
+static SCHEMA: LazyLock<ProviderSchema> = LazyLock::new(|| ProviderSchema {
     name: "zuora",
     title: "Zuora",
     kinds: kinds::COLLECTIONS.iter().map(|collection| collection.kind).collect(),
@@ -33,8 +33,8 @@ static DIALECT: LazyLock<Dialect> = LazyLock::new(|| Dialect {
 pub struct Zuora;
 
 impl Provider for Zuora {
-    fn dialect(&self) -> &'static Dialect {
-        &DIALECT
+    fn schema(&self) -> &'static ProviderSchema {
+        &SCHEMA
     }
 
     fn starter(&self) -> Starter {
@@ -52,9 +52,9 @@ impl Provider for Zuora {
     fn connect(
         &self,
         variables: &Variables,
-        patience: Patience,
+        retry: RetrySettings,
     ) -> Result<Box<dyn Connection>, SettingError> {
-        Ok(Box::new(tenant::Tenant::new(api::Api::new(variables, patience)?)))
+        Ok(Box::new(tenant::Tenant::new(api::Api::new(variables, retry)?)))
     }
 
     fn draft(&self, catalog: &Catalog, snapshot: &Snapshot) -> Draft {
@@ -69,7 +69,7 @@ impl Provider for Zuora {
         (kind.name == kinds::PRICE.name).then(|| charge::pricing(fields))
     }
 
-    fn sketch(&self, snapshot: &Snapshot, selection: &Selection) -> Sketches {
-        import::sketch(snapshot, selection)
+    fn import(&self, snapshot: &Snapshot, selection: &Selection) -> Import {
+        import::import(snapshot, selection)
     }
 }

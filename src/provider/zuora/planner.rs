@@ -1,14 +1,16 @@
-//! Walks the declared products. Nothing in Zuora can be stamped, so a declared product owns all
+//! Walks the declared products. Nothing in Zuora can be marked, so a declared product owns all
 //! that is under it, and an undeclared one is never touched.
 
 use std::collections::HashMap;
 
 use super::kinds::{Collection, PLAN, PRICE, PRODUCT, PRODUCTS};
-use super::plan_settling;
+use super::plans;
 use crate::catalog::shape::{self, Kind};
-use crate::catalog::{Catalog, Entry, Handle, Problem, Record, Value};
+use crate::catalog::{Address, Catalog, Entry, Problem, Record, Value};
 use crate::plan::diff::{self, FieldChange};
-use crate::plan::{Action, Change, Draft, Live, Method, Need, Request, Role, Snapshot, Step};
+use crate::plan::{
+    Action, Change, Draft, Method, Need, RemoteObject, Request, Role, Snapshot, Step,
+};
 use crate::provider::wire;
 
 /// Zuora's own defaults for these are undocumented, so a new product always gets some.
@@ -19,39 +21,40 @@ pub struct Planner<'a> {
     pub snapshot: &'a Snapshot,
     pub draft: Draft,
     /// By the parent's id, which is absent for a product.
-    live_children: HashMap<Option<&'a str>, Vec<&'a Live>>,
-    declared_children: HashMap<&'a Handle, Vec<&'a Entry>>,
+    remote_children: HashMap<Option<&'a str>, Vec<&'a RemoteObject>>,
+    declared_children: HashMap<&'a Address, Vec<&'a Entry>>,
     /// Products and plans, whose keys are unique in the tenant.
-    by_key: HashMap<(&'static str, &'a str), &'a Live>,
+    by_key: HashMap<(&'static str, &'a str), &'a RemoteObject>,
 }
 
 /// A declared product or plan, the object that stands for it, and what that will hold.
 pub struct Parent<'a> {
     pub entry: &'a Entry,
-    pub live: Option<&'a Live>,
+    pub remote: Option<&'a RemoteObject>,
     pub target: Record,
 }
 
 impl<'a> Planner<'a> {
     pub fn new(catalog: &'a Catalog, snapshot: &'a Snapshot) -> Self {
-        let mut live_children: HashMap<_, Vec<_>> = HashMap::new();
-        for live in [&PLAN, &PRICE].into_iter().flat_map(|kind| snapshot.of(kind)) {
-            live_children.entry(live.parent.as_deref()).or_default().push(live);
+        let mut remote_children: HashMap<_, Vec<_>> = HashMap::new();
+        for remote in [&PLAN, &PRICE].into_iter().flat_map(|kind| snapshot.of(kind)) {
+            remote_children.entry(remote.parent.as_deref()).or_default().push(remote);
         }
         let mut declared_children: HashMap<_, Vec<_>> = HashMap::new();
         for (parent, entry) in
             catalog.entries.iter().filter_map(|it| Some((catalog.entries.parent_of(it)?, it)))
         {
-            declared_children.entry(&parent.handle).or_default().push(entry);
+            declared_children.entry(&parent.address).or_default().push(entry);
         }
         let keyed = [&PRODUCT, &PLAN].into_iter().flat_map(|kind| snapshot.of(kind));
-        let by_key =
-            keyed.filter_map(|live| Some(((live.kind, live.key.as_deref()?), live))).collect();
+        let by_key = keyed
+            .filter_map(|remote| Some(((remote.kind, remote.key.as_deref()?), remote)))
+            .collect();
         Self {
             catalog,
             snapshot,
             draft: Draft::default(),
-            live_children,
+            remote_children,
             declared_children,
             by_key,
         }
@@ -60,25 +63,25 @@ impl<'a> Planner<'a> {
     pub fn draft(mut self) -> Draft {
         for entry in self.catalog.entries.of(&PRODUCT) {
             let first = self.draft.changes.len();
-            let product = self.settle_product(entry);
-            plan_settling::settle_all(&mut self, &product);
+            let product = self.reconcile_product(entry);
+            plans::reconcile_all(&mut self, &product);
             self.draft.changes[first..]
                 .iter_mut()
-                .for_each(|change| change.lane = entry.key.clone());
+                .for_each(|change| change.lock_key = entry.key.clone());
         }
         self.draft
     }
 
-    pub fn find(&self, kind: &Kind, key: &str) -> Option<&'a Live> {
+    pub fn find(&self, kind: &Kind, key: &str) -> Option<&'a RemoteObject> {
         self.by_key.get(&(kind.name, key)).copied()
     }
 
     /// What the catalog and the tenant each have under a parent.
-    pub fn children(&self, parent: &Parent) -> (Vec<&'a Entry>, Vec<&'a Live>) {
-        let live = parent.live.and_then(|live| self.live_children.get(&Some(&*live.id)));
+    pub fn children(&self, parent: &Parent) -> (Vec<&'a Entry>, Vec<&'a RemoteObject>) {
+        let remote = parent.remote.and_then(|remote| self.remote_children.get(&Some(&*remote.id)));
         (
-            self.declared_children.get(&parent.entry.handle).cloned().unwrap_or_default(),
-            live.cloned().unwrap_or_default(),
+            self.declared_children.get(&parent.entry.address).cloned().unwrap_or_default(),
+            remote.cloned().unwrap_or_default(),
         )
     }
 
@@ -86,15 +89,15 @@ impl<'a> Planner<'a> {
         self.draft.conflicts.report_also(entry.at, Problem::new(message, hint));
     }
 
-    /// An update of `live` to `target`, with no steps yet.
-    pub fn update(&mut self, entry: &Entry, live: &Live, target: &Record) -> Change {
-        self.draft.ids.insert(entry.handle.clone(), live.id.clone());
-        let fields = diff::diff(entry.kind.fields, &live.fields, target);
-        Change { fields, ..Change::new(entry.handle.clone(), Action::Update, Some(&live.id)) }
+    /// An update of `remote` to `target`, with no steps yet.
+    pub fn update(&mut self, entry: &Entry, remote: &RemoteObject, target: &Record) -> Change {
+        self.draft.ids.insert(entry.address.clone(), remote.id.clone());
+        let fields = diff::diff(entry.kind.fields, &remote.fields, target);
+        Change { fields, ..Change::new(entry.address.clone(), Action::Update, Some(&remote.id)) }
     }
 
-    fn settle_product(&mut self, entry: &'a Entry) -> Parent<'a> {
-        let Some(live) = self.find(&PRODUCT, &entry.key) else {
+    fn reconcile_product(&mut self, entry: &'a Entry) -> Parent<'a> {
+        let Some(remote) = self.find(&PRODUCT, &entry.key) else {
             let [start, end] =
                 OPEN_DATES.map(|(name, open)| entry.fields.str(name).unwrap_or(open));
             let defaults = [("start_date", start.min(end)), ("end_date", start.max(end))]
@@ -108,10 +111,10 @@ impl<'a> Planner<'a> {
                 ..Change::create(entry)
             };
             self.draft.changes.push(change.then(creation(&PRODUCTS, entry, &target, None)));
-            return Parent { entry, live: None, target };
+            return Parent { entry, remote: None, target };
         };
-        let target = diff::target(entry, &live.fields, true);
-        let mut change = self.update(entry, live, &target);
+        let target = diff::target(entry, &remote.fields, true);
+        let mut change = self.update(entry, remote, &target);
         // Plans must lie within their product's dates: those widen before the plans change, and
         // narrow afterwards.
         let (narrowing, others): (Vec<_>, Vec<_>) =
@@ -130,7 +133,7 @@ impl<'a> Planner<'a> {
             .steps
             .extend(last.map(|step| step.with_role(Role::Retires).needing(Need::ChildrenUpdated)));
         self.draft.changes.push(change);
-        Parent { entry, live: Some(live), target }
+        Parent { entry, remote: Some(remote), target }
     }
 }
 
@@ -156,7 +159,7 @@ pub fn creation(
     let mut body =
         wire::encode(entry.kind.fields, &fields).with(collection.key, Value::text(&entry.key));
     if let Some((member, parent)) = collection.parent.zip(parent) {
-        body.set(member, Value::reference(&parent.handle));
+        body.set(member, Value::reference(&parent.address));
     }
     Step::post(format!("create the {}", entry.kind.name), collection.path(), body).creating()
 }
@@ -182,6 +185,6 @@ pub fn whole<'n>(
 
 /// Nothing when there is nothing to send.
 pub fn patch(summary: &str, collection: &Collection, entry: &Entry, body: Record) -> Option<Step> {
-    let request = Request::new(Method::Patch, collection.path().entry(&entry.handle), body);
+    let request = Request::new(Method::Patch, collection.path().entry(&entry.address), body);
     (!request.body.is_empty()).then(|| Step::new(summary, request))
 }

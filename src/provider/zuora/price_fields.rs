@@ -4,20 +4,20 @@ use rust_decimal::Decimal;
 
 use super::kinds::{CURRENCIES, CUSTOM_FIELDS, DESCRIPTION};
 use crate::catalog::Problem;
-use crate::catalog::shape::{Amount, Field, Number, OnChange, Shape, Text};
+use crate::catalog::shape::{Amount, Field, FieldType, Number, OnChange, Text};
 use crate::money::Money;
 
 /// Zuora stores 13 digits before the point and 9 after.
 const LARGEST: i64 = 9_999_999_999_999;
 const QUANTITY: Number = Number { min: 0, max: LARGEST, places: 9 };
-const COUNT: Shape = Shape::Number(Number::whole(0, 1_000_000));
-const PERCENT: Shape = Shape::Number(Number { min: -100, max: 100, places: 9 });
-const CODE: Shape = Shape::Text(Text::max(100));
-const MONEY: Shape = Shape::PerCurrency {
+const COUNT: FieldType = FieldType::Number(Number::whole(0, 1_000_000));
+const PERCENT: FieldType = FieldType::Number(Number { min: -100, max: 100, places: 9 });
+const CODE: FieldType = FieldType::Text(Text::max(100));
+const MONEY: FieldType = FieldType::PerCurrency {
     currencies: CURRENCIES,
-    of: &Shape::Amount(Amount {
+    of: &FieldType::Amount(Amount {
         in_minor_units: false,
-        has_decimal_twin: false,
+        has_decimal_field: false,
         places: 9,
         currency_field: "",
         rule: storable,
@@ -71,11 +71,11 @@ const BILLING_DAYS: &[&str] = &[
 ];
 
 const fn flag(name: &'static str, about: &'static str) -> Field {
-    Field::new(name, Shape::Bool, about)
+    Field::new(name, FieldType::Bool, about)
 }
 
 const fn quantity(name: &'static str, about: &'static str) -> Field {
-    Field::new(name, Shape::Number(QUANTITY), about)
+    Field::new(name, FieldType::Number(QUANTITY), about)
 }
 
 const fn choice(
@@ -83,7 +83,7 @@ const fn choice(
     choices: &'static [&'static str],
     about: &'static str,
 ) -> Field {
-    Field::new(name, Shape::Choice(choices), about)
+    Field::new(name, FieldType::Choice(choices), about)
 }
 
 const RECURRING: &[Field] = &[
@@ -118,7 +118,7 @@ const RECURRING: &[Field] = &[
 const TIER: &[Field] = &[
     Field::new(
         "up_to",
-        Shape::Bound(QUANTITY),
+        FieldType::Bound(QUANTITY),
         "the tier's last unit; `inf` or left out on an open tier",
     ),
     Field::new("amounts", MONEY, "a fee for the tier"),
@@ -167,7 +167,7 @@ pub const FIELDS: &[Field] = &[
     .on_change(OnChange::Replace),
     Field::new(
         "tiers",
-        Shape::List { of: &Shape::Object(TIER), max: usize::MAX },
+        FieldType::List { of: &FieldType::Object(TIER), max: usize::MAX },
         "rates by quantity, lowest first",
     ),
     Field::new("discount_percent", PERCENT, "a discount in percent"),
@@ -175,14 +175,14 @@ pub const FIELDS: &[Field] = &[
     choice("discount_level", &["account", "subscription", "plan"], "how far the discount reaches"),
     Field::new(
         "apply_discount_to",
-        Shape::Set(&Shape::Choice(&["one_time", "recurring", "usage"])),
+        FieldType::Set(&FieldType::Choice(&["one_time", "recurring", "usage"])),
         "the types of charge that it reduces",
     ),
     flag("stacked_discount", "adds this percentage to other discounts before any is taken"),
     Field::new("unit_of_measure", CODE, "a unit that the tenant defines, such as `Each`"),
     Field::new(
         "recurring",
-        Shape::Object(RECURRING),
+        FieldType::Object(RECURRING),
         "how often it bills; leave out for a one-time charge",
     ),
     choice(
@@ -198,11 +198,11 @@ pub const FIELDS: &[Field] = &[
     quantity("quantity", "the default quantity"),
     quantity("min_quantity", "the least that can be bought"),
     quantity("max_quantity", "the most that can be bought"),
-    Field::new("overage", Shape::Object(OVERAGE), "bills usage beyond an allowance"),
-    Field::new("prepayment", Shape::Object(PREPAYMENT), "sells a balance of units in advance"),
+    Field::new("overage", FieldType::Object(OVERAGE), "bills usage beyond an allowance"),
+    Field::new("prepayment", FieldType::Object(PREPAYMENT), "sells a balance of units in advance"),
     Field::new(
         "drawdown",
-        Shape::Object(&[
+        FieldType::Object(&[
             quantity("conversion_rate", "prepaid units for each unit used"),
             Field::new("unit_of_measure", CODE, "the balance's unit"),
         ]),
@@ -216,12 +216,12 @@ pub const FIELDS: &[Field] = &[
     Field::new("deferred_revenue_accounting_code", CODE, "the account for revenue not yet earned"),
     Field::new(
         "revenue_recognition_rule",
-        Shape::Text(Text::max(255)),
+        FieldType::Text(Text::max(255)),
         "the tenant's rule for when revenue is earned",
     ),
     Field::new(
         "revenue",
-        Shape::Object(&[
+        FieldType::Object(&[
             flag(
                 "exclude_item_billing_from_revenue_accounting",
                 "keeps billings out of Zuora Revenue",

@@ -9,12 +9,12 @@ use futures_util::future::try_join_all;
 use jiff::Timestamp;
 use serde_json::Value as Json;
 
-use super::api::{Api, garbled};
+use super::api::{Api, malformed};
 use super::charge;
 use super::kinds::{COLLECTIONS, Collection, PLAN, PRICE, PRICES, PRODUCT, date_at};
-use super::plan_settling::{LAST_TIME_ZONE, TODAY};
+use super::plans::{LAST_TIME_ZONE, TODAY};
 use crate::catalog::{Catalog, Mode, Record, Value};
-use crate::plan::{Live, Method, Request, Snapshot};
+use crate::plan::{Method, RemoteObject, Request, Snapshot};
 use crate::provider::import::Selection;
 use crate::provider::{Connection, Remote, RemoteError, wire};
 
@@ -42,14 +42,14 @@ impl Tenant {
         Self { api, written: RefCell::default(), in_doubt: RefCell::default() }
     }
 
-    async fn all(&self, collection: &Collection) -> Result<Vec<Live>, RemoteError> {
+    async fn all(&self, collection: &Collection) -> Result<Vec<RemoteObject>, RemoteError> {
         let kind = collection.kind.name;
         let mut objects = Vec::new();
         for pause in LOOKS_MS {
             tokio::time::sleep(Duration::from_millis(pause)).await;
             objects = self.api.list(&collection.path(), |json| decode(collection, json)).await?;
             let is_listed = |it: &Creation| {
-                objects.iter().any(|live| live.key == it.key && live.parent == it.parent)
+                objects.iter().any(|remote| remote.key == it.key && remote.parent == it.parent)
             };
             if self.in_doubt.borrow().iter().filter(|it| it.kind == kind).all(is_listed) {
                 break;
@@ -58,7 +58,7 @@ impl Tenant {
         self.in_doubt.borrow_mut().retain(|creation| creation.kind != kind);
         let written: HashSet<_> =
             self.written.borrow().iter().filter(|it| it.0 == kind).map(|it| it.1.clone()).collect();
-        objects.retain(|live| !written.contains(&live.id));
+        objects.retain(|remote| !written.contains(&remote.id));
         objects.extend(self.by_id(collection, written.iter()).await?);
         Ok(objects)
     }
@@ -67,7 +67,7 @@ impl Tenant {
         &self,
         collection: &Collection,
         ids: impl Iterator<Item = &String>,
-    ) -> Result<Vec<Live>, RemoteError> {
+    ) -> Result<Vec<RemoteObject>, RemoteError> {
         let found = try_join_all(
             ids.map(|id| async { self.api.retrieve(&collection.path().then(id)).await }),
         )
@@ -76,13 +76,16 @@ impl Tenant {
     }
 
     /// `matters` says whether the prices under a product are needed whole.
-    async fn snapshot(&self, matters: impl Fn(&Live) -> bool) -> Result<Snapshot, RemoteError> {
+    async fn snapshot(
+        &self,
+        matters: impl Fn(&RemoteObject) -> bool,
+    ) -> Result<Snapshot, RemoteError> {
         let account = self.api.account().await?;
         let objects = try_join_all(COLLECTIONS.map(|collection| self.all(collection))).await?;
         let mut snapshot =
             Snapshot::new(Some(account), Timestamp::now(), objects.into_iter().flatten().collect());
         // Three tiers that end open are all there are; otherwise the list may have cut them.
-        let is_cut = |price: &&Live| {
+        let is_cut = |price: &&RemoteObject| {
             let tiers = price.fields.list("tiers");
             let plan = price.parent.as_ref().and_then(|id| snapshot.get(&PLAN, id));
             let product = plan.and_then(|plan| snapshot.get(&PRODUCT, plan.parent.as_ref()?));
@@ -98,7 +101,7 @@ impl Tenant {
 
     async fn send(&self, request: &Request, key: &str) -> Result<Option<String>, RemoteError> {
         let collection =
-            Collection::at(&request.path).ok_or_else(|| garbled("no such collection"))?;
+            Collection::at(&request.path).ok_or_else(|| malformed("no such collection"))?;
         let remember =
             |id: &str| self.written.borrow_mut().insert((collection.kind.name, id.to_owned()));
         request.path.below.first().and_then(Value::as_str).map(remember);
@@ -120,8 +123,8 @@ impl Tenant {
             .call(method, &request.path, |call| call.header("idempotency-key", key).json(&body))
             .await;
         let id = reply.and_then(|reply| {
-            let object: Json = reply.json().map_err(|what| garbled(&what))?;
-            object["id"].as_str().map(str::to_owned).ok_or_else(|| garbled("the reply has no id"))
+            let object: Json = reply.json().map_err(|what| malformed(&what))?;
+            object["id"].as_str().map(str::to_owned).ok_or_else(|| malformed("the reply has no id"))
         });
         match &id {
             Ok(id) => drop(remember(id)),
@@ -140,19 +143,19 @@ impl Tenant {
     }
 }
 
-fn decode(collection: &Collection, json: &Json) -> Result<Live, RemoteError> {
+fn decode(collection: &Collection, json: &Json) -> Result<RemoteObject, RemoteError> {
     let kind = collection.kind;
-    let malformed = |field| garbled(&format!("a {} has an unreadable `{field}`", kind.name));
+    let unreadable = |field| malformed(&format!("a {} has an unreadable `{field}`", kind.name));
     let text = |name: &str| json[name].as_str().filter(|text| !text.is_empty()).map(str::to_owned);
-    let mut facts = Record::default();
+    let mut read_only = Record::default();
     let unknown_model = text("charge_model").filter(|model| !charge::is_known_model(model));
     // Such a price's fields may mean something else than they seem to, so none is read.
     let mut fields = match unknown_model {
         Some(model) => {
-            facts.set(charge::UNKNOWN_MODEL, Value::Word(model));
+            read_only.set(charge::UNKNOWN_MODEL, Value::Word(model));
             Record::default()
         }
-        None => wire::decode(kind.fields, json).map_err(malformed)?,
+        None => wire::decode(kind.fields, json).map_err(unreadable)?,
     };
     // Requests say `recurring_on`; replies may say that or `on`.
     if let Some(day) =
@@ -161,14 +164,14 @@ fn decode(collection: &Collection, json: &Json) -> Result<Live, RemoteError> {
         let recurring = fields.record("recurring").clone().with("recurring_on", Value::word(day));
         fields.set("recurring", Value::Map(recurring));
     }
-    Ok(Live {
+    Ok(RemoteObject {
         key: text(collection.key),
         parent: collection
             .parent
-            .map(|name| text(name).ok_or_else(|| malformed(name)))
+            .map(|name| text(name).ok_or_else(|| unreadable(name)))
             .transpose()?,
-        facts,
-        ..Live::new(kind, &text("id").ok_or_else(|| malformed("id"))?, fields)
+        read_only,
+        ..RemoteObject::new(kind, &text("id").ok_or_else(|| unreadable("id"))?, fields)
     })
 }
 
@@ -178,7 +181,7 @@ impl Connection for Tenant {
     }
 
     fn read<'a>(&'a self, catalog: &'a Catalog) -> Remote<'a, Snapshot> {
-        let is_declared = move |product: &Live| {
+        let is_declared = move |product: &RemoteObject| {
             product.key.as_ref().is_some_and(|sku| catalog.entries.find(&PRODUCT, sku).is_some())
         };
         async move {

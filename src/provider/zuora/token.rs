@@ -8,7 +8,7 @@ use serde::Deserialize;
 use tokio::sync::Mutex;
 use tokio::time::Instant;
 
-use super::api::{self, garbled};
+use super::api::{self, malformed};
 use crate::http::Client;
 use crate::provider::RemoteError;
 
@@ -63,7 +63,7 @@ impl Credentials {
             ("grant_type", "client_credentials"),
         ];
         let request = client.request(Method::POST, ["oauth", "token"]).form(&form);
-        let reply = client.send("/oauth/token", request, api::judge).await?;
+        let reply = client.send("/oauth/token", request, api::classify).await?;
         if !reply.status.is_success() {
             let hint = match reply.status {
                 StatusCode::BAD_REQUEST | StatusCode::UNAUTHORIZED => {
@@ -75,7 +75,7 @@ impl Credentials {
             return Err(RemoteError { affects_all: true, ..RemoteError::refused(message) });
         }
         let grant: Grant =
-            reply.json().map_err(|what| garbled(&format!("cannot get a token: {what}")))?;
+            reply.json().map_err(|what| malformed(&format!("cannot get a token: {what}")))?;
         let secret = SecretString::from(grant.access_token);
         client.conceal(&secret);
         let lifetime =

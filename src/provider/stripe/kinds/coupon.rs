@@ -6,10 +6,12 @@ use rust_decimal::Decimal;
 use serde_json::Value as Json;
 
 use super::{product, promotion_code};
-use crate::catalog::shape::{Field, Key, Kind, Literal, Number, Omitted, OnChange, Shape, Text};
-use crate::catalog::{Check, Entry, Handle, Record, Value};
+use crate::catalog::shape::{
+    Field, FieldType, Key, Kind, Literal, Number, Omitted, OnChange, Text,
+};
+use crate::catalog::{Address, Check, Entry, Record, Value};
 use crate::plan::diff::{self, Effect};
-use crate::plan::{Action, Change, Live, Step};
+use crate::plan::{Action, Change, RemoteObject, Step};
 use crate::provider::stripe::api::Api;
 use crate::provider::stripe::currency::{CURRENCY, OPTION_CURRENCIES, WHOLE, drop_base_option};
 use crate::provider::stripe::fields::{ID, METADATA, POSITIVE};
@@ -26,12 +28,12 @@ pub static RESOURCE: Resource = Resource {
     path: "/v1/coupons",
     permission: "coupon",
     read,
-    identify: |catalog, _, live| catalog.entries.find(&KIND, &live.id),
-    settle,
+    identify: |catalog, _, remote| catalog.entries.find(&KIND, &remote.id),
+    reconcile,
     remove,
     chosen_id: |entry| Some(&entry.key),
     pricing: |_| None,
-    name: |live, _| Naming::Fixed(live.id.clone()),
+    name: |remote, _| Naming::Fixed(remote.id.clone()),
     annotate: |_, _| None,
 };
 
@@ -45,50 +47,54 @@ pub static KIND: Kind = Kind {
     rules,
 };
 
-const FIXED: OnChange = OnChange::Replace;
 const AMOUNT_OFF: Field =
-    Field::new("amount_off", Shape::Amount(WHOLE), "the discount as an amount");
-const PRODUCTS: Shape = Shape::Set(&Shape::Ref { kinds: &["product"], id_prefix: Some("prod_") });
+    Field::new("amount_off", FieldType::Amount(WHOLE), "the discount as an amount");
+const PRODUCTS: FieldType =
+    FieldType::Set(&FieldType::Ref { kinds: &["product"], id_prefix: Some("prod_") });
 const FIELDS: &[Field] = &[
-    Field::new("name", Shape::Text(Text::max(40)), "the name that customers see"),
+    Field::new("name", FieldType::Text(Text::max(40)), "the name that customers see"),
     Field::new(
         "percent_off",
-        Shape::Number(Number { min: 0, max: 100, places: 2 }),
+        FieldType::Number(Number { min: 0, max: 100, places: 2 }),
         "the discount in percent",
     )
-    .on_change(FIXED),
+    .on_change(OnChange::Replace),
     Field::new("currency", CURRENCY, "of `amount_off`; optional when that names it")
-        .on_change(FIXED),
-    AMOUNT_OFF.on_change(FIXED),
+        .on_change(OnChange::Replace),
+    AMOUNT_OFF.on_change(OnChange::Replace),
     Field::new(
         "currency_options",
-        Shape::PerCurrency {
+        FieldType::PerCurrency {
             currencies: OPTION_CURRENCIES,
-            of: &Shape::Object(&[AMOUNT_OFF.required()]),
+            of: &FieldType::Object(&[AMOUNT_OFF.required()]),
         },
         "the amount in other currencies",
     )
     .on_change(OnChange::AddOnly),
     Field::new(
         "duration",
-        Shape::Choice(&["once", "repeating", "forever"]),
+        FieldType::Choice(&["once", "repeating", "forever"]),
         "for how long a subscription keeps the discount",
     )
     .or(Literal::Word("once"))
-    .on_change(FIXED),
-    Field::new("duration_in_months", Shape::Number(POSITIVE), "how long `repeating` lasts")
-        .on_change(FIXED),
-    Field::new("max_redemptions", Shape::Number(POSITIVE), "how often it can be redeemed in all")
-        .on_change(FIXED),
-    Field::new("redeem_by", Shape::Time, "when redeeming stops; within five years")
-        .on_change(FIXED),
+    .on_change(OnChange::Replace),
+    Field::new("duration_in_months", FieldType::Number(POSITIVE), "how long `repeating` lasts")
+        .on_change(OnChange::Replace),
+    Field::new(
+        "max_redemptions",
+        FieldType::Number(POSITIVE),
+        "how often it can be redeemed in all",
+    )
+    .on_change(OnChange::Replace),
+    Field::new("redeem_by", FieldType::Time, "when redeeming stops; within five years")
+        .on_change(OnChange::Replace),
     Field::new(
         "applies_to",
-        Shape::Object(&[Field::new("products", PRODUCTS, "their keys or ids")]),
+        FieldType::Object(&[Field::new("products", PRODUCTS, "their keys or ids")]),
         "limits it to some products",
     )
     .omitted(Omitted::Members)
-    .on_change(FIXED),
+    .on_change(OnChange::Replace),
     METADATA,
     Field::echo_of_key("id"),
 ];
@@ -144,32 +150,33 @@ fn rules(check: &mut Check) {
     check.echoes_key("id");
 }
 
-fn decode(json: &Json) -> Result<Live, RemoteError> {
-    let mut live = RESOURCE.decode(json)?;
-    drop_base_option(&mut live.fields, "currency");
+fn decode(json: &Json) -> Result<RemoteObject, RemoteError> {
+    let mut remote = RESOURCE.decode(json)?;
+    drop_base_option(&mut remote.fields, "currency");
     // Old percent coupons read back with a currency, which means nothing on them.
-    if live.fields.has("percent_off") {
-        live.fields.remove("currency");
-        live.fields.remove("currency_options");
+    if remote.fields.has("percent_off") {
+        remote.fields.remove("currency");
+        remote.fields.remove("currency_options");
     }
-    live.facts.set(Live::SPENT, Value::Bool(json["valid"] == false));
-    live.facts
+    remote.read_only.set(RemoteObject::USED_UP, Value::Bool(json["valid"] == false));
+    remote
+        .read_only
         .set(REDEMPTIONS, Value::Number(json[REDEMPTIONS].as_u64().unwrap_or_default().into()));
-    Ok(live)
+    Ok(remote)
 }
 
-fn read<'a>(api: &'a Api, scope: Scope<'a>) -> Remote<'a, Vec<Live>> {
+fn read<'a>(api: &'a Api, scope: Scope<'a>) -> Remote<'a, Vec<RemoteObject>> {
     async move {
         let mut coupons =
             List::new(api, RESOURCE.path()).expanding(&HIDDEN).splittable().all(decode).await?;
         // A list that ignored an expansion must not get a coupon deleted, so ask once more.
-        for live in &mut coupons {
-            let entry = scope.catalog().and_then(|catalog| catalog.entries.find(&KIND, &live.id));
+        for remote in &mut coupons {
+            let entry = scope.catalog().and_then(|catalog| catalog.entries.find(&KIND, &remote.id));
             if entry.is_some_and(|entry| {
-                HIDDEN.iter().any(|it| entry.fields.has(it) && !live.fields.has(it))
+                HIDDEN.iter().any(|it| entry.fields.has(it) && !remote.fields.has(it))
             }) {
                 let query = HIDDEN.map(|field| ("expand[]", field.to_owned())).into();
-                *live = decode(&api.get(&RESOURCE.path().then(&live.id), &query).await?)?;
+                *remote = decode(&api.get(&RESOURCE.path().then(&remote.id), &query).await?)?;
             }
         }
         Ok(coupons)
@@ -183,7 +190,7 @@ pub fn refuse_distant(planner: &mut Planner, entry: &Entry, target: &Record, dea
         .time(deadline)
         .is_some_and(|it| it.duration_since(planner.snapshot.taken_at) > FIVE_YEARS)
     {
-        let message = format!("{}: `{deadline}` is more than five years away", entry.handle);
+        let message = format!("{}: `{deadline}` is more than five years away", entry.address);
         planner.conflict(
             entry,
             message,
@@ -196,26 +203,26 @@ pub fn has_expired(planner: &Planner, fields: &Record, deadline: &str) -> bool {
     fields.time(deadline).is_some_and(|time| time <= planner.snapshot.taken_at)
 }
 
-fn settle<'a>(
+fn reconcile<'a>(
     planner: &mut Planner<'a>,
     entry: &'a Entry,
-    candidates: &[&'a Live],
+    candidates: &[&'a RemoteObject],
 ) -> Option<Change> {
-    let live = candidates.first();
-    let (target, mut change) = match live.map(|live| (live, planner.compare(entry, live))) {
+    let remote = candidates.first();
+    let (target, mut change) = match remote.map(|remote| (remote, planner.compare(entry, remote))) {
         None => (entry.fields.clone(), Change::create(entry)),
-        Some((live, comparison)) if diff::effect(&comparison.fields) == Effect::InPlace => {
-            return Some(planner.update(entry, live, comparison, |_| true));
+        Some((remote, comparison)) if diff::effect(&comparison.fields) == Effect::InPlace => {
+            return Some(planner.update(entry, remote, comparison, |_| true));
         }
-        Some((live, comparison)) => {
-            (comparison.target, Change::replace(entry, &live.id, comparison.fields))
+        Some((remote, comparison)) => {
+            (comparison.target, Change::replace(entry, &remote.id, comparison.fields))
         }
     };
     if has_expired(planner, &target, "redeem_by") {
-        if live.is_some_and(|live| !live.is_spent()) {
+        if remote.is_some_and(|remote| !remote.is_used_up()) {
             let message = format!(
-                "{} would have to be made anew, but its `redeem_by` has passed",
-                entry.handle
+                "{} would have to be recreated, but its `redeem_by` has passed",
+                entry.address
             );
             planner.conflict(
                 entry,
@@ -223,7 +230,10 @@ fn settle<'a>(
                 "choose a later date, or remove the coupon to end it now",
             );
         } else {
-            planner.draft.notes.push(format!("{} has expired, so it is not created", entry.handle));
+            planner
+                .draft
+                .notes
+                .push(format!("{} has expired, so it is not created", entry.address));
         }
         return None;
     }
@@ -231,12 +241,12 @@ fn settle<'a>(
     check_outside_products(planner, entry, &mut change);
     let body = planner.creation(entry, &target).with("id", Value::word(&entry.key));
     let creation = Step::post("create the coupon", RESOURCE.path(), body).creating();
-    if let Some(live) = live {
-        change.steps.extend(planner.adopt(entry, live, RESOURCE.path().then(&live.id)));
-        change = delete(planner, change, live);
+    if let Some(remote) = remote {
+        change.steps.extend(planner.adopt(entry, remote, RESOURCE.path().then(&remote.id)));
+        change = delete(planner, change, remote);
         change.removes_first = true;
         change.notes.push(
-            "the new coupon counts its redemptions from zero, and declared codes are made anew"
+            "the new coupon counts its redemptions from zero, and declared codes are recreated"
                 .to_owned(),
         );
     }
@@ -252,7 +262,7 @@ fn check_outside_products(planner: &mut Planner, entry: &Entry, change: &mut Cha
     {
         if planner.catalog.manages(&product::KIND) {
             let message =
-                format!("{} applies to {id}, which the account does not have", entry.handle);
+                format!("{} applies to {id}, which the account does not have", entry.address);
             planner.conflict(entry, message, "correct the id, or declare the product");
         } else if change.action == Action::Replace {
             change.warnings.push(format!(
@@ -263,19 +273,24 @@ fn check_outside_products(planner: &mut Planner, entry: &Entry, change: &mut Cha
 }
 
 /// A coupon that can no longer be redeemed harms nobody, and deleting it would lose its record.
-fn remove<'a>(planner: &mut Planner<'a>, handle: Handle, live: &'a Live) -> Option<Change> {
-    (!live.is_spent())
-        .then(|| delete(planner, Change::removal(handle, Action::Delete, &live.id), live))
+fn remove<'a>(
+    planner: &mut Planner<'a>,
+    address: Address,
+    remote: &'a RemoteObject,
+) -> Option<Change> {
+    (!remote.is_used_up())
+        .then(|| delete(planner, Change::removal(address, Action::Delete, &remote.id), remote))
 }
 
-fn delete<'a>(planner: &Planner<'a>, change: Change, live: &'a Live) -> Change {
-    let codes = planner.active_children(&promotion_code::KIND, live).len();
-    let redemptions = live.facts.number(REDEMPTIONS).map(|times| format!(" ({times} so far)"));
+fn delete<'a>(planner: &Planner<'a>, change: Change, remote: &'a RemoteObject) -> Change {
+    let codes = planner.active_children(&promotion_code::KIND, remote).len();
+    let redemptions =
+        remote.read_only.number(REDEMPTIONS).map(|times| format!(" ({times} so far)"));
     let loss = format!(
-        "deleting it ends its {} for good and loses its redemption count{}; customers who have the discount keep it",
+        "deleting it ends its {} permanently and loses its redemption count{}; customers who have the discount keep it",
         count(codes, "active promotion code"),
         redemptions.unwrap_or_default()
     );
-    let step = Step::delete(format!("delete {}", live.id), RESOURCE.path().then(&live.id));
-    change.losing(loss, &live.fields).then(step)
+    let step = Step::delete(format!("delete {}", remote.id), RESOURCE.path().then(&remote.id));
+    change.losing(loss, &remote.fields).then(step)
 }

@@ -3,10 +3,10 @@
 use futures_util::FutureExt;
 
 use super::product;
-use crate::catalog::shape::{Field, Key, Kind, Literal, Shape, Text};
+use crate::catalog::shape::{Field, FieldType, Key, Kind, Literal, Text};
 use crate::catalog::{Entry, Record, Value};
-use crate::plan::{Action, Change, FieldChange, Item, Live, ObjectId, Role, Step};
-use crate::provider::stripe::api::{Api, garbled};
+use crate::plan::{Action, Change, FieldChange, Item, ObjectId, RemoteObject, Role, Step};
+use crate::provider::stripe::api::{Api, malformed};
 use crate::provider::stripe::fields::METADATA;
 use crate::provider::stripe::import::Naming;
 use crate::provider::stripe::list::List;
@@ -20,10 +20,10 @@ pub static RESOURCE: Resource = Resource {
     path: "/v1/entitlements/features",
     permission: "feature",
     read,
-    identify: |catalog, _, live| catalog.entries.find(&KIND, live.key.as_deref()?),
-    settle,
-    remove: |_, handle, live| {
-        Some(deactivate(Change::removal(handle, Action::Archive, &live.id), live))
+    identify: |catalog, _, remote| catalog.entries.find(&KIND, remote.key.as_deref()?),
+    reconcile,
+    remove: |_, address, remote| {
+        Some(deactivate(Change::removal(address, Action::Archive, &remote.id), remote))
     },
     chosen_id: |_| None,
     pricing: |_| None,
@@ -37,10 +37,14 @@ pub static KIND: Kind = Kind {
     parent: None,
     key: Key::new("the feature's lookup key", Text::max(80)),
     fields: &[
-        Field::new("name", Shape::Text(Text::max(80)), "the feature's name in the dashboard")
+        Field::new("name", FieldType::Text(Text::max(80)), "the feature's name in the dashboard")
             .required(),
-        Field::new("active", Shape::Bool, "false deactivates it for good, as leaving it out does")
-            .or(Literal::Bool(true)),
+        Field::new(
+            "active",
+            FieldType::Bool,
+            "false deactivates it permanently, as leaving it out does",
+        )
+        .or(Literal::Bool(true)),
         METADATA,
         Field::echo_of_key("lookup_key"),
     ],
@@ -57,38 +61,38 @@ const ATTACHMENTS: &str = "attachments";
 const ATTACHED: &str = "attached";
 
 /// An inactive feature can never be used again and frees its key, so it is as good as gone.
-fn read<'a>(api: &'a Api, _: Scope<'a>) -> Remote<'a, Vec<Live>> {
+fn read<'a>(api: &'a Api, _: Scope<'a>) -> Remote<'a, Vec<RemoteObject>> {
     async move {
         let all = List::new(api, RESOURCE.path())
             .filter("archived", false)
             .all(|it| RESOURCE.decode(it))
             .await?;
-        Ok(all.into_iter().filter(Live::is_active).collect())
+        Ok(all.into_iter().filter(RemoteObject::is_active).collect())
     }
     .boxed_local()
 }
 
-fn settle<'a>(
+fn reconcile<'a>(
     planner: &mut Planner<'a>,
     entry: &'a Entry,
-    candidates: &[&'a Live],
+    candidates: &[&'a RemoteObject],
 ) -> Option<Change> {
-    let Some(live) = candidates.first() else {
+    let Some(remote) = candidates.first() else {
         let mut body =
             planner.creation(entry, &entry.fields).with("lookup_key", Value::word(&entry.key));
         body.remove("active");
         let step = Step::post("create the feature", RESOURCE.path(), body).creating();
         return entry.fields.is_active().then(|| Change::create(entry).then(step));
     };
-    let comparison = planner.compare(entry, live);
-    let change = planner.update(entry, live, comparison, |field| field.path != "active");
-    Some(if change.action == Action::Archive { deactivate(change, live) } else { change })
+    let comparison = planner.compare(entry, remote);
+    let change = planner.update(entry, remote, comparison, |field| field.path != "active");
+    Some(if change.action == Action::Archive { deactivate(change, remote) } else { change })
 }
 
-fn deactivate(change: Change, live: &Live) -> Change {
-    let step = deactivation(format!("deactivate {}", live.id), RESOURCE.path().then(&live.id));
+fn deactivate(change: Change, remote: &RemoteObject) -> Change {
+    let step = deactivation(format!("deactivate {}", remote.id), RESOURCE.path().then(&remote.id));
     change
-        .losing("a deactivated feature can never be reactivated or edited", &live.fields)
+        .losing("a deactivated feature can never be reactivated or edited", &remote.fields)
         .then(step)
 }
 
@@ -101,12 +105,12 @@ pub async fn exist(api: &Api) -> Result<bool, RemoteError> {
 }
 
 /// Adds a product's attached features to it. Stripe lists them one product at a time.
-pub async fn read_attachments(api: &Api, product: &mut Live) -> Result<(), RemoteError> {
+pub async fn read_attachments(api: &Api, product: &mut RemoteObject) -> Result<(), RemoteError> {
     let list =
         List::new(api, product::RESOURCE.path().then(&product.id).then("features")).all(|json| {
             let ids = wire::id_of(&json["entitlement_feature"]).zip(json["id"].as_str());
             let (feature, attachment) =
-                ids.ok_or_else(|| garbled("a product's feature has no id"))?;
+                ids.ok_or_else(|| malformed("a product's feature has no id"))?;
             Ok((feature.to_owned(), Value::word(attachment)))
         });
     let attachments: Record = list.await?.into_iter().collect();
@@ -114,8 +118,8 @@ pub async fn read_attachments(api: &Api, product: &mut Live) -> Result<(), Remot
     product.fields.put("features", (!features.is_empty()).then_some(Value::List(features)));
     let attached =
         attachments.iter().filter_map(|(feature, id)| Some((id.as_str()?, Value::word(feature))));
-    product.facts.set(ATTACHED, Value::Map(attached.collect()));
-    product.facts.set(ATTACHMENTS, Value::Map(attachments));
+    product.read_only.set(ATTACHED, Value::Map(attached.collect()));
+    product.read_only.set(ATTACHMENTS, Value::Map(attachments));
     Ok(())
 }
 
@@ -124,10 +128,10 @@ pub async fn read_attachments(api: &Api, product: &mut Live) -> Result<(), Remot
 pub fn attachment_steps(
     planner: &Planner,
     product: &Entry,
-    live: Option<&Live>,
+    remote: Option<&RemoteObject>,
     fields: &[FieldChange],
 ) -> Vec<Step> {
-    let path = || product::RESOURCE.path().entry(&product.handle).then("features");
+    let path = || product::RESOURCE.path().entry(&product.address).then("features");
     let changed = || fields.iter().filter(|field| field.path == "features");
     let attach = |feature: &Value| {
         Step::post(
@@ -138,9 +142,10 @@ pub fn attachment_steps(
         .with_role(Role::Enables)
     };
     let detach = |feature: &Value| {
-        let declared = feature.as_handle().and_then(|handle| planner.catalog.entries.get(handle));
+        let declared =
+            feature.as_address().and_then(|address| planner.catalog.entries.get(address));
         let id = feature.as_str().or_else(|| Some(&planner.candidates(declared?).first()?.id))?;
-        let attachment = live?.facts.record(ATTACHMENTS).str(id).unwrap_or(id);
+        let attachment = remote?.read_only.record(ATTACHMENTS).str(id).unwrap_or(id);
         Some(Step::delete(format!("detach {feature}"), path().then(attachment)))
     };
     let gains = changed().filter_map(|field| field.after.as_ref()).map(attach);
@@ -148,8 +153,8 @@ pub fn attachment_steps(
 }
 
 /// The feature that `body` attaches, or that the attachment with this id holds.
-pub fn attachment_item(product: &Live, body: &Record, attachment: Option<&str>) -> Item {
-    let detached = attachment.map(|id| product.facts.record(ATTACHED).str(id).unwrap_or(id));
+pub fn attachment_item(product: &RemoteObject, body: &Record, attachment: Option<&str>) -> Item {
+    let detached = attachment.map(|id| product.read_only.record(ATTACHED).str(id).unwrap_or(id));
     let feature =
         detached.or(body.str("entitlement_feature")).expect("the step attaches or detaches");
     Item {

@@ -1,12 +1,12 @@
-//! Billing meters. They cannot be stamped, so they match by event name and are never removed
+//! Billing meters. They cannot be marked, so they match by event name and are never removed
 //! for being left out.
 
 use futures_util::FutureExt;
 
-use crate::catalog::shape::{Field, Key, Kind, Literal, Omitted, OnChange, Shape, Text};
+use crate::catalog::shape::{Field, FieldType, Key, Kind, Literal, Omitted, OnChange, Text};
 use crate::catalog::{Entry, Record, Value};
 use crate::plan::diff::{self, Effect};
-use crate::plan::{Action, Change, Live, Step};
+use crate::plan::{Action, Change, RemoteObject, Step};
 use crate::provider::Remote;
 use crate::provider::stripe::api::Api;
 use crate::provider::stripe::import::Naming;
@@ -20,8 +20,8 @@ pub static RESOURCE: Resource = Resource {
     path: "/v1/billing/meters",
     permission: "billing_meter",
     read,
-    identify: |catalog, _, live| catalog.entries.find(&KIND, live.key.as_deref()?),
-    settle,
+    identify: |catalog, _, remote| catalog.entries.find(&KIND, remote.key.as_deref()?),
+    reconcile,
     remove: |_, _, _| None,
     chosen_id: |_| None,
     pricing: |_| None,
@@ -40,17 +40,22 @@ pub static KIND: Kind = Kind {
 };
 
 const fn payload_key(default: &'static str, about: &'static str) -> Field {
-    Field::new("event_payload_key", Shape::Text(Text::max(100)), about).or(Literal::Text(default))
+    Field::new("event_payload_key", FieldType::Text(Text::max(100)), about)
+        .or(Literal::Text(default))
 }
 
 const FIELDS: &[Field] = &[
-    Field::new("display_name", Shape::Text(Text::max(250)), "the meter's name in the dashboard")
-        .required(),
+    Field::new(
+        "display_name",
+        FieldType::Text(Text::max(250)),
+        "the meter's name in the dashboard",
+    )
+    .required(),
     Field::new(
         "default_aggregation",
-        Shape::Object(&[Field::new(
+        FieldType::Object(&[Field::new(
             "formula",
-            Shape::Choice(&["count", "sum", "last"]),
+            FieldType::Choice(&["count", "sum", "last"]),
             "the arithmetic",
         )
         .required()]),
@@ -60,8 +65,8 @@ const FIELDS: &[Field] = &[
     .on_change(OnChange::Refuse),
     Field::new(
         "customer_mapping",
-        Shape::Object(&[
-            Field::new("type", Shape::Choice(&["by_id"]), "the only way there is")
+        FieldType::Object(&[
+            Field::new("type", FieldType::Choice(&["by_id"]), "the only way there is")
                 .or(Literal::Word("by_id")),
             payload_key("stripe_customer_id", "the payload's member that holds the customer's id"),
         ]),
@@ -71,36 +76,36 @@ const FIELDS: &[Field] = &[
     .on_change(OnChange::Refuse),
     Field::new(
         "value_settings",
-        Shape::Object(&[payload_key("value", "the payload's member that holds the number")]),
+        FieldType::Object(&[payload_key("value", "the payload's member that holds the number")]),
         "where an event's value is",
     )
     .omitted(Omitted::Members)
     .on_change(OnChange::Refuse),
     Field::new(
         "event_time_window",
-        Shape::Choice(&["hour", "day"]),
+        FieldType::Choice(&["hour", "day"]),
         "for events that are already totals of such a span",
     )
     .on_change(OnChange::Refuse),
-    Field::new("active", Shape::Bool, "false deactivates it; leaving a meter out does not")
+    Field::new("active", FieldType::Bool, "false deactivates it; leaving a meter out does not")
         .or(Literal::Bool(true)),
     Field::echo_of_key("event_name"),
 ];
 
-fn read<'a>(api: &'a Api, _: Scope<'a>) -> Remote<'a, Vec<Live>> {
+fn read<'a>(api: &'a Api, _: Scope<'a>) -> Remote<'a, Vec<RemoteObject>> {
     let list = List::new(api, RESOURCE.path()).all(|json| {
-        let mut live = RESOURCE.decode(json)?;
-        live.key = json["event_name"].as_str().map(str::to_owned);
-        live.fields.set("active", Value::Bool(json["status"] == "active"));
-        Ok(live)
+        let mut remote = RESOURCE.decode(json)?;
+        remote.key = json["event_name"].as_str().map(str::to_owned);
+        remote.fields.set("active", Value::Bool(json["status"] == "active"));
+        Ok(remote)
     });
     list.boxed_local()
 }
 
 /// All but the active meter of that name, or else the newest. An inactive one with other settings
 /// does not stand in the way of a new one, as deactivation frees the name.
-pub fn strangers<'a>(entry: &Entry, namesakes: &[&'a Live]) -> Vec<&'a Live> {
-    let fits = |meter: &Live| {
+pub fn unrelated<'a>(entry: &Entry, namesakes: &[&'a RemoteObject]) -> Vec<&'a RemoteObject> {
+    let fits = |meter: &RemoteObject| {
         diff::effect(&diff::diff(FIELDS, &meter.fields, &entry.fields)) == Effect::InPlace
     };
     let usable = namesakes
@@ -110,20 +115,20 @@ pub fn strangers<'a>(entry: &Entry, namesakes: &[&'a Live]) -> Vec<&'a Live> {
     namesakes.iter().copied().filter(|meter| chosen.is_none_or(|it| it.id != meter.id)).collect()
 }
 
-fn settle<'a>(
+fn reconcile<'a>(
     planner: &mut Planner<'a>,
     entry: &'a Entry,
-    candidates: &[&'a Live],
+    candidates: &[&'a RemoteObject],
 ) -> Option<Change> {
     let switch = |verb: &str| {
         Step::post(
             format!("{verb} the meter"),
-            RESOURCE.path().entry(&entry.handle).then(verb),
+            RESOURCE.path().entry(&entry.address).then(verb),
             Record::default(),
         )
     };
     let deactivation = switch("deactivate");
-    let Some(live) = candidates.first() else {
+    let Some(remote) = candidates.first() else {
         let mut body =
             planner.creation(entry, &entry.fields).with("event_name", Value::word(&entry.key));
         body.remove("active");
@@ -132,15 +137,15 @@ fn settle<'a>(
         change.steps.extend((!entry.fields.is_active()).then_some(deactivation));
         return Some(change);
     };
-    let comparison = planner.compare(entry, live);
+    let comparison = planner.compare(entry, remote);
     if diff::effect(&comparison.fields) == Effect::Refuse {
-        let message = format!("{}: {}", entry.handle, diff::obstacles(&comparison.fields));
+        let message = format!("{}: {}", entry.address, diff::obstacles(&comparison.fields));
         let hint = "declare a meter with a new event name, point the prices at it and send events to \
                     both; once no subscriber uses this one, set `active: false` on it";
         planner.conflict(entry, message, hint);
         return None;
     }
-    let mut change = planner.update(entry, live, comparison, |field| field.path != "active");
+    let mut change = planner.update(entry, remote, comparison, |field| field.path != "active");
     match change.action {
         Action::Restore => change.steps.push(switch("reactivate")),
         Action::Archive => {
@@ -157,13 +162,15 @@ fn settle<'a>(
 /// Stripe takes no new price on a meter that is inactive and is to stay so.
 pub fn refuse_if_inactive(planner: &mut Planner, price: &Entry, meter: Option<&Value>) {
     let Some(meter) =
-        meter.and_then(Value::as_handle).and_then(|it| planner.catalog.entries.get(it))
+        meter.and_then(Value::as_address).and_then(|it| planner.catalog.entries.get(it))
     else {
         return;
     };
-    if !meter.fields.is_active() && planner.candidates(meter).iter().any(|live| !live.is_active()) {
+    if !meter.fields.is_active()
+        && planner.candidates(meter).iter().any(|remote| !remote.is_active())
+    {
         let message =
-            format!("{} has to be created, but {} is not active", price.handle, meter.handle);
+            format!("{} has to be created, but {} is not active", price.address, meter.address);
         planner.conflict(price, message, "reactivate the meter, or name another");
     }
 }

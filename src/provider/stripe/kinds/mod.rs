@@ -23,6 +23,6 @@ pub static RESOURCES: &[&Resource] = &[
 ];
 
 pub fn of(kind: &Kind) -> &'static Resource {
-    // Stripe's dialect is made from this list, so the search cannot miss.
+    // Stripe's schema is made from this list, so the search cannot miss.
     RESOURCES[RESOURCES.iter().position(|it| it.kind.name == kind.name).unwrap_or_default()]
 }

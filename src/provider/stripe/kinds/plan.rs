@@ -4,11 +4,11 @@ use futures_util::FutureExt;
 use serde_json::{Value as Json, json};
 
 use super::{price, product};
-use crate::catalog::shape::{Field, Key, Kind, Literal, Number, OnChange, Shape};
+use crate::catalog::shape::{Field, FieldType, Key, Kind, Literal, Number, OnChange};
 use crate::catalog::{Catalog, Check, Entry, Record, Value};
 use crate::plan::diff::{self, Effect};
 use crate::plan::tariff::Pricing;
-use crate::plan::{Action, Change, Live, Need, Repricing, Step};
+use crate::plan::{Action, Change, Need, RemoteObject, Repricing, Step};
 use crate::provider::RemoteError;
 use crate::provider::stripe::currency::{CURRENCY, FRACTIONAL};
 use crate::provider::stripe::fields::{
@@ -25,12 +25,12 @@ pub static RESOURCE: Resource = Resource {
     path: "/v1/plans",
     permission: "plan",
     read: |_, _| async { Ok(Vec::new()) }.boxed_local(),
-    identify: |catalog, _, live| catalog.entries.find(&KIND, &live.id),
-    settle,
-    remove: |planner, handle, live| price_settling::remove(planner, &RESOURCE, handle, live),
+    identify: |catalog, _, remote| catalog.entries.find(&KIND, &remote.id),
+    reconcile,
+    remove: |planner, address, remote| price_settling::remove(planner, &RESOURCE, address, remote),
     chosen_id: |entry| Some(&entry.key),
     pricing: |fields| Some(pricing_of(fields)),
-    name: |live, _| Naming::Fixed(live.id.clone()),
+    name: |remote, _| Naming::Fixed(remote.id.clone()),
     annotate: |_, _| None,
 };
 
@@ -48,21 +48,22 @@ pub static KIND: Kind = Kind {
     rules,
 };
 
-const FIXED: OnChange = OnChange::Refuse;
 const FIELDS: &[Field] = &[
-    Field::new("currency", CURRENCY, "optional when an amount names it").on_change(FIXED),
-    Field::new("amount", Shape::Amount(FRACTIONAL), "the charge for one unit").on_change(FIXED),
-    INTERVAL.on_change(FIXED),
-    INTERVAL_COUNT.on_change(FIXED),
-    USAGE_TYPE.on_change(FIXED),
-    METER.on_change(FIXED),
+    Field::new("currency", CURRENCY, "optional when an amount names it")
+        .on_change(OnChange::Refuse),
+    Field::new("amount", FieldType::Amount(FRACTIONAL), "the charge for one unit")
+        .on_change(OnChange::Refuse),
+    INTERVAL.on_change(OnChange::Refuse),
+    INTERVAL_COUNT.on_change(OnChange::Refuse),
+    USAGE_TYPE.on_change(OnChange::Refuse),
+    METER.on_change(OnChange::Refuse),
     BILLING_SCHEME,
-    TIERS_MODE.on_change(FIXED),
-    TIERS.on_change(FIXED),
-    Field::new("transform_usage", PACKAGE, "bills by the package").on_change(FIXED),
+    TIERS_MODE.on_change(OnChange::Refuse),
+    TIERS.on_change(OnChange::Refuse),
+    Field::new("transform_usage", PACKAGE, "bills by the package").on_change(OnChange::Refuse),
     Field::new(
         "trial_period_days",
-        Shape::Number(Number::whole(0, 730)),
+        FieldType::Number(Number::whole(0, 730)),
         "the trial for subscriptions that ask for the plan's",
     )
     .or(Literal::Number(0)),
@@ -93,7 +94,7 @@ fn pricing_of(plan: &Record) -> Pricing {
 
 /// Whether a price is better seen as a plan: the catalog declares it, or once declared it, as
 /// one. With no catalog, its id tells, unless it has something that only a price can say.
-pub fn is_plan(catalog: Option<&Catalog>, price: &Live) -> bool {
+pub fn is_plan(catalog: Option<&Catalog>, price: &RemoteObject) -> bool {
     let Some(catalog) = catalog else {
         let has_price_fields = price.key.is_some()
             || price.fields.has("currency_options")
@@ -107,7 +108,7 @@ pub fn is_plan(catalog: Option<&Catalog>, price: &Live) -> bool {
 }
 
 /// Reads a plan from its view as a price.
-pub fn decode(price: &Json) -> Result<Live, RemoteError> {
+pub fn decode(price: &Json) -> Result<RemoteObject, RemoteError> {
     let mut plan = price.as_object().cloned().unwrap_or_default();
     plan.extend(price["recurring"].as_object().cloned().unwrap_or_default());
     for (ours, theirs) in [
@@ -120,27 +121,27 @@ pub fn decode(price: &Json) -> Result<Live, RemoteError> {
     RESOURCE.decode(&json!(plan))
 }
 
-fn settle<'a>(
+fn reconcile<'a>(
     planner: &mut Planner<'a>,
     entry: &'a Entry,
-    candidates: &[&'a Live],
+    candidates: &[&'a RemoteObject],
 ) -> Option<Change> {
     let parent = planner.catalog.entries.parent_of(entry)?;
-    let (lane, product_ready) =
-        (product::id(parent).to_owned(), Need::Ready(parent.handle.clone()));
-    let Some(live) = candidates.first() else {
+    let (lock_key, product_ready) =
+        (product::id(parent).to_owned(), Need::Ready(parent.address.clone()));
+    let Some(remote) = candidates.first() else {
         let body = price_settling::creation(planner, entry, &entry.fields)
             .with("id", Value::word(&entry.key));
         let step = Step::post("create the plan", RESOURCE.path(), body);
         let repricing = Repricing { before: None, after: Some(pricing_of(&entry.fields)) };
         let change = Change::create(entry).then(step.creating().needing(product_ready));
-        return Some(Change { lane, repricing, ..change });
+        return Some(Change { lock_key, repricing, ..change });
     };
-    let mut comparison = planner.compare(entry, live);
+    let mut comparison = planner.compare(entry, remote);
     // Stripe moves a plan only until something has used it, which cannot be seen from here.
-    comparison.fields.extend(price_settling::product_move(planner, entry, live, Effect::Refuse));
+    comparison.fields.extend(price_settling::product_move(planner, entry, remote, Effect::Refuse));
     if diff::effect(&comparison.fields) == Effect::Refuse {
-        let message = format!("{}: {}", entry.handle, diff::obstacles(&comparison.fields));
+        let message = format!("{}: {}", entry.address, diff::obstacles(&comparison.fields));
         let hint = "a plan's id cannot pass to another plan. Give the new terms a new id, or declare \
                     them under `prices`, where a key survives a change; subscribers keep this plan";
         planner.conflict(entry, message, hint);
@@ -148,9 +149,9 @@ fn settle<'a>(
     }
     let is_active = comparison.target.is_active();
     let change =
-        planner.update(entry, live, comparison, |field| field.path != "active" || is_active);
+        planner.update(entry, remote, comparison, |field| field.path != "active" || is_active);
     Some(match change.action {
-        Action::Archive => price_settling::withdraw(planner, &RESOURCE, live, change),
-        _ => Change { lane, ..change },
+        Action::Archive => price_settling::withdraw(planner, &RESOURCE, remote, change),
+        _ => Change { lock_key, ..change },
     })
 }

@@ -1,8 +1,8 @@
-//! Prices: their fields, and which live price belongs to which entry.
+//! Prices: their fields, and which remote price belongs to which entry.
 
-use crate::catalog::shape::{Field, Key, Kind, Literal, Omitted, OnChange, Shape, Text};
+use crate::catalog::shape::{Field, FieldType, Key, Kind, Literal, Omitted, OnChange, Text};
 use crate::catalog::{Catalog, Entry, Record, Value};
-use crate::plan::Live;
+use crate::plan::RemoteObject;
 use crate::provider::stripe::currency::{CURRENCY, FRACTIONAL, OPTION_CURRENCIES, WHOLE};
 use crate::provider::stripe::fields::{
     ACTIVE, BILLING_SCHEME, INTERVAL, INTERVAL_COUNT, METADATA, METER, NICKNAME, PACKAGE, TIERS,
@@ -17,9 +17,9 @@ pub static RESOURCE: Resource = Resource {
     path: "/v1/prices",
     permission: "plan",
     read: price_reading::read,
-    identify: |catalog, _, live| identify(catalog, live),
-    settle: price_settling::settle,
-    remove: |planner, handle, live| price_settling::remove(planner, &RESOURCE, handle, live),
+    identify: |catalog, _, remote| identify(catalog, remote),
+    reconcile: price_settling::reconcile,
+    remove: |planner, address, remote| price_settling::remove(planner, &RESOURCE, address, remote),
     chosen_id: |_| None,
     pricing: |fields| Some(pricing::of_price(fields)),
     name,
@@ -44,24 +44,24 @@ pub static KIND: Kind = Kind {
 };
 
 /// A plan is a price too, and its id may be older than the rules for ids.
-const ANY_ID: Shape = Shape::Text(Text::max(255));
+const ANY_ID: FieldType = FieldType::Text(Text::max(255));
 const UNIT_AMOUNT: Field =
-    Field::new("unit_amount", Shape::Amount(FRACTIONAL), "the charge for one unit")
+    Field::new("unit_amount", FieldType::Amount(FRACTIONAL), "the charge for one unit")
         .on_change(OnChange::Replace);
 const CUSTOM_UNIT_AMOUNT: Field = Field::new(
     "custom_unit_amount",
-    Shape::Object(&[
-        Field::new("enabled", Shape::Bool, "optional, and always true").or(Literal::Bool(true)),
-        Field::new("minimum", Shape::Amount(WHOLE), "the least that a customer may enter"),
-        Field::new("preset", Shape::Amount(WHOLE), "the amount suggested"),
-        Field::new("maximum", Shape::Amount(WHOLE), "the most that a customer may enter"),
+    FieldType::Object(&[
+        Field::new("enabled", FieldType::Bool, "optional, and always true").or(Literal::Bool(true)),
+        Field::new("minimum", FieldType::Amount(WHOLE), "the least that a customer may enter"),
+        Field::new("preset", FieldType::Amount(WHOLE), "the amount suggested"),
+        Field::new("maximum", FieldType::Amount(WHOLE), "the most that a customer may enter"),
     ]),
     "lets the customer choose the amount",
 )
 .on_change(OnChange::Replace);
 const TAX_BEHAVIOR: Field = Field::new(
     "tax_behavior",
-    Shape::Choice(&["exclusive", "inclusive", "unspecified"]),
+    FieldType::Choice(&["exclusive", "inclusive", "unspecified"]),
     "whether tax comes on top of the amount or is part of it",
 )
 .or(Literal::Word("unspecified"))
@@ -75,7 +75,7 @@ const FIELDS: &[Field] = &[
     CUSTOM_UNIT_AMOUNT,
     Field::new(
         "recurring",
-        Shape::Object(&[INTERVAL, INTERVAL_COUNT, USAGE_TYPE, METER]),
+        FieldType::Object(&[INTERVAL, INTERVAL_COUNT, USAGE_TYPE, METER]),
         "how often it bills; leave out for a one-time price",
     )
     .on_change(OnChange::Replace),
@@ -85,9 +85,9 @@ const FIELDS: &[Field] = &[
     Field::new("transform_quantity", PACKAGE, "bills by the package").on_change(OnChange::Replace),
     Field::new(
         "currency_options",
-        Shape::PerCurrency {
+        FieldType::PerCurrency {
             currencies: OPTION_CURRENCIES,
-            of: &Shape::Object(&[
+            of: &FieldType::Object(&[
                 UNIT_AMOUNT,
                 CUSTOM_UNIT_AMOUNT,
                 TIERS.on_change(OnChange::Replace),
@@ -102,35 +102,35 @@ const FIELDS: &[Field] = &[
     ACTIVE,
     METADATA,
     Field::echo_of_key("lookup_key"),
-    Field::new("transfer_lookup_key", Shape::Bool, "optional, and always true")
+    Field::new("transfer_lookup_key", FieldType::Bool, "optional, and always true")
         .on_change(OnChange::Directive),
     Field::new("adopt", ANY_ID, "the id of an existing price to take over, if the account has it")
         .on_change(OnChange::Directive),
-    Field::new("keep_active", Shape::Set(&ANY_ID), "ids of superseded prices to leave on sale")
+    Field::new("keep_active", FieldType::Set(&ANY_ID), "ids of superseded prices to leave on sale")
         .on_change(OnChange::Directive),
 ];
 
-/// Our stamp outranks a lookup key that was moved by hand, because subscribers go by the stamp.
-/// `adopt` outranks the stamp, but never takes a price that a declared key is selling.
-pub fn identify<'a>(catalog: &'a Catalog, live: &Live) -> Option<&'a Entry> {
-    let stamped = live.key_under(&catalog.name).and_then(|key| catalog.entries.find(&KIND, key));
-    match sold_as(catalog, live) {
-        Some(holder) => stamped.or(Some(holder)),
-        None => catalog.entries.with_directive(&KIND, "adopt", &live.id).or(stamped),
+/// Our marks outrank a lookup key that was moved by hand, because subscribers go by the marks.
+/// `adopt` outranks the marks, but never takes a price that a declared key is selling.
+pub fn identify<'a>(catalog: &'a Catalog, remote: &RemoteObject) -> Option<&'a Entry> {
+    let marked = remote.key_under(&catalog.name).and_then(|key| catalog.entries.find(&KIND, key));
+    match sold_as(catalog, remote) {
+        Some(holder) => marked.or(Some(holder)),
+        None => catalog.entries.with_directive(&KIND, "adopt", &remote.id).or(marked),
     }
 }
 
 /// The entry whose lookup key the price holds.
-pub fn sold_as<'a>(catalog: &'a Catalog, live: &Live) -> Option<&'a Entry> {
-    catalog.entries.find(&KIND, live.key.as_deref()?)
+pub fn sold_as<'a>(catalog: &'a Catalog, remote: &RemoteObject) -> Option<&'a Entry> {
+    catalog.entries.find(&KIND, remote.key.as_deref()?)
 }
 
 /// A price with no lookup key is named for its product and period: `pro_monthly`.
-fn name(live: &Live, product: &str) -> Naming {
-    if let Some(key) = &live.key {
+fn name(remote: &RemoteObject, product: &str) -> Naming {
+    if let Some(key) = &remote.key {
         return Naming::Fixed(key.clone());
     }
-    let period = match pricing::of_price(&live.fields).period {
+    let period = match pricing::of_price(&remote.fields).period {
         None => "one_time".to_owned(),
         Some(period) if period.count != rust_decimal::Decimal::ONE => {
             format!("{}_{}s", period.count, period.unit)
@@ -141,12 +141,14 @@ fn name(live: &Live, product: &str) -> Naming {
     Naming::Free(format!("{}_{period}", product.chars().take(150).collect::<String>()))
 }
 
-fn annotate(fields: &mut Record, Imported { live, namesakes, .. }: Imported) -> Option<String> {
-    fields
-        .put("adopt", (live.key.is_none() && live.stamp.is_none()).then(|| Value::word(&live.id)));
+fn annotate(fields: &mut Record, Imported { remote, namesakes, .. }: Imported) -> Option<String> {
+    fields.put(
+        "adopt",
+        (remote.key.is_none() && remote.marks.is_none()).then(|| Value::word(&remote.id)),
+    );
     let on_sale: Vec<_> =
         namesakes.iter().filter(|it| it.is_active()).map(|it| Value::word(&it.id)).collect();
     fields.put("keep_active", (!on_sale.is_empty()).then_some(Value::List(on_sale)));
-    let trial = live.facts.number("trial_period_days")?;
+    let trial = remote.read_only.number("trial_period_days")?;
     Some(format!("the {trial} default trial days"))
 }

@@ -4,9 +4,11 @@ use futures_util::FutureExt;
 use futures_util::future::try_join_all;
 
 use super::feature;
-use crate::catalog::shape::{Field, Key, Kind, Literal, Number, Omitted, OnChange, Shape, Text};
-use crate::catalog::{Catalog, Check, Entry, Handle, Problem, Record, Value};
-use crate::plan::{Action, Change, Live, Snapshot, Step};
+use crate::catalog::shape::{
+    Field, FieldType, Key, Kind, Literal, Number, Omitted, OnChange, Text,
+};
+use crate::catalog::{Address, Catalog, Check, Entry, Problem, Record, Value};
+use crate::plan::{Action, Change, RemoteObject, Snapshot, Step};
 use crate::provider::Remote;
 use crate::provider::import::slug;
 use crate::provider::stripe::api::Api;
@@ -23,13 +25,13 @@ pub static RESOURCE: Resource = Resource {
     permission: "product",
     read,
     identify,
-    settle,
+    reconcile,
     remove,
     chosen_id: |entry| Some(id(entry)),
     pricing: |_| None,
     name,
-    annotate: |fields, Imported { live, key, .. }| {
-        fields.put("id", (live.id != key).then(|| Value::word(&live.id)));
+    annotate: |fields, Imported { remote, key, .. }| {
+        fields.put("id", (remote.id != key).then(|| Value::word(&remote.id)));
         None
     },
 };
@@ -47,37 +49,41 @@ pub static KIND: Kind = Kind {
     rules,
 };
 
-const MEASURE: Shape = Shape::Number(Number { min: 0, max: 999_999_999, places: 2 });
+const MEASURE: FieldType = FieldType::Number(Number { min: 0, max: 999_999_999, places: 2 });
 const FIELDS: &[Field] = &[
-    Field::new("id", Shape::Text(ID), "the id in Stripe, where it differs from the key")
+    Field::new("id", FieldType::Text(ID), "the id in Stripe, where it differs from the key")
         .on_change(OnChange::Directive),
-    Field::new("name", Shape::Text(Text::max(5000).trimmed()), "the name that customers see")
+    Field::new("name", FieldType::Text(Text::max(5000).trimmed()), "the name that customers see")
         .required(),
-    Field::new("description", Shape::Text(Text::max(40_000)), "a longer text that customers see"),
+    Field::new(
+        "description",
+        FieldType::Text(Text::max(40_000)),
+        "a longer text that customers see",
+    ),
     ACTIVE,
     Field::new(
         "default_price",
-        Shape::Ref { kinds: &["price", "plan"], id_prefix: None },
+        FieldType::Ref { kinds: &["price", "plan"], id_prefix: None },
         "the key of one of this product's active prices",
     )
     .omitted(Omitted::Kept),
     Field::new(
         "features",
-        Shape::Set(&Shape::Ref { kinds: &["feature"], id_prefix: Some("feat_") }),
+        FieldType::Set(&FieldType::Ref { kinds: &["feature"], id_prefix: Some("feat_") }),
         "the keys of the entitlement features that it grants",
     )
     .omitted(Omitted::Kept),
     Field::new(
         "images",
-        Shape::List { of: &Shape::Text(Text::max(5000).rule(web_address)), max: 8 },
+        FieldType::List { of: &FieldType::Text(Text::max(5000).rule(web_address)), max: 8 },
         "addresses of pictures",
     ),
     Field::new(
         "marketing_features",
-        Shape::List {
-            of: &Shape::Wrapped {
+        FieldType::List {
+            of: &FieldType::Wrapped {
                 member: "name",
-                inner: &Shape::Text(Text::max(80).rule(not_blank)),
+                inner: &FieldType::Text(Text::max(80).rule(not_blank)),
             },
             max: 15,
         },
@@ -85,7 +91,7 @@ const FIELDS: &[Field] = &[
     ),
     Field::new(
         "package_dimensions",
-        Shape::Object(&[
+        FieldType::Object(&[
             Field::new("height", MEASURE, "inches").required(),
             Field::new("length", MEASURE, "inches").required(),
             Field::new("width", MEASURE, "inches").required(),
@@ -94,21 +100,26 @@ const FIELDS: &[Field] = &[
         "the parcel's size and weight",
     ),
     // Stripe cannot unset this, so null and false are one value here.
-    Field::new("shippable", Shape::Bool, "whether it is a physical thing").or(Literal::Bool(false)),
+    Field::new("shippable", FieldType::Bool, "whether it is a physical thing")
+        .or(Literal::Bool(false)),
     Field::new(
         "statement_descriptor",
-        Shape::Text(Text::max(22).trimmed().ignoring_case().rule(descriptor)),
+        FieldType::Text(Text::max(22).trimmed().ignoring_case().rule(descriptor)),
         "the text on bank statements, for subscriptions",
     ),
     Field::new(
         "tax_code",
-        Shape::Text(Text::max(64).trimmed().rule(tax_code)),
+        FieldType::Text(Text::max(64).trimmed().rule(tax_code)),
         "a Stripe Tax category, such as `txcd_10103001`",
     ),
-    Field::new("unit_label", Shape::Text(Text::max(12)), "what one unit is called, such as `seat`"),
+    Field::new(
+        "unit_label",
+        FieldType::Text(Text::max(12)),
+        "what one unit is called, such as `seat`",
+    ),
     Field::new(
         "url",
-        Shape::Text(Text::max(800).rule(web_address)),
+        FieldType::Text(Text::max(800).rule(web_address)),
         "the product's page on the web",
     ),
     METADATA,
@@ -118,7 +129,7 @@ pub fn id(entry: &Entry) -> &str {
     entry.fields.str("id").unwrap_or(&entry.key)
 }
 
-pub fn has_generated_id(product: &Live) -> bool {
+pub fn has_generated_id(product: &RemoteObject) -> bool {
     product
         .id
         .strip_prefix("prod_")
@@ -133,18 +144,18 @@ fn rules(check: &mut Check) {
         check.error("", problem.message, hint);
     }
     check.claim("id", "product id", id(check.entry));
-    for feature in check.fields.list("features").iter().filter_map(Value::as_handle) {
+    for feature in check.fields.list("features").iter().filter_map(Value::as_address) {
         if check.entries.get(feature).is_some_and(|feature| !feature.fields.is_active()) {
             check.error("features", format!("{feature} is not active"), "remove it from this list");
         }
     }
-    let default = check.fields.get("default_price").and_then(Value::as_handle);
-    let Some(price) = default.and_then(|handle| check.entries.get(handle)) else { return };
-    if check.entries.parent_of(price).is_some_and(|parent| parent.handle != check.entry.handle) {
-        let message = format!("{} belongs to another product", price.handle);
+    let default = check.fields.get("default_price").and_then(Value::as_address);
+    let Some(price) = default.and_then(|address| check.entries.get(address)) else { return };
+    if check.entries.parent_of(price).is_some_and(|parent| parent.address != check.entry.address) {
+        let message = format!("{} belongs to another product", price.address);
         check.error("default_price", message, "name one of this product's own prices");
     } else if !price.fields.is_active() {
-        let message = format!("{} is not active, so it cannot be the default", price.handle);
+        let message = format!("{} is not active, so it cannot be the default", price.address);
         check.error("default_price", message, "name an active price, or remove this line");
     }
 }
@@ -187,17 +198,19 @@ fn tax_code(text: &str) -> Result<(), Problem> {
     Err(Problem::new("this is not a tax code's id", "write it as in `txcd_10103001`"))
 }
 
-fn read<'a>(api: &'a Api, scope: Scope<'a>) -> Remote<'a, Vec<Live>> {
+fn read<'a>(api: &'a Api, scope: Scope<'a>) -> Remote<'a, Vec<RemoteObject>> {
     async move {
         let mut products =
             List::new(api, RESOURCE.path()).splittable().all(|it| RESOURCE.decode(it)).await?;
         let has_features = scope.catalog().is_none() && feature::exist(api).await?;
-        let needs_attachments = |live: &&mut Live| match scope {
+        let needs_attachments = |remote: &&mut RemoteObject| match scope {
             Scope::Catalog(catalog) => {
-                declared(catalog, &live.id).is_some_and(|it| it.fields.has("features"))
+                declared(catalog, &remote.id).is_some_and(|it| it.fields.has("features"))
             }
             Scope::Import(selection) => {
-                has_features && selection.takes(live) && (live.is_active() || selection.archived)
+                has_features
+                    && selection.takes(remote)
+                    && (remote.is_active() || selection.archived)
             }
         };
         try_join_all(
@@ -213,16 +226,16 @@ fn read<'a>(api: &'a Api, scope: Scope<'a>) -> Remote<'a, Vec<Live>> {
 }
 
 /// An id that someone chose makes a good key; one that Stripe generated does not.
-fn name(live: &Live, _parent_key: &str) -> Naming {
-    if has_generated_id(live) {
-        Naming::Free(slug(live.fields.str("name").unwrap_or_default(), "product"))
+fn name(remote: &RemoteObject, _parent_key: &str) -> Naming {
+    if has_generated_id(remote) {
+        Naming::Free(slug(remote.fields.str("name").unwrap_or_default(), "product"))
     } else {
-        Naming::Fixed(live.id.clone())
+        Naming::Fixed(remote.id.clone())
     }
 }
 
-fn identify<'a>(catalog: &'a Catalog, _: &Snapshot, live: &Live) -> Option<&'a Entry> {
-    declared(catalog, &live.id)
+fn identify<'a>(catalog: &'a Catalog, _: &Snapshot, remote: &RemoteObject) -> Option<&'a Entry> {
+    declared(catalog, &remote.id)
 }
 
 fn declared<'a>(catalog: &'a Catalog, product_id: &str) -> Option<&'a Entry> {
@@ -230,17 +243,17 @@ fn declared<'a>(catalog: &'a Catalog, product_id: &str) -> Option<&'a Entry> {
     catalog.entries.with_directive(&KIND, "id", product_id).or_else(by_key)
 }
 
-fn settle<'a>(
+fn reconcile<'a>(
     planner: &mut Planner<'a>,
     entry: &'a Entry,
-    candidates: &[&'a Live],
+    candidates: &[&'a RemoteObject],
 ) -> Option<Change> {
-    let path = || RESOURCE.path().entry(&entry.handle);
+    let path = || RESOURCE.path().entry(&entry.address);
     let mut change = match candidates.first() {
-        Some(live) => {
-            let comparison = planner.compare(entry, live);
+        Some(remote) => {
+            let comparison = planner.compare(entry, remote);
             let is_archival = !comparison.target.is_active();
-            planner.update(entry, live, comparison, |field| match field.split().0 {
+            planner.update(entry, remote, comparison, |field| match field.split().0 {
                 "default_price" | "features" => false,
                 "active" => !is_archival,
                 _ => true,
@@ -274,11 +287,11 @@ fn settle<'a>(
         let step = deactivation(format!("archive {}", id(entry)), path());
         change.steps.push(step);
     }
-    Some(Change { lane: id(entry).to_owned(), ..change })
+    Some(Change { lock_key: id(entry).to_owned(), ..change })
 }
 
-fn remove(_: &mut Planner, handle: Handle, live: &Live) -> Option<Change> {
-    let step = deactivation(format!("archive {}", live.id), RESOURCE.path().then(&live.id));
-    let change = Change::removal(handle, Action::Archive, &live.id).then(step);
-    Some(Change { lane: live.id.clone(), ..change })
+fn remove(_: &mut Planner, address: Address, remote: &RemoteObject) -> Option<Change> {
+    let step = deactivation(format!("archive {}", remote.id), RESOURCE.path().then(&remote.id));
+    let change = Change::removal(address, Action::Archive, &remote.id).then(step);
+    Some(Change { lock_key: remote.id.clone(), ..change })
 }

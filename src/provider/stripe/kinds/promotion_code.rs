@@ -6,10 +6,12 @@ use futures_util::FutureExt;
 use serde_json::Value as Json;
 
 use super::coupon;
-use crate::catalog::shape::{Amount, Field, Key, Kind, Literal, Omitted, OnChange, Shape, Text};
-use crate::catalog::{Catalog, Check, Entry, Handle, Record, Value};
+use crate::catalog::shape::{
+    Amount, Field, FieldType, Key, Kind, Literal, Omitted, OnChange, Text,
+};
+use crate::catalog::{Address, Catalog, Check, Entry, Record, Value};
 use crate::plan::diff::{self, Effect};
-use crate::plan::{Action, Change, FieldChange, Live, Need, Snapshot, Step};
+use crate::plan::{Action, Change, FieldChange, Need, RemoteObject, Snapshot, Step};
 use crate::provider::stripe::api::Api;
 use crate::provider::stripe::currency::{self, CURRENCY, OPTION_CURRENCIES, WHOLE};
 use crate::provider::stripe::fields::{ACTIVE, METADATA, POSITIVE, id_characters};
@@ -26,11 +28,11 @@ pub static RESOURCE: Resource = Resource {
     permission: "promotion_code",
     read,
     identify,
-    settle,
-    remove: |_, handle, live| {
-        Some(on_lane(
-            Change::removal(handle, Action::Archive, &live.id).then(retire(live)),
-            live.parent.as_deref(),
+    reconcile,
+    remove: |_, address, remote| {
+        Some(with_lock_key(
+            Change::removal(address, Action::Archive, &remote.id).then(retire(remote)),
+            remote.parent.as_deref(),
         ))
     },
     chosen_id: |_| None,
@@ -61,26 +63,26 @@ pub static KIND: Kind = Kind {
     rules,
 };
 
-const FIXED: OnChange = OnChange::Replace;
 /// Two ways to name the one customer who may use a code.
 const CUSTOMER_FIELDS: [&str; 2] = ["customer", "customer_account"];
 const MINIMUM_CURRENCY: &str = "minimum_amount_currency";
 const MINIMUM: Field = Field::new(
     "minimum_amount",
-    Shape::Amount(Amount { currency_field: MINIMUM_CURRENCY, ..WHOLE }),
+    FieldType::Amount(Amount { currency_field: MINIMUM_CURRENCY, ..WHOLE }),
     "the smallest order that it works on",
 );
 const RESTRICTIONS: &[Field] = &[
-    Field::new("first_time_transaction", Shape::Bool, "only for customers who have never paid")
+    Field::new("first_time_transaction", FieldType::Bool, "only for customers who have never paid")
         .or(Literal::Bool(false))
-        .on_change(FIXED),
-    Field::new(MINIMUM_CURRENCY, CURRENCY, "optional when the minimum names it").on_change(FIXED),
-    MINIMUM.on_change(FIXED),
+        .on_change(OnChange::Replace),
+    Field::new(MINIMUM_CURRENCY, CURRENCY, "optional when the minimum names it")
+        .on_change(OnChange::Replace),
+    MINIMUM.on_change(OnChange::Replace),
     Field::new(
         "currency_options",
-        Shape::PerCurrency {
+        FieldType::PerCurrency {
             currencies: OPTION_CURRENCIES,
-            of: &Shape::Object(&[MINIMUM.required()]),
+            of: &FieldType::Object(&[MINIMUM.required()]),
         },
         "the minimum in other currencies",
     )
@@ -89,25 +91,29 @@ const RESTRICTIONS: &[Field] = &[
 const FIELDS: &[Field] = &[
     Field::new(
         "customer",
-        Shape::Text(Text::max(5000)),
+        FieldType::Text(Text::max(5000)),
         "the id of the only customer who may use it",
     )
-    .on_change(FIXED),
+    .on_change(OnChange::Replace),
     Field::new(
         "customer_account",
-        Shape::Text(Text::max(5000)),
+        FieldType::Text(Text::max(5000)),
         "the id of the only account that may use it",
     )
-    .on_change(FIXED),
-    Field::new("expires_at", Shape::Time, "when it stops working; with its coupon at the latest")
-        .on_change(FIXED),
+    .on_change(OnChange::Replace),
+    Field::new(
+        "expires_at",
+        FieldType::Time,
+        "when it stops working; with its coupon at the latest",
+    )
+    .on_change(OnChange::Replace),
     Field::new(
         "max_redemptions",
-        Shape::Number(POSITIVE),
+        FieldType::Number(POSITIVE),
         "how often it can be used; at most as often as its coupon",
     )
-    .on_change(FIXED),
-    Field::new("restrictions", Shape::Object(RESTRICTIONS), "which orders it works on")
+    .on_change(OnChange::Replace),
+    Field::new("restrictions", FieldType::Object(RESTRICTIONS), "which orders it works on")
         .omitted(Omitted::Members),
     ACTIVE,
     METADATA,
@@ -163,19 +169,21 @@ fn rules(check: &mut Check) {
     check.echoes_key("code");
 }
 
-fn decode(json: &Json) -> Result<Live, RemoteError> {
-    let mut live = RESOURCE.decode(json)?;
-    live.key = json["code"].as_str().map(str::to_owned);
-    live.parent = wire::id_of(&json["promotion"]["coupon"]).map(str::to_owned);
-    let mut restrictions = live.fields.record("restrictions").clone();
+fn decode(json: &Json) -> Result<RemoteObject, RemoteError> {
+    let mut remote = RESOURCE.decode(json)?;
+    remote.key = json["code"].as_str().map(str::to_owned);
+    remote.parent = wire::id_of(&json["promotion"]["coupon"]).map(str::to_owned);
+    let mut restrictions = remote.fields.record("restrictions").clone();
     currency::drop_base_option(&mut restrictions, MINIMUM_CURRENCY);
-    live.fields.set("restrictions", Value::Map(restrictions));
+    remote.fields.set("restrictions", Value::Map(restrictions));
     let uses = json["times_redeemed"].as_u64().zip(json["max_redemptions"].as_u64());
-    live.facts.set(Live::SPENT, Value::Bool(uses.is_some_and(|(used, most)| used >= most)));
-    Ok(live)
+    remote
+        .read_only
+        .set(RemoteObject::USED_UP, Value::Bool(uses.is_some_and(|(used, most)| used >= most)));
+    Ok(remote)
 }
 
-fn read<'a>(api: &'a Api, _: Scope<'a>) -> Remote<'a, Vec<Live>> {
+fn read<'a>(api: &'a Api, _: Scope<'a>) -> Remote<'a, Vec<RemoteObject>> {
     List::new(api, RESOURCE.path())
         .expanding(&["restrictions.currency_options"])
         .splittable()
@@ -184,42 +192,47 @@ fn read<'a>(api: &'a Api, _: Scope<'a>) -> Remote<'a, Vec<Live>> {
 }
 
 /// Codes for two different customers can share a spelling, and an inactive code holds none.
-fn identify<'a>(catalog: &'a Catalog, _: &Snapshot, live: &Live) -> Option<&'a Entry> {
-    let entry = catalog.entries.find(&KIND, live.key.as_deref()?)?;
+fn identify<'a>(catalog: &'a Catalog, _: &Snapshot, remote: &RemoteObject) -> Option<&'a Entry> {
+    let entry = catalog.entries.find(&KIND, remote.key.as_deref()?)?;
     let is_for_same =
-        |way: &&str| entry.fields.has(way) && entry.fields.get(way) == live.fields.get(way);
+        |way: &&str| entry.fields.has(way) && entry.fields.get(way) == remote.fields.get(way);
     let is_for_all = |fields: &Record| !CUSTOMER_FIELDS.iter().any(|way| fields.has(way));
-    let is_rival = (is_for_all(&entry.fields)
-        || is_for_all(&live.fields)
+    let conflicts = (is_for_all(&entry.fields)
+        || is_for_all(&remote.fields)
         || CUSTOMER_FIELDS.iter().any(is_for_same))
-        && (live.is_active() || live.stamp.is_none());
-    (is_rival || live.key_under(&catalog.name).is_some()).then_some(entry)
+        && (remote.is_active() || remote.marks.is_none());
+    (conflicts || remote.key_under(&catalog.name).is_some()).then_some(entry)
 }
 
-fn retire(live: &Live) -> Step {
-    deactivation(format!("deactivate {}", live.id), RESOURCE.path().then(&live.id))
+fn retire(remote: &RemoteObject) -> Step {
+    deactivation(format!("deactivate {}", remote.id), RESOURCE.path().then(&remote.id))
 }
 
-fn on_lane(change: Change, coupon_id: Option<&str>) -> Change {
+fn with_lock_key(change: Change, coupon_id: Option<&str>) -> Change {
     Change {
-        lane: Handle::new(coupon::KIND.name, coupon_id.unwrap_or_default()).to_string(),
+        lock_key: Address::new(coupon::KIND.name, coupon_id.unwrap_or_default()).to_string(),
         ..change
     }
 }
 
-/// `coupon` is the live coupon, unless that is missing or about to be replaced.
-fn compare(planner: &Planner, entry: &Entry, coupon: Option<&Live>, live: &Live) -> Comparison {
-    let mut comparison = planner.compare(entry, live);
+/// `coupon` is the remote coupon, unless that is missing or about to be replaced.
+fn compare(
+    planner: &Planner,
+    entry: &Entry,
+    coupon: Option<&RemoteObject>,
+    remote: &RemoteObject,
+) -> Comparison {
+    let mut comparison = planner.compare(entry, remote);
     // A coupon's id can be reused, so a code older than the coupon belonged to an earlier one.
     let own =
-        coupon.filter(|it| live.parent.as_ref() == Some(&it.id) && live.created >= it.created);
-    let is_over = live.is_spent()
-        || coupon::has_expired(planner, &live.fields, "expires_at")
-        || own.is_some_and(Live::is_spent);
-    let its_coupon = live.parent.as_ref().and_then(|id| planner.snapshot.get(&coupon::KIND, id));
+        coupon.filter(|it| remote.parent.as_ref() == Some(&it.id) && remote.created >= it.created);
+    let is_over = remote.is_used_up()
+        || coupon::has_expired(planner, &remote.fields, "expires_at")
+        || own.is_some_and(RemoteObject::is_used_up);
+    let its_coupon = remote.parent.as_ref().and_then(|id| planner.snapshot.get(&coupon::KIND, id));
     let deadline = its_coupon.and_then(|coupon| coupon.fields.get("redeem_by"));
     comparison.fields.retain(|field| match &*field.path {
-        "active" => live.is_active() || !is_over,
+        "active" => remote.is_active() || !is_over,
         // A code with no expiry of its own reads back with its coupon's.
         "expires_at" => field.before.as_ref().or(deadline) != field.after.as_ref().or(deadline),
         // Stripe fills in the way that was not sent.
@@ -237,7 +250,7 @@ fn compare(planner: &Planner, entry: &Entry, coupon: Option<&Live>, live: &Live)
         let successor = coupon.map(|it| Value::word(&it.id)).or(successor);
         comparison.fields.push(FieldChange::new(
             "coupon",
-            live.parent.as_deref().map(Value::word),
+            remote.parent.as_deref().map(Value::word),
             successor,
             Effect::Replace,
         ));
@@ -245,82 +258,86 @@ fn compare(planner: &Planner, entry: &Entry, coupon: Option<&Live>, live: &Live)
     comparison
 }
 
-fn settle<'a>(
+fn reconcile<'a>(
     planner: &mut Planner<'a>,
     entry: &'a Entry,
-    candidates: &[&'a Live],
+    candidates: &[&'a RemoteObject],
 ) -> Option<Change> {
     let parent = planner.catalog.entries.parent_of(entry)?;
     let coupon = planner
         .draft
         .ids
-        .get(&parent.handle)
+        .get(&parent.address)
         .and_then(|id| planner.snapshot.get(&coupon::KIND, id));
     let mut all = candidates.to_vec();
-    all.sort_by_key(|live| (!live.is_active(), Reverse(live.created)));
-    let fits = |live: &&Live| {
-        diff::effect(&compare(planner, entry, coupon, live).fields) == Effect::InPlace
+    all.sort_by_key(|remote| (!remote.is_active(), Reverse(remote.created)));
+    let fits = |remote: &&RemoteObject| {
+        diff::effect(&compare(planner, entry, coupon, remote).fields) == Effect::InPlace
     };
-    let keeper = all.iter().copied().find(fits);
-    let rivals: Vec<_> = all
+    let reusable = all.iter().copied().find(fits);
+    let conflicting: Vec<_> = all
         .iter()
-        .filter(|it| it.is_active() && keeper.is_none_or(|kept| kept.id != it.id))
+        .filter(|it| it.is_active() && reusable.is_none_or(|kept| kept.id != it.id))
         .collect();
     let mut steps = Vec::new();
-    for rival in &rivals {
-        steps.extend(planner.adopt(entry, rival, RESOURCE.path().then(&rival.id)));
-        steps.push(retire(rival));
+    for other in &conflicting {
+        steps.extend(planner.adopt(entry, other, RESOURCE.path().then(&other.id)));
+        steps.push(retire(other));
     }
-    let current = rivals.first().map(|live| (live, compare(planner, entry, coupon, live)));
-    let mut change = match (keeper, current) {
-        (Some(keeper), current) => {
-            let comparison = compare(planner, entry, coupon, keeper);
-            let mut change = planner.update(entry, keeper, comparison, |_| true);
+    let current =
+        conflicting.first().map(|remote| (remote, compare(planner, entry, coupon, remote)));
+    let mut change = match (reusable, current) {
+        (Some(reusable), current) => {
+            let comparison = compare(planner, entry, coupon, reusable);
+            let mut change = planner.update(entry, reusable, comparison, |_| true);
             // What customers get changes by how the code in use differs, not the one restored.
-            if let Some((_, in_use)) = current.filter(|_| !keeper.is_active()) {
+            if let Some((_, in_use)) = current.filter(|_| !reusable.is_active()) {
                 let fixed = in_use.fields.into_iter().filter(|it| it.effect != Effect::InPlace);
                 change.fields.splice(0..0, fixed);
-                change.reason = Some(format!("{} already has these terms", keeper.id));
+                change.reason = Some(format!("{} already has these terms", reusable.id));
             }
             change
         }
         (None, None) => create(planner, entry, coupon, &entry.fields, Change::create(entry))?,
-        (None, Some((live, Comparison { target, fields }))) => {
-            let change = Change { removes_first: true, ..Change::replace(entry, &live.id, fields) };
+        (None, Some((remote, Comparison { target, fields }))) => {
+            let change =
+                Change { removes_first: true, ..Change::replace(entry, &remote.id, fields) };
             create(planner, entry, coupon, &target, change)?
         }
     };
-    if keeper.is_none() && all.iter().any(|live| live.is_spent()) {
+    if reusable.is_none() && all.iter().any(|remote| remote.is_used_up()) {
         change.warnings.push("this code was used up, and can now be redeemed again".to_owned());
     }
-    for rival in rivals.iter().filter(|live| live.stamp.is_none()) {
-        let for_one = if rival.fields.has("customer") { " for one customer" } else { "" };
+    for other in conflicting.iter().filter(|remote| remote.marks.is_none()) {
+        let for_one = if other.fields.has("customer") { " for one customer" } else { "" };
         change.warnings.push(format!(
             "{} was made by hand{for_one}, and stops working because it has the same text",
-            rival.id
+            other.id
         ));
     }
     change.steps.splice(0..0, steps);
-    Some(on_lane(change, Some(&parent.key)))
+    Some(with_lock_key(change, Some(&parent.key)))
 }
 
 fn create(
     planner: &mut Planner,
     entry: &Entry,
-    coupon: Option<&Live>,
+    coupon: Option<&RemoteObject>,
     target: &Record,
     mut change: Change,
 ) -> Option<Change> {
     let parent = planner.catalog.entries.parent_of(entry)?;
-    let is_coupon_over =
-        coupon.map_or(coupon::has_expired(planner, &parent.fields, "redeem_by"), Live::is_spent);
+    let is_coupon_over = coupon.map_or(
+        coupon::has_expired(planner, &parent.fields, "redeem_by"),
+        RemoteObject::is_used_up,
+    );
     if is_coupon_over || coupon::has_expired(planner, target, "expires_at") {
         let why =
             if is_coupon_over { "its coupon can no longer be redeemed" } else { "it has expired" };
         if change.action == Action::Create {
-            planner.draft.notes.push(format!("{} is not created: {why}", entry.handle));
+            planner.draft.notes.push(format!("{} is not created: {why}", entry.address));
         } else {
-            let message = format!("{} would have to be made anew, but {why}", entry.handle);
+            let message = format!("{} would have to be recreated, but {why}", entry.address);
             planner.conflict(
                 entry,
                 message,
@@ -341,6 +358,6 @@ fn create(
         .with("code", Value::word(&entry.key))
         .with("promotion", Value::Map(promotion));
     let step = Step::post("create the code", RESOURCE.path(), body)
-        .needing(Need::Ready(parent.handle.clone()));
+        .needing(Need::Ready(parent.address.clone()));
     Some(change.then(step.creating()))
 }

@@ -52,21 +52,21 @@ impl Serialize for HazardName {
 }
 
 #[derive(Clone, Debug)]
-pub struct Allowance {
+pub struct Waiver {
     pub hazard: HazardName,
     /// The hazard's own description of the exact change.
     pub subject: String,
     pub at: Span,
 }
 
-pub fn read(root: &Node, reader: &mut FieldReader) -> Vec<Allowance> {
+pub fn read(root: &Node, reader: &mut FieldReader) -> Vec<Waiver> {
     let items = root.get("allow").and_then(|list| reader.items(list)).unwrap_or_default();
     let read = |item: &Node| {
         let parsed = match item.members() {
             [only] if let Some(subject) = only.value.text() => HazardName::parse(&only.name)
-                .map(|hazard| Allowance { hazard, subject: subject.to_owned(), at: item.at }),
+                .map(|hazard| Waiver { hazard, subject: subject.to_owned(), at: item.at }),
             _ => Err(Problem::new(
-                "an allowance names one hazard and the exact change that it allows",
+                "a waiver names one hazard and the exact change that it allows",
                 "copy the line that `pricebook plan` prints beside the hazard",
             )),
         };

@@ -3,27 +3,29 @@
 
 use serde_json::{Map, Value as Json, json};
 
-use super::allowance::HazardName;
 use super::environment;
 use super::merge::SCRATCH_PREFIX;
-use super::shape::{Amount, Dialect, Field, Kind, Number, Omitted, OnChange, Shape, Text};
+use super::shape::{
+    Amount, Field, FieldType, Kind, Number, Omitted, OnChange, ProviderSchema, Text,
+};
+use super::waiver::HazardName;
 
 const FIGURE: &str = r"[+-]?[0-9]*\.?[0-9]*";
 const CODE: &str = "[A-Za-z_]{3,8}";
 
 /// Draft 7, which editors know best. No top-level field is required, because a file may be one
 /// part of a folder.
-pub fn of(dialects: &[&'static Dialect]) -> Json {
+pub fn of(providers: &[&'static ProviderSchema]) -> Json {
     let mut definitions = Map::new();
-    for dialect in dialects {
-        definitions.insert(dialect.name.to_owned(), file(dialect));
+    for provider in providers {
+        definitions.insert(provider.name.to_owned(), file(provider));
         for form in [Form::Entry, Form::Override] {
-            for kind in &dialect.kinds {
-                definitions.insert(form.name(dialect, kind), form.entry(dialect, kind));
+            for kind in &provider.kinds {
+                definitions.insert(form.name(provider, kind), form.entry(provider, kind));
             }
         }
     }
-    let names: Vec<_> = dialects.iter().map(|dialect| dialect.name).collect();
+    let names: Vec<_> = providers.iter().map(|provider| provider.name).collect();
     let by_provider = names.iter().map(|name| {
         let is_named =
             json!({"required": ["provider"], "properties": {"provider": {"const": name}}});
@@ -67,10 +69,10 @@ fn ignore() -> Json {
     described(list_of(json!({"type": "string"})), about)
 }
 
-fn file(dialect: &Dialect) -> Json {
+fn file(provider: &ProviderSchema) -> Json {
     let mut environment = Form::Entry.object(environment::FIELDS, OnChange::Directive);
     environment["properties"]["overrides"] = described(
-        closed(Form::Override.sections(dialect, None).collect()),
+        closed(Form::Override.sections(provider, None).collect()),
         "fields that differ here, nested as in the catalog; null removes one",
     );
     environment["properties"]["omit"] = described(
@@ -81,7 +83,7 @@ fn file(dialect: &Dialect) -> Json {
     let mut schema = Form::Override.object(super::HEADER, OnChange::Directive);
     let properties = &mut schema["properties"];
     properties["version"] = described(json!({"enum": [1, "1"]}), "the format of this file");
-    properties["provider"] = described(json!({"const": dialect.name}), "the billing system");
+    properties["provider"] = described(json!({"const": provider.name}), "the billing system");
     properties["$schema"] = json!({"type": "string"});
     properties["ignore"] = ignore();
     properties["allow"] = described(
@@ -90,7 +92,7 @@ fn file(dialect: &Dialect) -> Json {
     );
     properties["environments"] =
         described(map_of(environment), "the accounts that this catalog serves, chosen by --env");
-    for (name, section) in Form::Entry.sections(dialect, None) {
+    for (name, section) in Form::Entry.sections(provider, None) {
         properties[name] = section;
     }
     schema["patternProperties"][format!("^{SCRATCH_PREFIX}")] =
@@ -106,18 +108,18 @@ enum Form {
 }
 
 impl Form {
-    fn name(self, dialect: &Dialect, kind: &Kind) -> String {
+    fn name(self, provider: &ProviderSchema, kind: &Kind) -> String {
         let suffix = if self == Self::Override { ".override" } else { "" };
-        format!("{}.{}{suffix}", dialect.name, kind.name)
+        format!("{}.{}{suffix}", provider.name, kind.name)
     }
 
     fn sections(
         self,
-        dialect: &Dialect,
+        provider: &ProviderSchema,
         parent: Option<&Kind>,
     ) -> impl Iterator<Item = (String, Json)> {
-        dialect.children(parent).map(move |kind| {
-            let entries = map_of(definition(&self.name(dialect, kind)));
+        provider.children(parent).map(move |kind| {
+            let entries = map_of(definition(&self.name(provider, kind)));
             (
                 kind.section.to_owned(),
                 described(entries, &format!("each key is {}", kind.key.means)),
@@ -125,10 +127,10 @@ impl Form {
         })
     }
 
-    fn entry(self, dialect: &Dialect, kind: &Kind) -> Json {
+    fn entry(self, provider: &ProviderSchema, kind: &Kind) -> Json {
         let mut schema = self.object(kind.fields, OnChange::Inherit);
         schema["properties"]["ignore"] = ignore();
-        for (name, section) in self.sections(dialect, Some(kind)) {
+        for (name, section) in self.sections(provider, Some(kind)) {
             schema["properties"][name] = section;
         }
         schema
@@ -142,13 +144,15 @@ impl Form {
                 OnChange::Inherit | OnChange::Directive => field.about.to_owned(),
                 _ => format!("{}. A change: {}.", field.about, on_change.in_words()),
             };
-            let mut schema = described(self.member(&field.shape, on_change), &about);
+            let mut schema = described(self.member(&field.field_type, on_change), &about);
             if let Some(default) = field.default_value() {
                 schema["default"] = json!(default);
             }
             properties.insert(field.name.to_owned(), schema);
-            if let (Some(twin), Shape::Amount(shape)) = (field.decimal_twin(), field.shape) {
-                let fraction = Shape::Amount(Amount { in_minor_units: false, ..shape });
+            if let (Some(twin), FieldType::Amount(field_type)) =
+                (field.decimal_field(), field.field_type)
+            {
+                let fraction = FieldType::Amount(Amount { in_minor_units: false, ..field_type });
                 let about = format!("`{}` in minor units, with a fraction allowed", field.name);
                 properties.insert(twin, described(self.member(&fraction, on_change), &about));
             }
@@ -163,8 +167,8 @@ impl Form {
         schema
     }
 
-    fn member(self, shape: &Shape, on_change: OnChange) -> Json {
-        let mut schema = self.value(shape, on_change);
+    fn member(self, field_type: &FieldType, on_change: OnChange) -> Json {
+        let mut schema = self.value(field_type, on_change);
         let choices = if schema.get("enum").is_some() { "enum" } else { "type" };
         let null = if choices == "enum" { Json::Null } else { "null".into() };
         if let Some(Json::Array(allowed)) = schema.get_mut(choices)
@@ -176,36 +180,36 @@ impl Form {
         schema
     }
 
-    fn value(self, shape: &Shape, on_change: OnChange) -> Json {
-        match *shape {
-            Shape::Bool => json!({"type": ["boolean"]}),
-            Shape::Number(range) => number(range, FIGURE),
-            Shape::Bound(range) => number(range, &format!(r"{FIGURE}|\.?inf")),
-            Shape::Text(Text { max, .. }) => json!({"type": ANY_SCALAR, "maxLength": max}),
-            Shape::Scalar | Shape::Ref { .. } => json!({"type": ANY_SCALAR}),
-            Shape::Choice(choices) => json!({"enum": choices}),
-            Shape::Currency(_) => json!({"type": ["string"], "pattern": format!("^{CODE}$")}),
-            Shape::Amount(amount) => json!({
+    fn value(self, field_type: &FieldType, on_change: OnChange) -> Json {
+        match *field_type {
+            FieldType::Bool => json!({"type": ["boolean"]}),
+            FieldType::Number(range) => number(range, FIGURE),
+            FieldType::Bound(range) => number(range, &format!(r"{FIGURE}|\.?inf")),
+            FieldType::Text(Text { max, .. }) => json!({"type": ANY_SCALAR, "maxLength": max}),
+            FieldType::Scalar | FieldType::Ref { .. } => json!({"type": ANY_SCALAR}),
+            FieldType::Choice(choices) => json!({"enum": choices}),
+            FieldType::Currency(_) => json!({"type": ["string"], "pattern": format!("^{CODE}$")}),
+            FieldType::Amount(amount) => json!({
                 "type": [if amount.in_minor_units { "integer" } else { "number" }, "string"],
                 "pattern": format!("^({FIGURE}( ?{CODE})?|{CODE} ?{FIGURE})$"),
             }),
-            Shape::Date | Shape::Time => json!({"type": ["string", "integer"]}),
+            FieldType::Date | FieldType::Time => json!({"type": ["string", "integer"]}),
             // An override replaces a list whole, so its items are complete.
-            Shape::List { of, max } => {
+            FieldType::List { of, max } => {
                 limited(list_of(Self::Entry.value(of, on_change)), "maxItems", max)
             }
-            Shape::Set(of) => list_of(Self::Entry.value(of, on_change)),
-            Shape::Object(fields) => self.object(fields, on_change),
-            Shape::Wrapped { member, inner } => {
+            FieldType::Set(of) => list_of(Self::Entry.value(of, on_change)),
+            FieldType::Object(fields) => self.object(fields, on_change),
+            FieldType::Wrapped { member, inner } => {
                 let whole = [Field::new(member, *inner, "the text").required()];
                 json!({"anyOf": [self.value(inner, on_change), self.object(&whole, on_change)]})
             }
-            Shape::PerCurrency { of, .. } => {
+            FieldType::PerCurrency { of, .. } => {
                 let mut schema = map_of(self.member(of, on_change));
                 schema["propertyNames"] = json!({"pattern": format!("^{CODE}$")});
                 schema
             }
-            Shape::Dictionary { key, of, max } => {
+            FieldType::Dictionary { key, of, max } => {
                 let mut schema = limited(map_of(self.member(of, on_change)), "maxProperties", max);
                 schema["propertyNames"] = json!({"maxLength": key.max});
                 schema

@@ -1,4 +1,4 @@
-//! Settles the prices of one plan. A subscriber pays every price in a plan, so none is created
+//! Reconciles the prices of one plan. A subscriber pays every price in a plan, so none is created
 //! beside one that it replaces or that is being removed.
 
 use indexmap::IndexMap;
@@ -6,9 +6,11 @@ use indexmap::IndexMap;
 use super::charge::{self, MONEY_FIELDS, PRE_RATED};
 use super::kinds::{PRICE, PRICES};
 use super::planner::{Parent, Planner, changed, creation, patch, whole};
-use crate::catalog::{Entry, Handle, Record, Value};
+use crate::catalog::{Address, Entry, Record, Value};
 use crate::plan::diff::{self, Effect};
-use crate::plan::{Action, Advice, Change, FieldChange, Live, Need, Repricing, Step, Unmanaged};
+use crate::plan::{
+    Action, Advice, Change, FieldChange, Need, RemoteObject, Repricing, Step, Unmanaged,
+};
 use crate::text::joined;
 
 const IN_USE: Advice = Advice {
@@ -20,70 +22,70 @@ const IN_USE: Advice = Advice {
 const LOSS: &str =
     "a deleted price cannot be brought back, and Zuora refuses if it was ever subscribed";
 
-pub fn settle_all<'a>(planner: &mut Planner<'a>, plan: &Parent<'a>) {
+pub fn reconcile_all<'a>(planner: &mut Planner<'a>, plan: &Parent<'a>) {
     let (declared, mut unclaimed) = planner.children(plan);
     let unreadable: Vec<_> =
-        unclaimed.extract_if(.., |live| charge::unknown_model(live).is_some()).collect();
+        unclaimed.extract_if(.., |remote| charge::unknown_model(remote).is_some()).collect();
     let unreadable: IndexMap<_, _> =
-        unreadable.into_iter().map(|live| (name_of(live), live)).collect();
-    planner.draft.unmanaged.extend(unreadable.values().map(|live| Unmanaged {
-        kind: live.kind,
-        id: live.id.clone(),
-        parent: plan.entry.handle.clone(),
-        summary: charge::describe_unknown(live),
+        unreadable.into_iter().map(|remote| (name_of(remote), remote)).collect();
+    planner.draft.unmanaged.extend(unreadable.values().map(|remote| Unmanaged {
+        kind: remote.kind,
+        id: remote.id.clone(),
+        parent: plan.entry.address.clone(),
+        summary: charge::describe_unknown(remote),
     }));
-    planner.draft.notes.extend(unreadable.values().map(|live| {
+    planner.draft.notes.extend(unreadable.values().map(|remote| {
         format!(
             "price {} of {} is left alone: {}",
-            live.id,
-            plan.entry.handle,
-            charge::describe_unknown(live)
+            remote.id,
+            plan.entry.address,
+            charge::describe_unknown(remote)
         )
     }));
     planner.draft.owned += unclaimed.len();
-    unclaimed.sort_by_key(|live| &live.key);
-    let twins: Vec<_> =
+    unclaimed.sort_by_key(|remote| &remote.key);
+    let duplicates: Vec<_> =
         unclaimed.chunk_by(|a, b| a.key == b.key).filter(|same| same.len() > 1).collect();
-    for same in &twins {
+    for same in &duplicates {
         let (name, ids) = (
             same[0].key.as_deref().unwrap_or_default(),
             joined(same.iter().map(|it| &it.id), " and "),
         );
-        let message = format!("{} has several prices called `{name}`: {ids}", plan.entry.handle);
+        let message = format!("{} has several prices called `{name}`: {ids}", plan.entry.address);
         planner.conflict(
             plan.entry,
             message,
             "a price is known by its name; rename or delete one in Zuora",
         );
     }
-    if !twins.is_empty() {
+    if !duplicates.is_empty() {
         return;
     }
     let mut has_new_price = false;
     let mut unclaimed: IndexMap<_, _> =
-        unclaimed.into_iter().map(|live| (name_of(live), Some(live))).collect();
+        unclaimed.into_iter().map(|remote| (name_of(remote), Some(remote))).collect();
     for entry in declared {
         let names = [Some(&*entry.key), entry.fields.str("renamed_from")].into_iter().flatten();
         if names.clone().any(|name| unreadable.contains_key(name)) {
             planner
                 .draft
                 .notes
-                .push(format!("{} is not applied, since that price is left alone", entry.handle));
+                .push(format!("{} is not applied, since that price is left alone", entry.address));
             continue;
         }
-        let live = names.into_iter().find_map(|name| unclaimed.get_mut(name)?.take());
-        has_new_price |= live.is_none();
-        let mut change = match live {
-            Some(live) => settle(planner, plan, entry, live),
+        let remote = names.into_iter().find_map(|name| unclaimed.get_mut(name)?.take());
+        has_new_price |= remote.is_none();
+        let mut change = match remote {
+            Some(remote) => reconcile(planner, plan, entry, remote),
             None => create(plan, entry, Change::create(entry)),
         };
         foresee_refusal(planner, plan, entry, &mut change);
         planner.draft.changes.push(change);
     }
-    for live in unclaimed.into_values().flatten() {
-        let name = name_of(live);
-        let handle = Handle::new(PRICE.name, &format!("{}/{name}", plan.entry.key));
-        let mut change = delete(plan, live, Change::removal(handle, Action::Delete, &live.id));
+    for remote in unclaimed.into_values().flatten() {
+        let name = name_of(remote);
+        let address = Address::new(PRICE.name, &format!("{}/{name}", plan.entry.key));
+        let mut change = delete(plan, remote, Change::removal(address, Action::Delete, &remote.id));
         if has_new_price {
             change.notes.push(format!(
                 "if it was only renamed, write `renamed_from: {name}` on the new entry"
@@ -93,7 +95,7 @@ pub fn settle_all<'a>(planner: &mut Planner<'a>, plan: &Parent<'a>) {
     }
 }
 
-fn name_of(price: &Live) -> &str {
+fn name_of(price: &RemoteObject) -> &str {
     price.key.as_ref().unwrap_or(&price.id)
 }
 
@@ -104,7 +106,7 @@ fn foresee_refusal(planner: &mut Planner, plan: &Parent, entry: &Entry, change: 
     let is_unsold = |code: &&str| !charge::is_sold(code, active);
     let codes = charge::currencies(&entry.fields).into_iter();
     if let Some(code) = codes.filter(|_| !change.steps.is_empty()).find(is_unsold) {
-        let message = format!("{} does not sell in {code}", plan.entry.handle);
+        let message = format!("{} does not sell in {code}", plan.entry.address);
         planner.conflict(entry, message, "write the plan's `active_currencies`, with this one");
     }
     if entry.fields.flag("taxable") == Some(true) && !entry.fields.has("tax_code") {
@@ -130,29 +132,29 @@ fn create(plan: &Parent, entry: &Entry, mut change: Change) -> Change {
     change.then(step)
 }
 
-fn delete(plan: &Parent, live: &Live, mut change: Change) -> Change {
-    let step = Step::delete(format!("delete {}", live.id), PRICES.path().then(&live.id));
+fn delete(plan: &Parent, remote: &RemoteObject, mut change: Change) -> Change {
+    let step = Step::delete(format!("delete {}", remote.id), PRICES.path().then(&remote.id));
     let mut step =
-        Step { advice: Some(IN_USE), ..step }.needing(Need::Ready(plan.entry.handle.clone()));
-    change.repricing.before = Some(charge::pricing(&live.fields));
+        Step { advice: Some(IN_USE), ..step }.needing(Need::Ready(plan.entry.address.clone()));
+    change.repricing.before = Some(charge::pricing(&remote.fields));
     step.needs.extend(change.removes_first.then_some(Need::Siblings(Action::Delete)));
-    change.losing(LOSS, &live.fields).then(step)
+    change.losing(LOSS, &remote.fields).then(step)
 }
 
 /// The differences in type and model, which follow from several fields at once.
-fn reclassification(entry: &Entry, live: &Live) -> Vec<FieldChange> {
-    let live_model = charge::model(&live.fields).unwrap_or(PRE_RATED);
+fn reclassification(entry: &Entry, remote: &RemoteObject) -> Vec<FieldChange> {
+    let remote_model = charge::model(&remote.fields).unwrap_or(PRE_RATED);
     // Whether a rate has an allowance is left to Zuora unless the catalog says.
     let is_undeclared = |model: &&str| {
-        live_model == "overage"
+        remote_model == "overage"
             && matches!(*model, "per_unit" | "flat_fee")
-            && live.fields.has(if *model == "per_unit" { "unit_amounts" } else { "amounts" })
+            && remote.fields.has(if *model == "per_unit" { "unit_amounts" } else { "amounts" })
     };
     let model =
-        charge::model(&entry.fields).filter(|model| !is_undeclared(model)).unwrap_or(live_model);
+        charge::model(&entry.fields).filter(|model| !is_undeclared(model)).unwrap_or(remote_model);
     let pairs = [
-        ("charge_type", charge::charge_type(&live.fields), charge::charge_type(&entry.fields)),
-        ("charge_model", live_model, model),
+        ("charge_type", charge::charge_type(&remote.fields), charge::charge_type(&entry.fields)),
+        ("charge_model", remote_model, model),
     ];
     let differing = pairs.into_iter().filter(|(_, before, after)| before != after);
     differing
@@ -163,29 +165,30 @@ fn reclassification(entry: &Entry, live: &Live) -> Vec<FieldChange> {
 }
 
 /// Three months that become a year are one year, though the count is not declared.
-fn restart_counts(entry: &Entry, live: &Record, target: &mut Record) {
-    let (declared, live) = (entry.fields.record("recurring"), live.record("recurring"));
+fn restart_counts(entry: &Entry, remote: &Record, target: &mut Record) {
+    let (declared, remote) = (entry.fields.record("recurring"), remote.record("recurring"));
     for (unit, count) in
         [("interval", "interval_count"), ("duration_interval", "duration_interval_count")]
     {
-        let is_new_unit = declared.has(unit) && declared.get(unit) != live.get(unit);
-        if is_new_unit && !declared.has(count) && live.has(count) {
+        let is_new_unit = declared.has(unit) && declared.get(unit) != remote.get(unit);
+        if is_new_unit && !declared.has(count) && remote.has(count) {
             let recurring = target.record("recurring").clone().with(count, Value::Number(1.into()));
             target.set("recurring", Value::Map(recurring));
         }
     }
 }
 
-fn settle(planner: &mut Planner, plan: &Parent, entry: &Entry, live: &Live) -> Change {
+fn reconcile(planner: &mut Planner, plan: &Parent, entry: &Entry, remote: &RemoteObject) -> Change {
     let is_declared = plan.entry.fields.has("active_currencies");
     let active = if is_declared { plan.target.list("active_currencies") } else { &[] };
-    let current = Live { fields: charge::sold_in(&live.fields, active), ..live.clone() };
+    let current =
+        RemoteObject { fields: charge::sold_in(&remote.fields, active), ..remote.clone() };
     let mut target = diff::target(entry, &current.fields, true);
     restart_counts(entry, &current.fields, &mut target);
-    let mut fields = reclassification(entry, live);
+    let mut fields = reclassification(entry, remote);
     fields.extend(diff::diff(PRICE.fields, &current.fields, &target));
     if diff::effect(&fields) == Effect::Replace {
-        return replace(plan, entry, live);
+        return replace(plan, entry, remote);
     }
     // Leaving the code out of a patch is how a price stops being taxable.
     if target.flag("taxable") == Some(false) && entry.fields.has("taxable")
@@ -195,11 +198,11 @@ fn settle(planner: &mut Planner, plan: &Parent, entry: &Entry, live: &Live) -> C
     }
     let mut change = planner.update(entry, &current, &target);
     let mut body = changed(entry, &target, &change.fields);
-    if !live.has_key(&entry.key) {
+    if !remote.has_key(&entry.key) {
         let name = Value::text(&entry.key);
         change.fields.push(FieldChange::new(
             "name",
-            live.key.as_deref().map(Value::text),
+            remote.key.as_deref().map(Value::text),
             Some(name.clone()),
             Effect::InPlace,
         ));
@@ -227,7 +230,7 @@ fn settle(planner: &mut Planner, plan: &Parent, entry: &Entry, live: &Live) -> C
     };
     explain(&mut change);
     let step = patch("update the price in place", &PRICES, entry, body)
-        .map(|step| step.needing(Need::Ready(plan.entry.handle.clone())));
+        .map(|step| step.needing(Need::Ready(plan.entry.address.clone())));
     change.steps.extend(step);
     change
 }
@@ -259,12 +262,12 @@ fn explain(change: &mut Change) {
 
 /// The new price gets the declared fields alone. It could not inherit the others safely: a
 /// crash after the deletion would lose them.
-fn replace(plan: &Parent, entry: &Entry, live: &Live) -> Change {
-    let mut fields = reclassification(entry, live);
+fn replace(plan: &Parent, entry: &Entry, remote: &RemoteObject) -> Change {
+    let mut fields = reclassification(entry, remote);
     let is_reclassified = !fields.is_empty();
     let is_money =
         |field: &FieldChange| MONEY_FIELDS.contains(&field.split().0) || field.is_under("tiers");
-    let shown = diff::diff(PRICE.fields, &live.fields, &entry.fields)
+    let shown = diff::diff(PRICE.fields, &remote.fields, &entry.fields)
         .into_iter()
         .filter(|it| it.after.is_some() || is_money(it));
     fields.extend(shown.map(|it| {
@@ -274,16 +277,16 @@ fn replace(plan: &Parent, entry: &Entry, live: &Live) -> Change {
             it
         }
     }));
-    let mut change = Change { removes_first: true, ..Change::replace(entry, &live.id, fields) };
+    let mut change = Change { removes_first: true, ..Change::replace(entry, &remote.id, fields) };
     let is_lost = |name: &&str| {
         !entry.fields.has(name)
-            && live.fields.flag(name) != Some(false)
+            && remote.fields.flag(name) != Some(false)
             && !change.fields.iter().any(|it| it.is_under(name))
     };
-    let mut lost: Vec<_> = live.fields.names().filter(is_lost).map(str::to_owned).collect();
+    let mut lost: Vec<_> = remote.fields.names().filter(is_lost).map(str::to_owned).collect();
     for (name, declared) in entry.fields.records().filter(|(name, _)| !MONEY_FIELDS.contains(name))
     {
-        let theirs = live.fields.record(name);
+        let theirs = remote.fields.record(name);
         let members =
             theirs.names().filter(|it| !declared.has(it) && theirs.flag(it) != Some(false));
         lost.extend(members.map(|member| format!("{name}.{member}")));
@@ -294,5 +297,5 @@ fn replace(plan: &Parent, entry: &Entry, live: &Live) -> Change {
             lost.join(", ")
         ));
     }
-    create(plan, entry, delete(plan, live, change))
+    create(plan, entry, delete(plan, remote, change))
 }
