@@ -36,7 +36,7 @@ pub fn catalog(bytes: &[u8]) {
     let Ok(plan) = provider::plan(&catalog, &Snapshot::new(None, now, Vec::new())) else { return };
     assert_sanitized(&render::text::plan(&plan));
     assert_sanitized(&render::markdown::plan(&plan, 65_536));
-    assert_sanitized(&render::json(&plan));
+    assert_sanitized(&render::json::plan(&plan, None));
     if let Ok(again) = provider::plan(&catalog, &provider::as_applied(&catalog, now)) {
         let edits: Vec<_> = again.changes.iter().flat_map(|change| &change.money).collect();
         assert!(edits.is_empty(), "{edits:?}");
@@ -67,7 +67,7 @@ pub fn money(bytes: &[u8]) {
 
 /// A saved plan confines a fresh plan of the catalog in it, or says why it cannot.
 pub fn saved_plan(bytes: &[u8]) {
-    let saved = SavedPlan::parse(bytes).inspect_err(|error| assert_sanitized(&error.to_string()));
+    let saved = SavedPlan::parse(bytes).inspect_err(|error| assert_sanitized(&error.text));
     let Ok(mut saved) = saved else { return };
     let Some(catalog) = load(saved.take_files()) else { return };
     let empty = Snapshot::new(None, Timestamp::UNIX_EPOCH, Vec::new());

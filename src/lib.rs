@@ -14,6 +14,7 @@ pub mod fuzzing;
 mod fuzzing;
 mod github;
 mod http;
+mod message;
 mod money;
 mod plan;
 mod provider;

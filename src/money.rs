@@ -31,7 +31,7 @@ impl Currency {
     }
 
     pub fn code(&self) -> &str {
-        std::str::from_utf8(&self.0).unwrap_or_default().trim_end_matches('\0')
+        std::str::from_utf8(&self.0).expect("a code is ASCII").trim_end_matches('\0')
     }
 
     pub fn lower(&self) -> String {

@@ -10,8 +10,9 @@ use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
 
 use super::{MAX_IN_FLIGHT, Nonce, Observer};
-use crate::plan::migration::{Migration, Move};
-use crate::provider::{RemoteError, Subscribers};
+use crate::message::Message;
+use crate::provider::RemoteError;
+use crate::provider::subscribers::{Migration, Move, Subscribers};
 
 /// Tries, each after a look has shown that the one before did not take effect.
 const MAX_TRIES: usize = 3;
@@ -26,14 +27,18 @@ pub struct Preview {
 }
 
 pub async fn survey(
-    subscribers: &dyn Subscribers,
+    subscribers: Subscribers<'_>,
     migration: &Migration,
 ) -> Result<Preview, RemoteError> {
     let lists = migration.sources.iter().map(|source| subscribers.on_price(&source.id));
     let mut survey = Preview::default();
     let mut seen = HashSet::new();
     for subscription in futures_util::future::try_join_all(lists).await?.into_iter().flatten() {
-        match migration.evaluate(&subscription).filter(|_| seen.insert(subscription.id.clone())) {
+        // One with items on two earlier prices is in both lists.
+        if !seen.insert(subscription.id.clone()) {
+            continue;
+        }
+        match migration.evaluate(&subscription) {
             Some(Ok(planned)) => survey.moves.push(planned),
             Some(Err(why)) => survey.skipped.push((subscription.id, why)),
             None => {}
@@ -52,10 +57,10 @@ pub enum Event {
 }
 
 pub struct Run<'a> {
-    pub subscribers: &'a dyn Subscribers,
+    pub subscribers: Subscribers<'a>,
     pub migration: &'a Migration,
     /// Keeps the record. An error stops the run before the next write.
-    pub record: &'a dyn Fn(Event, &Move) -> Result<(), String>,
+    pub record: &'a dyn Fn(Event, &Move) -> Result<(), Message>,
     pub observer: Observer<'a>,
 }
 
@@ -63,11 +68,11 @@ pub struct Run<'a> {
 pub struct Summary {
     pub moved: usize,
     /// Subscriptions' ids, each with the provider's words.
-    pub failed: Vec<(String, String)>,
+    pub failed: Vec<(String, Message)>,
     /// Those that could move when surveyed, and no longer can.
     pub skipped: Vec<Skipped>,
     /// Why the run ended early.
-    pub halt: Option<String>,
+    pub halt: Option<Message>,
 }
 
 impl Run<'_> {
@@ -130,7 +135,7 @@ impl Run<'_> {
                 Ok(()) => tally.moved += usize::from(moved.insert(&*planned.subscription)),
                 Err(error) => {
                     if error.affects_all {
-                        tally.halt = Some("every further move would fail the same way".to_owned());
+                        tally.halt = Some("every further move would fail the same way".into());
                     }
                     tally.failed.push((planned.subscription.clone(), error.message));
                 }

@@ -12,6 +12,8 @@ use indexmap::IndexMap;
 use schedule::Schedule;
 
 use crate::catalog::{Address, Catalog, Location};
+use crate::message::Message;
+use crate::plan::format::fingerprint;
 use crate::plan::{Approval, Change, Plan, Stale, Step};
 use crate::provider::{self, Connection, PlanError, RemoteError};
 use crate::text::sha256;
@@ -45,9 +47,9 @@ impl Nonce {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Status {
     Done,
-    Failed(String),
+    Failed(Message),
     /// Sent, but neither confirmed nor refused.
-    Unknown(String),
+    Unknown(Message),
     /// Not sent.
     Skipped,
 }
@@ -86,7 +88,7 @@ struct StepLog(IndexMap<(Address, String), Task>);
 
 impl StepLog {
     fn key(change: &Change, step: &Step) -> (Address, String) {
-        (change.address.clone(), step.request.fingerprint())
+        (change.address.clone(), fingerprint(&step.request))
     }
 
     fn new(plan: &Plan) -> Self {
@@ -147,6 +149,7 @@ pub async fn run(
         if observer.is_stopping.get() {
             break Ending::Interrupted;
         }
+        // Only a fresh plan can tell whether a write with an unknown outcome took effect.
         let was_in_doubt = log.count(is_unknown) > 0;
         plan = match provider::read_and_plan(connection, catalog).await {
             Ok(fresh) => fresh,
@@ -164,6 +167,7 @@ pub async fn run(
         if log.count(|status| !is_done(status)) == 0 {
             break Ending::Diverged(plan.changes);
         }
+        // Another round helps only after an unknown outcome, and only while rounds gain something.
         if !was_in_doubt || idle_rounds >= MAX_IDLE_ROUNDS || (gave_up && idle_rounds > 0) {
             break Ending::Incomplete;
         }
@@ -196,7 +200,7 @@ async fn round(
                 continue;
             }
             let request = step.request.resolve(&ids);
-            let key = nonce.key(&format!("{} {}", change.address, step.request.fingerprint()));
+            let key = nonce.key(&format!("{} {}", change.address, fingerprint(&step.request)));
             in_flight.push(async move {
                 let written = match request {
                     Ok(request) => connection.write(&request, &key).await,
@@ -211,13 +215,15 @@ async fn round(
         gave_up |= written.as_ref().is_err_and(|error| error.affects_all);
         let status = match written {
             Ok(object) => {
-                ids.extend(object.filter(|_| step.creates).map(|id| (change.address.clone(), id)));
+                if step.creates {
+                    ids.extend(object.map(|id| (change.address.clone(), id)));
+                }
                 done += 1;
                 Status::Done
             }
             Err(error) if error.may_have_run => Status::Unknown(error.message),
             Err(error) => match step.advice.filter(|it| error.code.as_deref() == Some(it.code)) {
-                Some(advice) => Status::Failed(format!("{}\n{}", error.message, advice.text)),
+                Some(advice) => Status::Failed(error.message.hint(advice.text)),
                 None => Status::Failed(error.message),
             },
         };

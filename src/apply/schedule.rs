@@ -1,4 +1,7 @@
 //! Decides which step may run next. Knows nothing of what the steps do.
+//!
+//! A step is ready when the step before it in its change is done and every milestone that it waits
+//! for is reached. Of the ready steps with one lock key, only one runs at a time.
 
 use std::collections::{HashMap, VecDeque};
 
@@ -57,6 +60,7 @@ impl<'a> Schedule<'a> {
             }
         }
         let lock = self.locks.entry(&change.lock_key).or_default();
+        // Otherwise the lock is in the queue already, or joins it when its running step ends.
         if !lock.is_busy && lock.ready.is_empty() {
             self.runnable.push_back(&change.lock_key);
         }
@@ -65,13 +69,14 @@ impl<'a> Schedule<'a> {
     }
 
     pub fn start_next(&mut self) -> Option<StepId> {
-        let lock = self.locks.get_mut(self.runnable.pop_front()?)?;
+        let lock = self.locks.get_mut(self.runnable.pop_front()?).expect("a queued lock exists");
         lock.is_busy = true;
         lock.ready.pop_front()
     }
 
     pub fn finish(&mut self, id: StepId, succeeded: bool) {
         let (change, step) = self.step(id);
+        // After a failure nothing is offered, which is what holds back all that depends on it.
         if succeeded {
             for milestone in &step.reaches {
                 let gate = self.gates.get_mut(milestone).expect("every step was counted");
@@ -82,11 +87,64 @@ impl<'a> Schedule<'a> {
             }
             self.offer((id.0, id.1 + 1));
         }
-        if let Some(lock) = self.locks.get_mut(&*change.lock_key) {
-            lock.is_busy = false;
-            if !lock.ready.is_empty() {
-                self.runnable.push_back(&change.lock_key);
-            }
+        // Released last, so that the change's next step is first in line for it.
+        let lock = self.locks.get_mut(&*change.lock_key).expect("the step held its lock");
+        lock.is_busy = false;
+        if !lock.ready.is_empty() {
+            self.runnable.push_back(&change.lock_key);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::catalog::{Address, Record};
+    use crate::plan::{Action, Path};
+
+    fn change(lock_key: &str, steps: usize) -> Change {
+        let step = Step::post("", Path::new("/things"), Record::default());
+        let change = Change::new(Address::new("thing", lock_key), Action::Update, None);
+        Change { steps: vec![step; steps], ..change }
+    }
+
+    fn start_all(schedule: &mut Schedule) -> Vec<StepId> {
+        std::iter::from_fn(|| schedule.start_next()).collect()
+    }
+
+    #[test]
+    fn one_step_runs_for_each_lock_and_a_begun_change_goes_first() {
+        let changes = [change("a", 2), change("a", 1), change("b", 1)];
+        let mut schedule = Schedule::new(&changes);
+        assert_eq!(start_all(&mut schedule), [(0, 0), (2, 0)]);
+        schedule.finish((0, 0), true);
+        assert_eq!(start_all(&mut schedule), [(0, 1)]);
+        schedule.finish((0, 1), true);
+        assert_eq!(start_all(&mut schedule), [(1, 0)]);
+    }
+
+    #[test]
+    fn a_milestone_needs_all_its_steps_and_a_failure_holds_back_what_follows() {
+        let mut changes = [change("a", 1), change("b", 2), change("c", 1)];
+        let milestone = Milestone::numbered(0);
+        changes[0].steps[0].reaches.push(milestone);
+        changes[1].steps[0].reaches.push(milestone);
+        changes[2].steps[0].waits_for.push(milestone);
+        for (succeeds, next) in [(true, vec![(2, 0), (1, 1)]), (false, vec![])] {
+            let mut schedule = Schedule::new(&changes);
+            assert_eq!(start_all(&mut schedule), [(0, 0), (1, 0)]);
+            schedule.finish((0, 0), true);
+            assert_eq!(start_all(&mut schedule), []);
+            schedule.finish((1, 0), succeeds);
+            assert_eq!(start_all(&mut schedule), next);
+        }
+    }
+
+    #[test]
+    #[should_panic(expected = "some step reaches every milestone")]
+    fn a_wait_that_nothing_provides_is_never_taken_for_over() {
+        let mut changes = [change("a", 1)];
+        changes[0].steps[0].waits_for.push(Milestone::numbered(0));
+        Schedule::new(&changes);
     }
 }

@@ -3,12 +3,12 @@
 
 use serde_json::{Map, Value as Json, json};
 
-use super::environment;
-use super::merge::SCRATCH_PREFIX;
-use super::shape::{
-    Amount, Field, FieldType, Kind, Number, Omitted, OnChange, ProviderSchema, Text,
+use super::model::environment;
+use super::model::table::{
+    Amount, Field, FieldType, Kind, Literal, Number, Omitted, OnChange, ProviderSchema, Text,
 };
-use super::waiver::HazardName;
+use super::model::waiver::HazardName;
+use super::source::merge::SCRATCH_PREFIX;
 
 const FIGURE: &str = r"[+-]?[0-9]*\.?[0-9]*";
 const CODE: &str = "[A-Za-z_]{3,8}";
@@ -145,8 +145,12 @@ impl Form {
                 _ => format!("{}. A change: {}.", field.about, on_change.in_words()),
             };
             let mut schema = described(self.member(&field.field_type, on_change), &about);
-            if let Some(default) = field.default_value() {
-                schema["default"] = json!(default);
+            if let Some(default) = field.default {
+                schema["default"] = match default {
+                    Literal::Bool(flag) => flag.into(),
+                    Literal::Number(number) => number.into(),
+                    Literal::Word(text) | Literal::Text(text) => text.into(),
+                };
             }
             properties.insert(field.name.to_owned(), schema);
             if let (Some(twin), FieldType::Amount(field_type)) =

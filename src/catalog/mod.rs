@@ -1,41 +1,29 @@
 //! From files to a checked [`Catalog`], or to every reason why not.
 
-mod check;
-mod date;
-mod diagnostic;
-mod encoding;
-mod entries;
-mod environment;
-mod fields;
-pub mod files;
-mod ignore;
 pub mod json_schema;
-mod merge;
-mod node;
-mod number;
-pub mod references;
-pub mod shape;
+mod model;
 mod source;
-mod value;
-mod waiver;
 pub mod writer;
-mod yaml;
 
 use std::collections::HashSet;
 
-pub use check::Check;
-pub use diagnostic::{Diagnostics, Problem, Report, Severity};
-pub use entries::{Entries, Entry};
-pub use environment::{Environment, Mode};
-use fields::{Extras, FieldReader};
-use files::RawFile;
-use node::Node;
-pub use number::decimal;
-use shape::{Field, FieldType, Kind, ProviderSchema, Text};
-pub use source::{Location, SourceFile, Span};
-pub use value::{Address, EMPTY, Record, Value};
-pub use waiver::HazardName;
-use waiver::Waiver;
+pub use model::check::Check;
+pub use model::entries::{Entries, Entry};
+pub use model::environment::{Environment, Mode};
+use model::field_reader::{self, Extras, FieldReader};
+pub use model::number::decimal;
+use model::table::{Field, FieldType, Kind, ProviderSchema, Text};
+pub use model::value::{Address, EMPTY, Record, Value};
+pub use model::waiver::HazardName;
+use model::waiver::{self, Waiver};
+use model::{entries, environment};
+pub use model::{references, table};
+pub use source::diagnostic::{Diagnostics, Problem, Report, Severity};
+pub use source::files;
+use source::files::RawFile;
+use source::node::Node;
+pub use source::position::{Location, SourceFile, Span};
+use source::{encoding, merge, yaml};
 
 use crate::text::count;
 
@@ -193,7 +181,7 @@ fn schema_of(
 ) -> Option<&'static ProviderSchema> {
     let node = root.get("provider")?;
     let names: Vec<_> = schemas.iter().map(|schema| schema.name).collect();
-    let chosen = fields::choice(reader.scalar(node)?, &names);
+    let chosen = field_reader::choice(reader.scalar(node)?, &names);
     let name = chosen.map_err(|problem| reader.found.report(node.at, problem)).ok()?;
     schemas.iter().copied().find(|schema| schema.name == name)
 }

@@ -2,9 +2,9 @@
 
 use std::fmt::Write;
 
-use super::number::thousands_lookalike;
-use super::shape::{Amount, Field, FieldType, Kind, Omitted, ProviderSchema};
-use super::value::{Record, Value};
+use super::model::number::thousands_lookalike;
+use super::model::table::{Amount, Field, FieldType, Kind, Omitted, ProviderSchema};
+use super::model::value::{Record, Value};
 use crate::money::Money;
 use crate::text::{is_disruptive, joined};
 

@@ -6,13 +6,14 @@ use std::time::Duration;
 use super::failure::Failure;
 use super::{guards, output, progress};
 use crate::catalog::files::{self, RawFile};
-use crate::catalog::shape::ProviderSchema;
+use crate::catalog::table::ProviderSchema;
 use crate::catalog::{Catalog, Problem};
 use crate::emulator::{Emulator, Options};
 use crate::github::actions;
 use crate::http::{RetrySettings, Variables};
 use crate::plan::{Plan, Snapshot};
-use crate::provider::{self, Connection};
+use crate::provider;
+use crate::provider::Connection;
 
 const EMULATOR_STATE: &str = ".pricebook/emulator.json";
 /// The emulator has no rate limit to respect.
@@ -108,7 +109,7 @@ impl Context {
         let wanted = self.common.env.as_deref();
         let catalog = Catalog::load(raw, &provider::schemas(), wanted).map_err(Failure::invalid)?;
         output::stderr(&(catalog.warnings.render() + &actions::annotations(&catalog.warnings)));
-        let Some(name) = wanted.filter(|_| catalog.environment.is_none()) else {
+        let (Some(name), None) = (wanted, &catalog.environment) else {
             return Ok(catalog);
         };
         let known: Vec<_> = catalog.environment_names.iter().map(String::as_str).collect();
@@ -129,7 +130,7 @@ impl Context {
         if self.common.emulator {
             let emulator =
                 Emulator::start(Options { port: 0, state: Some(EMULATOR_STATE.into()) }).await?;
-            variables = Variables::Given(super::emulator::credentials(&emulator.url()));
+            variables = Variables::Given(super::commands::emulator::credentials(&emulator.url()));
             self.emulator = Some(emulator);
         }
         Ok(provider::of(schema).connect(&variables, self.retry())?)

@@ -6,41 +6,43 @@ use super::output;
 use crate::catalog::files::FileError;
 use crate::catalog::{Problem, Report};
 use crate::github::{GitHubError, actions};
-use crate::http::SettingError;
+use crate::message::Message;
 use crate::provider::{PlanError, RemoteError};
 use crate::text::sanitize;
 
 pub struct Failure {
-    /// The first line says what failed; each later one says what to do.
-    message: String,
+    message: Message,
     report: Report,
 }
 
 impl Failure {
-    pub fn new(message: impl Into<String>) -> Self {
+    pub fn new(message: impl Into<Message>) -> Self {
         Self { message: message.into(), report: Report::default() }
     }
 
     pub fn invalid(report: Report) -> Self {
-        Self { message: format!("the catalog has {}", report.tally("error")), report }
+        Self { message: format!("the catalog has {}", report.tally("error")).into(), report }
     }
 
     pub fn conflict(report: Report) -> Self {
-        Self { message: format!("no plan is possible: {}", report.tally("conflict")), report }
+        Self {
+            message: format!("no plan is possible: {}", report.tally("conflict")).into(),
+            report,
+        }
     }
 
     /// Puts words before the first line.
     pub fn within(self, lead: &str) -> Self {
-        Self { message: format!("{lead}: {}", self.message), ..self }
+        Self { message: self.message.within(lead), ..self }
     }
 
-    pub fn hint(self, hint: &str) -> Self {
-        Self { message: format!("{}\n{hint}", self.message), ..self }
+    pub fn hint(self, hint: impl Into<String>) -> Self {
+        Self { message: self.message.hint(hint), ..self }
     }
 
     pub fn print(&self) {
         // There is no result for these to get mixed into.
-        let _ = output::result(&actions::annotations(&self.report));
+        let _ = output::stdout(&actions::annotations(&self.report));
         let mut text = self.report.render();
         for (at, line) in self.message.lines().enumerate() {
             let (label, colour) =
@@ -67,15 +69,32 @@ impl From<PlanError> for Failure {
     }
 }
 
-/// Errors whose own words already say what failed and what to do.
-macro_rules! self_explanatory {
-    ($($error:ty),*) => {$(
-        impl From<$error> for Failure {
-            fn from(error: $error) -> Self {
-                Self::new(error.to_string())
-            }
-        }
-    )*};
+impl From<Message> for Failure {
+    fn from(message: Message) -> Self {
+        Self::new(message)
+    }
 }
 
-self_explanatory!(FileError, SettingError, RemoteError, GitHubError, crate::emulator::Error);
+impl From<RemoteError> for Failure {
+    fn from(error: RemoteError) -> Self {
+        Self::new(error.message)
+    }
+}
+
+impl From<GitHubError> for Failure {
+    fn from(error: GitHubError) -> Self {
+        Self::new(Message::from(error))
+    }
+}
+
+impl From<FileError> for Failure {
+    fn from(error: FileError) -> Self {
+        Self::new(error.to_string()).hint(error.hint())
+    }
+}
+
+impl From<crate::emulator::Error> for Failure {
+    fn from(error: crate::emulator::Error) -> Self {
+        Self::new(error.to_string())
+    }
+}

@@ -25,17 +25,18 @@ pub fn read(path: &Path, revision: &str) -> Result<Vec<RawFile>, Failure> {
             .arg(last)
             .output();
         let output = output.map_err(|error| {
-            Failure::new(format!("cannot run git: {error}\n--base needs git on the PATH"))
+            Failure::new(format!("cannot run git: {error}")).hint("--base needs git on the PATH")
         })?;
         if output.status.success() {
             return Ok(output.stdout);
         }
         let said = String::from_utf8_lossy(&output.stderr);
         Err(Failure::new(format!(
-            "cannot read the revision `{}`: {}\ncheck the name; in CI, fetch it first (`fetch-depth: 0`)",
+            "cannot read the revision `{}`: {}",
             clipped(revision, 80),
             said.lines().next().unwrap_or("git failed")
-        )))
+        ))
+        .hint("check the name; in CI, fetch it first (`fetch-depth: 0`)"))
     };
     let commit = git(
         &["rev-parse", "--verify", "--end-of-options"],
@@ -58,7 +59,9 @@ pub fn read(path: &Path, revision: &str) -> Result<Vec<RawFile>, Failure> {
         }
         let name = format!("{revision}:{}", files::shown(&folder.join(file)));
         if mode == SYMBOLIC_LINK {
-            return Err(Failure::new(format!("{name} is a link\nname the file that it leads to")));
+            return Err(
+                Failure::new(format!("{name} is a link")).hint("name the file that it leads to")
+            );
         }
         room = size
             .parse()

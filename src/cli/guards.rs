@@ -16,16 +16,14 @@ pub fn environment_is_chosen(catalog: &Catalog, common: &Common) -> Result<(), F
         return Ok(());
     }
     let names = catalog.environment_names.join(", ");
-    Err(Failure::new(format!("this catalog has environments: {names}\nchoose one with --env NAME")))
+    Err(Failure::new(format!("this catalog has environments: {names}"))
+        .hint("choose one with --env NAME"))
 }
 
 pub fn mode(catalog: &Catalog, mode: Mode, common: &Common) -> Result<(), Failure> {
     match binding(catalog, common) {
         Some(Environment { name, mode: wanted, .. }) if *wanted != mode => {
-            Err(Failure::new(format!(
-                "the environment `{name}` is in {wanted} mode, but the credentials are for {mode} mode\n\
-             use that environment's credentials, or choose another with --env"
-            )))
+            Err(Failure::new(format!("the environment `{name}` is in {wanted} mode, but the credentials are for {mode} mode")).hint("use that environment's credentials, or choose another with --env"))
         }
         _ => Ok(()),
     }
@@ -38,10 +36,10 @@ pub fn account(catalog: &Catalog, snapshot: &Snapshot, common: &Common) -> Resul
     mode(catalog, account.mode, common)?;
     match (&environment.account, &account.id) {
         (Some(pinned), Some(id)) if pinned != id => Err(Failure::new(format!(
-            "the environment `{}` is for the account {pinned}, but the credentials are for {id}\n\
-             use that account's credentials, or choose another environment with --env",
+            "the environment `{}` is for the account {pinned}, but the credentials are for {id}",
             environment.name
-        ))),
+        ))
+        .hint("use that account's credentials, or choose another environment with --env")),
         _ => Ok(()),
     }
 }
@@ -55,16 +53,10 @@ pub fn may_write(
 ) -> Result<(), Failure> {
     let environment = binding(catalog, common);
     if account.mode == Mode::Live && !live && environment.is_none_or(|it| it.mode != Mode::Live) {
-        return Err(Failure::new(
-            "these credentials are for live mode, where real customers are charged; nothing was written\n\
-             add --live, or use an environment that declares `mode: live`",
-        ));
+        return Err(Failure::new("these credentials are for live mode, where real customers are charged; nothing was written").hint("add --live, or use an environment that declares `mode: live`"));
     }
     match environment.and_then(|it| it.account.as_ref()) {
-        Some(pinned) if account.id.is_none() => Err(Failure::new(format!(
-            "the environment is pinned to the account {pinned}, but the credentials may not read their account's id\n\
-             allow them to read the account, or remove `account` from the environment"
-        ))),
+        Some(pinned) if account.id.is_none() => Err(Failure::new(format!("the environment is pinned to the account {pinned}, but the credentials may not read their account's id")).hint("allow them to read the account, or remove `account` from the environment")),
         _ => Ok(()),
     }
 }
@@ -81,9 +73,9 @@ pub fn saved_plan(saved: &SavedPlan, account: &Account, common: &Common) -> Resu
         let (was, is) =
             (describe(&saved.account, saved.emulator), describe(account, common.emulator));
         return Err(Failure::new(format!(
-            "the plan was made for {was}, but this is {is}; nothing was written\n\
-             apply it where it was made, or make a new plan here"
-        )));
+            "the plan was made for {was}, but this is {is}; nothing was written"
+        ))
+        .hint("apply it where it was made, or make a new plan here"));
     }
     Ok(())
 }

@@ -52,9 +52,8 @@ pub async fn gracefully<T>(
             () = signals.next() => {}
         }
         if is_stopping.replace(true) {
-            return Err(Failure::new(
-                "stopped with writes in flight\nrun the same command again to finish",
-            ));
+            return Err(Failure::new("stopped with writes in flight")
+                .hint("run the same command again to finish"));
         }
         output::say("Stopping after the writes in flight. Interrupt again to stop at once.");
     }

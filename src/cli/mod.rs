@@ -1,30 +1,23 @@
 //! The command line: arguments, one file for each command, and exit codes.
 
-mod apply;
-mod completions;
+mod commands;
 mod context;
-mod drift;
-mod emulator;
-mod export;
 mod failure;
 mod git;
 mod guards;
-mod import;
-mod init;
 mod interrupt;
-mod migrate;
 mod output;
-mod plan;
 mod progress;
-mod quote;
 #[cfg(test)]
 mod reference;
-mod schema;
-mod validate;
 
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
+use commands::{
+    apply, completions, drift, emulator, export, import, init, migrate, plan, quote, schema,
+    validate,
+};
 use context::{Common, Context};
 use failure::Failure;
 use tracing_subscriber::filter::{LevelFilter, Targets};

@@ -15,7 +15,7 @@ pub enum Format {
 }
 
 /// A reader that has gone away, as `head` does, is no failure.
-pub fn result(text: &str) -> Result<(), Failure> {
+pub fn stdout(text: &str) -> Result<(), Failure> {
     let mut stdout = anstream::stdout().lock();
     match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
@@ -64,9 +64,7 @@ pub fn save(path: &Path, text: &str, existing: Existing) -> Result<(), Failure> 
         Ok::<_, io::Error>(())
     };
     write().map_err(|error| {
-        Failure::new(format!(
-            "cannot write {}: {error}\ncheck the path and its permissions",
-            shown(path)
-        ))
+        Failure::new(format!("cannot write {}: {error}", shown(path)))
+            .hint("check the path and its permissions")
     })
 }

@@ -4,7 +4,7 @@
 use clap::{Arg, Command, CommandFactory};
 
 use super::Cli;
-use crate::catalog::shape::{Field, FieldType, Omitted, OnChange, ProviderSchema};
+use crate::catalog::table::{Field, FieldType, Omitted, OnChange, ProviderSchema};
 use crate::provider;
 use crate::text::joined;
 

@@ -4,7 +4,8 @@ use std::fs::OpenOptions;
 use std::io::Write;
 
 use crate::catalog::{Report, Severity};
-use crate::http::{SettingError, Variables};
+use crate::http::Variables;
+use crate::message::Message;
 use crate::plan::Plan;
 use crate::text::sanitize;
 
@@ -12,9 +13,10 @@ use crate::text::sanitize;
 pub const MAX_SUMMARY_BYTES: usize = 1_000_000;
 
 /// The number of the pull request that the workflow runs for.
-pub fn pull_request() -> Result<u64, SettingError> {
+pub fn pull_request() -> Result<u64, Message> {
     let fault = |what: &str| {
-        SettingError(format!("{what}\n--comment works in a workflow that runs on `pull_request`"))
+        Message::new(what.to_string())
+            .hint("--comment works in a workflow that runs on `pull_request`")
     };
     let path = Variables::Process
         .get("GITHUB_EVENT_PATH")
@@ -30,17 +32,18 @@ pub fn pull_request() -> Result<u64, SettingError> {
 }
 
 /// Writes the step summary and the step's outputs, and returns whether there is a summary.
-pub fn publish(plan: &Plan, markdown: impl FnOnce() -> String) -> Result<bool, SettingError> {
+pub fn publish(plan: &Plan, markdown: impl FnOnce() -> String) -> Result<bool, Message> {
     let has_changes = !plan.changes.is_empty();
     append("GITHUB_OUTPUT", || format!("changes={has_changes}\ndigest={}\n", plan.digest))?;
     append("GITHUB_STEP_SUMMARY", || markdown() + "\n")
 }
 
-fn append(variable: &str, text: impl FnOnce() -> String) -> Result<bool, SettingError> {
+fn append(variable: &str, text: impl FnOnce() -> String) -> Result<bool, Message> {
     let Some(path) = Variables::Process.get(variable) else { return Ok(false) };
     let file = OpenOptions::new().append(true).create(true).open(path);
     file.and_then(|mut file| file.write_all(text().as_bytes())).map(|()| true).map_err(|error| {
-        SettingError(format!("cannot write to {variable}: {error}\ncheck the path that it names"))
+        Message::new(format!("cannot write to {variable}: {error}"))
+            .hint("check the path that it names")
     })
 }
 

@@ -6,27 +6,38 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value as Json;
 
-use crate::http::{
-    self, Client, Limits, Reply, RetrySettings, SettingError, Unanswered, Variables, Verdict,
-};
+use crate::http::{self, Client, Limits, Reply, RetrySettings, Unanswered, Variables, Verdict};
+use crate::message::Message;
 
 const PAGE_SIZE: usize = 100;
 const MAX_PAGES: usize = 100;
 /// The author of whatever is posted with a workflow's own token.
 const ACTIONS_LOGIN: &str = "github-actions[bot]";
 
-#[derive(Debug, thiserror::Error)]
+#[derive(Debug)]
 pub enum GitHubError {
-    #[error(transparent)]
-    Setting(#[from] SettingError),
     /// The token may not do this, as a fork's may not write.
-    #[error("{0}\ncheck the workflow's `permissions`")]
     Forbidden(String),
     /// A write may have gone through.
-    #[error("{0}\ntry again")]
     Unavailable(String),
-    #[error("{0}")]
-    Other(String),
+    Other(Message),
+}
+
+impl From<GitHubError> for Message {
+    fn from(error: GitHubError) -> Self {
+        match error {
+            GitHubError::Forbidden(text) => {
+                Self::new(text).hint("check the workflow's `permissions`")
+            }
+            GitHubError::Unavailable(text) => Self::new(text).hint("try again"),
+            GitHubError::Other(message) => message,
+        }
+    }
+}
+
+/// A reply that does not read as GitHub's.
+pub fn malformed(what: String) -> GitHubError {
+    GitHubError::Other(Message::new(what).hint("check GITHUB_API_URL"))
 }
 
 impl From<Unanswered> for GitHubError {
@@ -57,9 +68,11 @@ pub struct GitHub {
 }
 
 impl GitHub {
-    pub fn new(retry: RetrySettings) -> Result<Self, SettingError> {
+    pub fn new(retry: RetrySettings) -> Result<Self, Message> {
         let variables = Variables::Process;
-        let missing = |name: &str, hint: &str| SettingError(format!("{name} is not set\n{hint}"));
+        let missing = |name: &str, hint: &str| {
+            Message::new(format!("{name} is not set")).hint(hint.to_string())
+        };
         let token = (variables.secret("GITHUB_TOKEN")?).ok_or_else(|| {
             missing("GITHUB_TOKEN", "pass the workflow's token in the step's `env`")
         })?;
@@ -111,11 +124,12 @@ impl GitHub {
             _ if !matches!(classify(&reply), Verdict::Final) => GitHubError::Unavailable(message),
             StatusCode::FORBIDDEN => GitHubError::Forbidden(message),
             StatusCode::UNAUTHORIZED => {
-                GitHubError::Other(format!("{message}\ncheck GITHUB_TOKEN"))
+                GitHubError::Other(Message::new(message.to_string()).hint("check GITHUB_TOKEN"))
             }
-            _ => GitHubError::Other(format!(
-                "{message}\ncheck GITHUB_REPOSITORY and the token's access to it"
-            )),
+            _ => GitHubError::Other(
+                Message::new(message.to_string())
+                    .hint("check GITHUB_REPOSITORY and the token's access to it"),
+            ),
         })
     }
 
@@ -143,9 +157,7 @@ impl GitHub {
         for page in (1..=MAX_PAGES).map(|page| page.to_string()) {
             let query = [filters, &[("per_page", &size), ("page", &page)]].concat();
             let reply = self.send(Method::GET, &path, &query, None).await?;
-            let items: Vec<T> = reply
-                .json()
-                .map_err(|what| GitHubError::Other(format!("{what}\ncheck GITHUB_API_URL")))?;
+            let items: Vec<T> = reply.json().map_err(malformed)?;
             let has_next = reply
                 .header("link")
                 .map_or(items.len() >= PAGE_SIZE, |it| it.contains("rel=\"next\""));
@@ -154,18 +166,20 @@ impl GitHub {
                 return Ok(all);
             }
         }
-        Err(GitHubError::Other(format!(
-            "GitHub's list goes on past {MAX_PAGES} pages\ncheck GITHUB_API_URL"
-        )))
+        Err(GitHubError::Other(
+            Message::new(format!("GitHub's list goes on past {MAX_PAGES} pages"))
+                .hint("check GITHUB_API_URL"),
+        ))
     }
 
-    /// Who the token posts as. A workflow's token may not ask, which gives it away.
+    /// Who the token posts as. GitHub refuses this request from a workflow's own token, so a
+    /// refusal means that the posts are the Actions bot's.
     pub async fn login(&self) -> Result<String, GitHubError> {
         if let Some(login) = &self.login {
             return Ok(login.clone());
         }
         match self.send(Method::GET, &["user"], &[], None).await {
-            Ok(reply) => reply.json::<User>().map(|user| user.login).map_err(GitHubError::Other),
+            Ok(reply) => reply.json::<User>().map(|user| user.login).map_err(malformed),
             Err(error @ GitHubError::Unavailable(_)) => Err(error),
             Err(_) => Ok(ACTIONS_LOGIN.to_owned()),
         }

@@ -53,7 +53,7 @@ impl GitHub {
                         .await?;
                     Some(format!(
                         "Opened issue {}.",
-                        number(&reply.json().map_err(GitHubError::Other)?)
+                        number(&reply.json().map_err(super::api::malformed)?)
                     ))
                 }
             })

@@ -4,30 +4,35 @@ use std::net::IpAddr;
 
 use reqwest::Url;
 
+use crate::message::Message;
+
 /// An HTTPS address, or a plain one on loopback, with an optional path prefix.
 #[derive(Clone, Debug)]
 pub struct BaseUrl(Url);
 
 impl BaseUrl {
     /// The error completes "`VARIABLE` …" and never repeats the value, which may hold a password.
-    pub fn parse(written: &str) -> Result<Self, &'static str> {
+    pub fn parse(written: &str) -> Result<Self, Message> {
         let url = Url::parse(written).ok().filter(Url::has_host);
-        let base =
-            Self(url.ok_or("is not a URL\nwrite it as in https://host or https://host/prefix")?);
+        let base = Self(url.ok_or_else(|| {
+            Message::new("is not a URL").hint("write it as in https://host or https://host/prefix")
+        })?);
         let url = &base.0;
         let has_extras = url.query().is_some() || url.fragment().is_some();
         if has_extras || !url.username().is_empty() || url.password().is_some() {
-            return Err("has a user name, query or fragment\nkeep only the host and a path");
+            return Err(Message::new("has a user name, query or fragment")
+                .hint("keep only the host and a path"));
         }
         match url.scheme() {
             "https" => Ok(base),
             "http" if base.is_loopback() => Ok(base),
-            _ => Err("is not an https:// address\nplain HTTP is allowed on loopback only"),
+            _ => Err(Message::new("is not an https:// address")
+                .hint("plain HTTP is allowed on loopback only")),
         }
     }
 
     pub fn host(&self) -> &str {
-        self.0.host_str().unwrap_or_default()
+        self.0.host_str().expect("an http or https address has a host")
     }
 
     pub fn is_plain(&self) -> bool {

@@ -16,9 +16,10 @@ use reqwest::header::HeaderMap;
 use reqwest::{Method, RequestBuilder, StatusCode};
 use secrecy::{ExposeSecret, SecretString};
 use serde::de::DeserializeOwned;
-pub use settings::{RetrySettings, SettingError, Variables, bearer};
+pub use settings::{RetrySettings, Variables, bearer};
 use tokio::time::Instant;
 
+use crate::message::Message;
 use crate::text::{clipped, sanitize};
 
 /// After decompression. A full page of prices with many currencies is under 5 MiB.
@@ -97,7 +98,7 @@ impl Client {
         headers: HeaderMap,
         limits: Limits,
         retry: RetrySettings,
-    ) -> Result<Self, SettingError> {
+    ) -> Result<Self, Message> {
         let mut builder = reqwest::Client::builder()
             .user_agent(concat!("pricebook/", env!("CARGO_PKG_VERSION")))
             .default_headers(headers)
@@ -113,9 +114,8 @@ impl Client {
         }
         let http = builder.build().map_err(|error| {
             let cause = root_cause(&error);
-            SettingError(format!(
-                "cannot set up HTTPS: {cause}\ninstall your system's CA certificates"
-            ))
+            Message::new(format!("cannot set up HTTPS: {cause}"))
+                .hint("install your system's CA certificates")
         })?;
         let limits = retry.rate.map_or(limits, |rate| Limits { overall: rate, per_endpoint: rate });
         let (endpoints, secrets) = Default::default();
@@ -201,7 +201,7 @@ impl Client {
             self.overall.turn().await;
             let started = *started.get_or_insert_with(Instant::now);
             let outcome = self.attempt(&request).await;
-            let mut delay = delays.next().unwrap_or_default();
+            let mut delay = delays.next().expect("the backoff has no end");
             let may_retry = match outcome.as_ref().map(&classify) {
                 Ok(Verdict::Final) => {
                     [&*pacer, &self.overall].into_iter().for_each(Pacer::speed_up);
@@ -254,8 +254,7 @@ impl Client {
     }
 
     async fn exchange(&self, request: &reqwest::Request) -> Result<Reply, Fault> {
-        // Only a streaming body cannot be cloned, and none is ever sent.
-        let request = request.try_clone().ok_or(Fault::TooLarge)?;
+        let request = request.try_clone().expect("no request has a streaming body");
         let mut response = self.http.execute(request).await.map_err(Fault::Transport)?;
         let mut body = Vec::new();
         while let Some(chunk) = response.chunk().await.map_err(Fault::Transport)? {

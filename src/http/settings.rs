@@ -7,11 +7,7 @@ use reqwest::header::HeaderValue;
 use secrecy::{ExposeSecret, SecretString};
 
 use super::BaseUrl;
-
-/// A variable that is missing or wrong. Never holds its value.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct SettingError(pub String);
+use crate::message::Message;
 
 pub enum Variables {
     Process,
@@ -30,26 +26,27 @@ impl Variables {
     }
 
     /// A value that can go into a header as it is.
-    pub fn token(&self, name: &str) -> Result<Option<String>, SettingError> {
+    pub fn token(&self, name: &str) -> Result<Option<String>, Message> {
         match self.get(name) {
-            Some(value) if !value.bytes().all(|byte| byte.is_ascii_graphic()) => Err(SettingError(
-                format!("{name} holds a space or an unusual character\ncopy the value again"),
-            )),
+            Some(value) if !value.bytes().all(|byte| byte.is_ascii_graphic()) => {
+                Err(Message::new(format!("{name} holds a space or an unusual character"))
+                    .hint("copy the value again"))
+            }
             value => Ok(value),
         }
     }
 
-    pub fn header(&self, name: &str) -> Result<Option<HeaderValue>, SettingError> {
+    pub fn header(&self, name: &str) -> Result<Option<HeaderValue>, Message> {
         Ok(self.token(name)?.and_then(|value| HeaderValue::try_from(value).ok()))
     }
 
-    pub fn secret(&self, name: &str) -> Result<Option<SecretString>, SettingError> {
+    pub fn secret(&self, name: &str) -> Result<Option<SecretString>, Message> {
         Ok(self.token(name)?.map(SecretString::from))
     }
 
-    pub fn base_url(&self, name: &str, default: &str) -> Result<BaseUrl, SettingError> {
+    pub fn base_url(&self, name: &str, default: &str) -> Result<BaseUrl, Message> {
         BaseUrl::parse(self.get(name).as_deref().unwrap_or(default))
-            .map_err(|fault| SettingError(format!("{name} {fault}")))
+            .map_err(|fault| Message { text: format!("{name} {}", fault.text), ..fault })
     }
 }
 

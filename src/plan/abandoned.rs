@@ -5,9 +5,8 @@ use std::collections::{HashMap, HashSet};
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::Plan;
-use super::diff;
-use crate::catalog::shape::Kind;
+use super::{Plan, diff};
+use crate::catalog::table::Kind;
 use crate::catalog::{Catalog, Entry};
 use crate::text::joined;
 

@@ -1,31 +1,46 @@
 //! What was reviewed, and whether a fresh plan stays inside it.
 //!
-//! Nothing ever runs from an old plan. A saved plan, a slow answer at the prompt and a write
-//! with an unknown outcome are all handled alike: read again, plan again, and go on only with
+//! Nothing ever runs from an old plan. Time passes between a review and a write in three ways: the
+//! plan is saved to a file, the prompt waits for an answer, or a write's outcome is unknown and the
+//! run has to look again. All three are handled alike: read the account, plan again, and keep only
 //! what the approved plan already held.
+//!
+//! The fresh plan may hold *less* than the approved one, because some steps have run. It is stale,
+//! and nothing is written, when:
+//!
+//! 1. a change now has a value, an object or a request that was not approved;
+//! 2. something that was to go off sale is still on sale, and no change is left to see to it;
+//! 3. an approved step would have to wait for a change that nobody approved.
+//!
+//! Any other fresh change is unrelated. It is reported and left alone.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
+use indexmap::IndexMap;
 use serde::{Deserialize, Deserializer};
 
 use super::change::{Action, Change};
 use super::diff::FieldChange;
+use super::format::{self, StoredValue, fingerprint};
 use super::step::Milestone;
 use crate::catalog::{Address, Mode};
 use crate::text::{clipped, sha256};
 
 const DIGEST_LENGTH: usize = 12;
 
-/// The part of a change that is approved. Deserialises from a change of the JSON plan.
+/// The part of a change that is approved. It deserialises from a change of the JSON plan, so the
+/// names of its members are a stored format.
 #[derive(Debug, Deserialize)]
-pub struct Approved {
+pub struct ApprovedChange {
     kind: String,
     key: String,
-    action: Action,
+    action: String,
+    /// The object that stood for the entry when the plan was made.
     id: Option<String>,
+    /// The old object is removed before the new one is created.
     removes_first: bool,
     fields: Vec<Edit>,
-    steps: Vec<Write>,
+    steps: Vec<ApprovedStep>,
 }
 
 #[derive(Debug, PartialEq, Eq, Hash, Deserialize)]
@@ -36,17 +51,8 @@ struct Edit {
 }
 
 #[derive(Debug, Deserialize)]
-struct Write {
+struct ApprovedStep {
     request: Json,
-}
-
-impl Write {
-    /// The last part of the path, if the request sets `active` to false.
-    fn deactivated_id(&self) -> Option<String> {
-        let request: serde_json::Value = serde_json::from_str(&self.request.0).ok()?;
-        let id = request["path"].as_str()?.rsplit('/').next()?;
-        (request["body"]["active"] == false).then(|| id.to_owned())
-    }
 }
 
 /// A value as compact JSON, which is only ever compared or shown.
@@ -67,19 +73,22 @@ impl std::fmt::Display for Json {
 
 impl From<&FieldChange> for Edit {
     fn from(field: &FieldChange) -> Self {
-        let json = |side| Json(serde_json::to_string(side).unwrap_or_default());
-        Self { path: field.path.clone(), before: json(&field.before), after: json(&field.after) }
+        let [before, after] = [&field.before, &field.after]
+            .map(|side| Json(format::compact(&side.as_ref().map(StoredValue))));
+        Self { path: field.path.clone(), before, after }
     }
 }
 
-impl From<&Change> for Approved {
+impl From<&Change> for ApprovedChange {
     fn from(change: &Change) -> Self {
-        let steps =
-            change.steps.iter().map(|step| Write { request: Json(step.request.fingerprint()) });
+        let steps = change
+            .steps
+            .iter()
+            .map(|step| ApprovedStep { request: Json(fingerprint(&step.request)) });
         Self {
             kind: change.address.kind.clone(),
             key: change.address.key.clone(),
-            action: change.action,
+            action: format::action(change.action).to_owned(),
             id: change.id.clone(),
             removes_first: change.removes_first,
             fields: change.fields.iter().map(Edit::from).collect(),
@@ -88,84 +97,111 @@ impl From<&Change> for Approved {
     }
 }
 
-impl Approved {
+impl ApprovedStep {
+    /// The id at the end of the path, if the request sets `active` to false.
+    fn deactivated_id(&self) -> Option<String> {
+        let request: serde_json::Value = serde_json::from_str(&self.request.0).ok()?;
+        let id = request["path"].as_str()?.rsplit('/').next()?;
+        (request["body"]["active"] == false).then(|| id.to_owned())
+    }
+}
+
+impl ApprovedChange {
     pub fn hash(&self) -> String {
-        let (action, id) = (self.action.to_string(), self.id.clone().unwrap_or_default());
+        let id = self.id.clone().unwrap_or_default();
         let edits = self.fields.iter().flat_map(|edit| [&edit.path, &edit.before.0, &edit.after.0]);
-        let writes = self.steps.iter().map(|write| &write.request.0);
-        sha256([&self.kind, &self.key, &action, &id].into_iter().chain(edits).chain(writes))
+        let requests = self.steps.iter().map(|step| &step.request.0);
+        sha256([&self.kind, &self.key, &self.action, &id].into_iter().chain(edits).chain(requests))
     }
 
-    /// How a fresh change for the same entry goes beyond this one; empty if it does not.
+    fn is(&self, action: Action) -> bool {
+        self.action == format::action(action)
+    }
+
+    /// Rule 1: how a fresh change for the same entry goes beyond this one. Empty if it does not.
     fn exceeded_by(&self, fresh: &Change) -> Vec<String> {
-        let mut reasons = Vec::new();
-        let is_half_replaced = self.removes_first && fresh.action == Action::Create;
+        // Between the removal and the creation the entry has no object, so the rest of the change
+        // looks like a plain creation. Its fields cannot be compared, but its requests still can.
+        if self.removes_first && fresh.action == Action::Create {
+            return self.unapproved_steps(fresh);
+        }
+        let mut reasons = self.unapproved_edits(fresh);
         match (&self.id, &fresh.id) {
-            (Some(id), None) if !is_half_replaced => return vec![format!("{id} is gone")],
-            (None, Some(id))
-                if fresh.action != Action::Update && fresh.action != Action::Archive =>
-            {
-                reasons.push(format!("{id} has appeared"));
+            (Some(id), None) => return vec![format!("{id} is gone")],
+            // Our own creation comes back as an update or an archival, for the steps that follow
+            // it. Any other action means that someone else made the object.
+            (None, Some(id)) if !matches!(fresh.action, Action::Update | Action::Archive) => {
+                reasons.insert(0, format!("{id} has appeared"));
+            }
+            (Some(was), Some(now)) if was != now => {
+                // Half way through a replacement the entry already has its new object. That is
+                // our own doing only if the new object has the values that were approved.
+                let changes_object = self.is(Action::Replace) || self.is(Action::Restore);
+                if !changes_object || !reasons.is_empty() {
+                    reasons.insert(0, format!("it was {was} and is now {now}"));
+                }
             }
             _ => {}
         }
+        // A changed value explains more than the request that follows from it.
+        if reasons.is_empty() { self.unapproved_steps(fresh) } else { reasons }
+    }
+
+    fn unapproved_edits(&self, fresh: &Change) -> Vec<String> {
         let approved: HashSet<_> = self.fields.iter().collect();
-        for edit in fresh.fields.iter().filter(|_| !is_half_replaced).map(Edit::from) {
-            if !approved.contains(&edit) && !self.leads_to(&edit) {
-                let planned = self.fields.iter().find(|planned| planned.path == edit.path);
-                let was = planned.map_or(&edit.after, |planned| &planned.before);
-                reasons.push(format!("{} was {was} and is now {}", edit.path, edit.before));
+        let mut reasons = Vec::new();
+        for edit in fresh.fields.iter().map(Edit::from) {
+            if approved.contains(&edit) || self.completes_creation(&edit) {
+                continue;
             }
-        }
-        if let (Some(was), Some(now)) = (&self.id, &fresh.id) {
-            let moves_on = matches!(self.action, Action::Replace | Action::Restore);
-            if was != now && !(moves_on && reasons.is_empty()) {
-                reasons.insert(0, format!("it was {was} and is now {now}"));
-            }
-        }
-        if reasons.is_empty() {
-            let approved: HashSet<_> = self.steps.iter().map(|write| &write.request.0).collect();
-            let extra =
-                fresh.steps.iter().filter(|step| !approved.contains(&step.request.fingerprint()));
-            reasons
-                .extend(extra.map(|step| format!("it now also takes this step: {}", step.summary)));
+            // A field that the plan did not touch must have had the value that the catalog wants.
+            let planned = self.fields.iter().find(|planned| planned.path == edit.path);
+            let was = planned.map_or(&edit.after, |planned| &planned.before);
+            reasons.push(format!("{} was {was} and is now {}", edit.path, edit.before));
         }
         reasons
     }
 
-    /// What this change was to take off sale, though `fresh` no longer does and it is not done.
-    /// That happens when an edit by hand hides the object from its entry.
-    fn left_undone(&self, fresh: Option<&Change>, available: &HashSet<Address>) -> Vec<String> {
-        let due: HashSet<_> = fresh
-            .iter()
-            .flat_map(|change| &change.steps)
-            .map(|it| it.request.fingerprint())
-            .collect();
-        let dropped = self.steps.iter().filter(|write| !due.contains(&write.request.0));
-        let mut ids: BTreeSet<_> = dropped.filter_map(Write::deactivated_id).collect();
-        if self.action.removes() && fresh.is_none() {
+    /// Some objects can only be created active, and are deactivated by a second step. In between,
+    /// `active` goes from true, where the approved creation had it go from nothing.
+    fn completes_creation(&self, edit: &Edit) -> bool {
+        let is_planned = |planned: &Edit| planned.path == edit.path && planned.after == edit.after;
+        self.is(Action::Create) && edit.path == "active" && self.fields.iter().any(is_planned)
+    }
+
+    /// Requests name entries and not ids, so they read the same before and after earlier steps ran.
+    fn unapproved_steps(&self, fresh: &Change) -> Vec<String> {
+        let approved: HashSet<_> = self.steps.iter().map(|step| &step.request.0).collect();
+        let extra =
+            fresh.steps.iter().filter(|step| !approved.contains(&fingerprint(&step.request)));
+        extra.map(|step| format!("it now also takes this step: {}", step.summary)).collect()
+    }
+
+    /// Rule 2. A step that is missing from the fresh plan has usually run. But an edit by hand to
+    /// an object's key or marks also makes its step vanish, with the object still on sale.
+    fn left_on_sale(&self, fresh: Option<&Change>, available: &HashSet<Address>) -> Vec<String> {
+        let fresh_steps = fresh.iter().flat_map(|change| &change.steps);
+        let due: HashSet<_> = fresh_steps.map(|step| fingerprint(&step.request)).collect();
+        let vanished = self.steps.iter().filter(|step| !due.contains(&step.request.0));
+        let mut ids: BTreeSet<_> = vanished.filter_map(ApprovedStep::deactivated_id).collect();
+        if fresh.is_none() && (self.is(Action::Archive) || self.is(Action::Delete)) {
             ids.extend(self.id.clone());
         }
         ids.retain(|id| available.contains(&Address::new(&self.kind, id)));
         ids.iter().map(|id| format!("{id} is still on sale, but no longer as this entry")).collect()
     }
-
-    /// An object that can only be created active is deactivated by a second step.
-    fn leads_to(&self, edit: &Edit) -> bool {
-        let is_planned = |planned: &Edit| planned.path == edit.path && planned.after == edit.after;
-        self.action == Action::Create && edit.path == "active" && self.fields.iter().any(is_planned)
-    }
 }
 
-/// Covers what will be written, and to which catalog and mode. It leaves out the order of the
-/// files, positions, and all that depends on a key's permissions, such as the account's id.
+/// A short name for what will be written, and to which catalog and mode. It leaves out the order
+/// of the files, positions, and all that depends on a key's permissions, such as the account's id,
+/// so that a read-only key and a write key arrive at the same digest.
 pub fn digest(
     catalog: &str,
     provider: &str,
     mode: Option<Mode>,
-    changes: impl Iterator<Item = String>,
+    change_hashes: impl Iterator<Item = String>,
 ) -> String {
-    let mut hashes: Vec<String> = changes.collect();
+    let mut hashes: Vec<String> = change_hashes.collect();
     hashes.sort_unstable();
     let mode = mode.map(|mode| mode.to_string()).unwrap_or_default();
     let parts = [catalog, provider, &mode].into_iter().chain(hashes.iter().map(String::as_str));
@@ -176,57 +212,92 @@ pub fn digest(
 #[derive(Debug)]
 pub struct Stale {
     pub address: Address,
-    pub how: Vec<String>,
+    pub reasons: Vec<String>,
 }
 
-pub struct Approval(indexmap::IndexMap<Address, Approved>);
+/// The approved changes, by entry.
+pub struct Approval(IndexMap<Address, ApprovedChange>);
 
-impl FromIterator<Approved> for Approval {
-    fn from_iter<I: IntoIterator<Item = Approved>>(changes: I) -> Self {
+impl FromIterator<ApprovedChange> for Approval {
+    fn from_iter<I: IntoIterator<Item = ApprovedChange>>(changes: I) -> Self {
         Self(changes.into_iter().map(|it| (Address::new(&it.kind, &it.key), it)).collect())
     }
 }
 
+/// A fresh plan's changes, sorted by an approval.
+pub struct Admitted {
+    /// What is left to do of the approved changes.
+    pub remaining: Vec<Change>,
+    pub unrelated: Vec<Change>,
+}
+
 impl Approval {
-    /// Splits fresh changes into what is left of the approved ones, and unrelated ones.
+    /// `available` holds the kind and id of every object that is not archived, ended or used up.
     pub(super) fn admit(
         &self,
         fresh: Vec<Change>,
         available: &HashSet<Address>,
-    ) -> Result<[Vec<Change>; 2], Vec<Stale>> {
-        let (mut left, unrelated): (Vec<_>, Vec<_>) =
+    ) -> Result<Admitted, Vec<Stale>> {
+        let (mut remaining, unrelated): (Vec<_>, Vec<_>) =
             fresh.into_iter().partition(|change| self.0.contains_key(&change.address));
-        let awaited = left.iter().flat_map(|change| &change.steps).flat_map(|step| &step.waits_for);
-        let needed: HashSet<&Milestone> = awaited.filter(|it| !it.is_precaution).collect();
-        let by_entry: HashMap<_, _> = left.iter().map(|change| (&change.address, change)).collect();
-        let exceeding = self.0.iter().filter_map(|(address, approved)| {
+        let by_entry: HashMap<_, _> =
+            remaining.iter().map(|change| (&change.address, change)).collect();
+        let mut stale = Vec::new();
+        for (address, approved) in &self.0 {
             let fresh = by_entry.get(address).copied();
-            let mut how = fresh.map(|fresh| approved.exceeded_by(fresh)).unwrap_or_default();
-            how.extend(approved.left_undone(fresh, available));
-            (!how.is_empty()).then(|| Stale { address: address.clone(), how })
-        });
-        let in_the_way = unrelated.iter().filter_map(|change| {
-            let step = change
-                .steps
-                .iter()
-                .find(|step| step.reaches.iter().any(|it| needed.contains(it)))?;
-            let edits = change.fields.iter().filter(|_| change.id.is_some()).map(Edit::from);
-            let edits =
-                edits.map(|it| format!("{} was {} and is now {}", it.path, it.after, it.before));
-            let need =
-                format!("the plan depends on it, and it now takes this step: {}", step.summary);
-            Some(Stale { address: change.address.clone(), how: edits.chain([need]).collect() })
-        });
-        let stale: Vec<_> = exceeding.chain(in_the_way).collect();
+            let mut reasons = fresh.map(|fresh| approved.exceeded_by(fresh)).unwrap_or_default();
+            reasons.extend(approved.left_on_sale(fresh, available));
+            if !reasons.is_empty() {
+                stale.push(Stale { address: address.clone(), reasons });
+            }
+        }
+        stale.extend(blockers(&remaining, &unrelated));
         if !stale.is_empty() {
             return Err(stale);
         }
-        // Only precautions can have lost their steps here; any other wait made the plan stale.
-        let steps = left.iter().flat_map(|change| &change.steps);
-        let reached: HashSet<_> = steps.flat_map(|step| &step.reaches).copied().collect();
-        for step in left.iter_mut().flat_map(|change| &mut change.steps) {
-            step.waits_for.retain(|milestone| reached.contains(milestone));
-        }
-        Ok([left, unrelated])
+        forget_precautions(&mut remaining);
+        Ok(Admitted { remaining, unrelated })
     }
 }
+
+/// Rule 3. A milestone is a point in the run that steps wait for, such as "the product is on sale".
+/// If only an unapproved change can reach it, running without that change would break the order.
+fn blockers(remaining: &[Change], unrelated: &[Change]) -> Vec<Stale> {
+    let awaited =
+        remaining.iter().flat_map(|change| &change.steps).flat_map(|step| &step.waits_for);
+    let needed: HashSet<&Milestone> =
+        awaited.filter(|milestone| !milestone.is_precaution).collect();
+    let mut stale = Vec::new();
+    for change in unrelated {
+        let Some(step) =
+            change.steps.iter().find(|step| step.reaches.iter().any(|it| needed.contains(it)))
+        else {
+            continue;
+        };
+        let mut reasons = Vec::new();
+        // The entry matched the catalog when the plan was made, so each difference is new.
+        if change.id.is_some() {
+            let edits = change.fields.iter().map(Edit::from);
+            reasons.extend(
+                edits.map(|it| format!("{} was {} and is now {}", it.path, it.after, it.before)),
+            );
+        }
+        reasons
+            .push(format!("the plan depends on it, and it now takes this step: {}", step.summary));
+        stale.push(Stale { address: change.address.clone(), reasons });
+    }
+    stale
+}
+
+/// A removal waits, as a precaution, for whatever goes on sale anywhere in the plan. An unrelated
+/// change is not going to run, so nothing may be left waiting for it.
+fn forget_precautions(remaining: &mut [Change]) {
+    let steps = remaining.iter().flat_map(|change| &change.steps);
+    let reached: HashSet<_> = steps.flat_map(|step| &step.reaches).copied().collect();
+    for step in remaining.iter_mut().flat_map(|change| &mut change.steps) {
+        step.waits_for.retain(|milestone| reached.contains(milestone));
+    }
+}
+
+#[cfg(test)]
+mod tests;

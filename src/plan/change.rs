@@ -2,8 +2,6 @@
 
 use std::fmt;
 
-use serde::{Deserialize, Serialize};
-
 use super::charges::{Bill, MoneyChange, Repricing};
 use super::diff::{self, FieldChange};
 use super::impact::Impact;
@@ -13,8 +11,7 @@ use super::step::Step;
 use super::tariff::Pricing;
 use crate::catalog::{Address, Entry, Location, Record, Value};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Action {
     Create,
     Adopt,
@@ -43,13 +40,12 @@ impl Action {
 
 impl fmt::Display for Action {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&format!("{self:?}").to_lowercase())
+        f.write_str(super::format::action(*self))
     }
 }
 
 /// Why a change is in the plan, when it is compared with a base revision.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Origin {
     /// The catalog changed since the base.
     Catalog,
@@ -66,9 +62,8 @@ pub struct Retired {
     pub stays_on_sale: bool,
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug)]
 pub struct Change {
-    #[serde(flatten)]
     pub address: Address,
     pub action: Action,
     /// The object that stands for the entry today.
@@ -76,7 +71,6 @@ pub struct Change {
     pub reason: Option<String>,
     /// Absent for what the catalog no longer declares.
     pub source: Option<Location>,
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub origin: Option<Origin>,
     pub fields: Vec<FieldChange>,
     pub money: Vec<MoneyChange>,
@@ -88,21 +82,14 @@ pub struct Change {
     pub removes_first: bool,
     pub steps: Vec<Step>,
     /// Changes with one lock key never write at the same time.
-    #[serde(skip)]
     pub lock_key: String,
-    #[serde(skip)]
     pub repricing: Repricing,
-    #[serde(skip)]
     pub retires: Vec<Retired>,
-    #[serde(skip)]
     pub loss: Option<Loss>,
     /// Edits that can never be taken back, each with the id of its object.
-    #[serde(skip)]
     pub permanent: Vec<(String, FieldChange)>,
-    #[serde(skip)]
     pub off_sale: Vec<OffSale>,
     /// Jumps from prices other than the one that stands for the entry today.
-    #[serde(skip)]
     pub jumps: Vec<Jump>,
 }
 
@@ -157,8 +144,8 @@ impl Change {
     }
 
     /// A replacement of `id`, with the fields that force it as the reason.
-    pub fn replace(entry: &Entry, id: &str, fields: Vec<FieldChange>) -> Self {
-        let reason = Some(diff::obstacles(&fields));
+    pub fn replace(provider: &str, entry: &Entry, id: &str, fields: Vec<FieldChange>) -> Self {
+        let reason = Some(diff::why_replaced(provider, &fields));
         Self { fields, reason, ..Self::new(entry.address.clone(), Action::Replace, Some(id)) }
     }
 

@@ -4,16 +4,15 @@ use std::collections::BTreeSet;
 
 use indexmap::IndexMap;
 use rust_decimal::Decimal;
-use serde::Serialize;
 
 use super::diff::FieldChange;
-use super::tariff::{FLAT_FEE, Pricing, Scheme, Tariff, as_text};
+use super::tariff::{FLAT_FEE, Pricing, Scheme, Tariff};
 use crate::catalog::Value;
 use crate::money::Money;
 use crate::text::joined;
 
 /// One amount that appears, moves or disappears.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug)]
 pub struct MoneyChange {
     /// What the amount is for; empty for a plain price.
     pub label: String,
@@ -22,14 +21,12 @@ pub struct MoneyChange {
     pub percent: Option<String>,
     pub interval: Option<String>,
     /// Only when the interval changes too.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub interval_before: Option<String>,
 }
 
 /// The whole charge for one quantity, before and after.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug)]
 pub struct Bill {
-    #[serde(serialize_with = "as_text")]
     pub quantity: Decimal,
     pub before: Money,
     pub after: Money,
@@ -70,10 +67,14 @@ impl Repricing {
         let steady = self.steady_interval();
         let interval = self.after.as_ref().or(self.before.as_ref()).map(Pricing::interval);
         let interval_before =
-            self.before.as_ref().filter(|_| steady.is_none()).map(Pricing::interval);
+            if steady.is_none() { self.before.as_ref().map(Pricing::interval) } else { None };
         let row = |label: String, before: Option<Money>, after: Option<Money>| MoneyChange {
-            percent: (before.zip(after).filter(|_| interval_before.is_none()))
-                .and_then(|(before, after)| before.percent_to(&after)),
+            percent: match (before, after) {
+                (Some(before), Some(after)) if interval_before.is_none() => {
+                    before.percent_to(&after)
+                }
+                _ => None,
+            },
             label,
             before,
             after,
@@ -136,7 +137,8 @@ impl Repricing {
             let (old, new) = (old.curve(), new.curve());
             bills.extend(quantities.into_iter().filter_map(|quantity| {
                 let (before, after) = (old.total(quantity)?, new.total(quantity)?);
-                let percent = before.percent_to(&after).filter(|_| has_percent && before != after);
+                let percent =
+                    if has_percent && before != after { before.percent_to(&after) } else { None };
                 Some(Bill { quantity, before, after, percent })
             }));
         }
@@ -157,7 +159,7 @@ impl Repricing {
         }
         let monthly = |pricing: &Pricing, tariff: &Tariff| {
             let amount = pricing.period.as_ref()?.monthly(tariff.total(Decimal::ONE)?.amount)?;
-            Some(Money::new(amount, tariff.currency).rounded()).filter(|_| !pricing.is_metered)
+            (!pricing.is_metered).then(|| Money::new(amount, tariff.currency).rounded())
         };
         let worth = self.pairs().next().and_then(|(old, new)| {
             let (old, new) = (monthly(before, old)?, monthly(after, new)?);

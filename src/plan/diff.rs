@@ -3,16 +3,14 @@
 use std::collections::{BTreeSet, HashSet};
 
 use indexmap::{IndexMap, IndexSet};
-use serde::Serialize;
 
-use crate::catalog::shape::{Field, FieldType, Omitted, OnChange};
+use crate::catalog::table::{Field, FieldType, Omitted, OnChange};
 use crate::catalog::{EMPTY, Entry, Record, Value};
 use crate::money::Currency;
 use crate::text::{clipped, joined};
 
 /// What a difference takes, from least to most.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
-#[serde(rename_all = "snake_case")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Effect {
     InPlace,
     Replace,
@@ -28,25 +26,29 @@ pub enum Undo {
     Never,
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug)]
 pub struct FieldChange {
     pub path: String,
     pub before: Option<Value>,
     pub after: Option<Value>,
     pub effect: Effect,
-    #[serde(skip)]
     pub undo: Undo,
     /// One item that enters or leaves a set.
-    #[serde(skip)]
     pub is_item: bool,
-    /// Completes "`path` cannot be …".
-    #[serde(skip)]
-    limit: &'static str,
+    limit: Limit,
+}
+
+/// What the provider cannot do to a field, where its effect is not in place.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+enum Limit {
+    Edit,
+    SecondEdit,
+    Removal,
 }
 
 impl FieldChange {
     pub fn new(path: &str, before: Option<Value>, after: Option<Value>, effect: Effect) -> Self {
-        let (undo, is_item, limit) = (Undo::InPlace, false, "changed");
+        let (undo, is_item, limit) = (Undo::InPlace, false, Limit::Edit);
         Self { path: path.to_owned(), before, after, effect, undo, is_item, limit }
     }
 
@@ -65,22 +67,34 @@ pub fn effect(changes: &[FieldChange]) -> Effect {
     changes.iter().map(|change| change.effect).max().unwrap_or(Effect::InPlace)
 }
 
-/// Names the fields that cannot be edited: `unit_amount and tiers cannot be changed`.
-pub fn obstacles(changes: &[FieldChange]) -> String {
-    let mut by_limit: IndexMap<&str, IndexSet<&str>> = IndexMap::new();
+/// The paths that cannot be edited, as `a, b and c`, by what it is that cannot be done to them.
+fn fixed_paths(changes: &[FieldChange]) -> impl Iterator<Item = (Limit, String)> {
+    let mut by_limit: IndexMap<Limit, IndexSet<&str>> = IndexMap::new();
     for change in changes.iter().filter(|change| change.effect != Effect::InPlace) {
         by_limit.entry(change.limit).or_default().insert(&change.path);
     }
-    let clauses = by_limit.into_iter().map(|(limit, paths)| {
+    by_limit.into_iter().map(|(limit, paths)| {
         let paths = Vec::from_iter(paths);
         match paths.split_last() {
-            Some((last, rest @ [_, ..])) => {
-                format!("{} and {last} cannot be {limit}", rest.join(", "))
-            }
-            _ => format!("{} cannot be {limit}", paths.concat()),
+            Some((last, rest @ [_, ..])) => (limit, format!("{} and {last}", rest.join(", "))),
+            _ => (limit, paths.concat()),
         }
+    })
+}
+
+/// Why an object is replaced: `Stripe cannot edit unit_amount and tiers`.
+pub fn why_replaced(provider: &str, changes: &[FieldChange]) -> String {
+    let clauses = fixed_paths(changes).map(|(limit, paths)| match limit {
+        Limit::Edit => format!("edit {paths}"),
+        Limit::SecondEdit => format!("edit {paths} once set"),
+        Limit::Removal => format!("remove {paths}"),
     });
-    joined(clauses, "; ")
+    format!("{provider} cannot {}", joined(clauses, ", or "))
+}
+
+/// Why a change is refused: `amount and interval cannot be changed`.
+pub fn why_refused(changes: &[FieldChange]) -> String {
+    joined(fixed_paths(changes).map(|(_, paths)| format!("{paths} cannot be changed")), "; ")
 }
 
 /// The differences that no edit removes, from the object's side: `unit_amount is 9.00 USD, not 10.00 USD`.
@@ -167,7 +181,7 @@ struct Place<'a> {
     path: &'a str,
     effect: Effect,
     undo: Undo,
-    limit: &'static str,
+    limit: Limit,
     /// The enclosing value appears or disappears whole, so its members' own rules do not apply.
     changes_whole: bool,
 }
@@ -176,7 +190,7 @@ const TOP: Place = Place {
     path: "",
     effect: Effect::InPlace,
     undo: Undo::InPlace,
-    limit: "changed",
+    limit: Limit::Edit,
     changes_whole: false,
 };
 
@@ -213,18 +227,18 @@ impl Place<'_> {
             }
             let (effect, limit) = match field.on_change {
                 _ if self.changes_whole => (self.effect, self.limit),
-                OnChange::Replace => (Effect::Replace, "changed"),
-                OnChange::Refuse => (Effect::Refuse, "changed"),
+                OnChange::Replace => (Effect::Replace, Limit::Edit),
+                OnChange::Refuse => (Effect::Refuse, Limit::Edit),
                 OnChange::SetOnce if old != default.as_ref() => {
-                    (Effect::Replace, "changed once set")
+                    (Effect::Replace, Limit::SecondEdit)
                 }
-                OnChange::SetOnce | OnChange::AddOnly => (Effect::InPlace, "changed"),
+                OnChange::SetOnce | OnChange::AddOnly => (Effect::InPlace, Limit::Edit),
                 _ => (self.effect, self.limit),
             };
             let is_set_now = field.on_change == OnChange::SetOnce && !self.changes_whole;
             let undo = if is_set_now { Undo::Never } else { self.undo };
             let place = Place { path: &self.below(field.name), effect, undo, limit, ..*self };
-            let (old, new) = (old.filter(|_| before.is_some()), new.filter(|_| after.is_some()));
+            let (old, new) = (before.and(old), after.and(new));
             place.value(&field.field_type, field.on_change, old, new, changes);
         }
     }
@@ -253,7 +267,7 @@ impl Place<'_> {
                 for name in old.names().chain(new.names()).collect::<BTreeSet<_>>() {
                     let mut place = Place { path: &self.below(name), ..*self };
                     if rule == OnChange::AddOnly && !new.has(name) && !self.changes_whole {
-                        (place.effect, place.limit) = (Effect::Replace, "removed");
+                        (place.effect, place.limit) = (Effect::Replace, Limit::Removal);
                     }
                     if rule == OnChange::AddOnly && !old.has(name) {
                         place.undo = Currency::parse(name).map_or(self.undo, Undo::ByReplacement);
@@ -297,3 +311,6 @@ fn is_same(field_type: &FieldType, before: Side<Value>, after: Side<Value>) -> b
         (_, old, new) => old == new,
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -5,6 +5,7 @@ use std::collections::{BTreeSet, HashSet};
 
 use super::change::Change;
 use super::diff::{self, Effect, FieldChange, Undo};
+use super::format::{self, StoredValue};
 use super::rehearsal::{Moment, Rehearsal, Write};
 use super::snapshot::ObjectId;
 use super::step::resolved;
@@ -39,11 +40,11 @@ pub fn disclose(change: &mut Change, writes: &[Write], rehearsal: &Rehearsal) {
 fn shown(field: &FieldChange, rehearsal: &Rehearsal) -> Shown {
     let spelled = |value: &Value| {
         let by_id = resolved(value, &rehearsal.ids).unwrap_or_else(|_| value.clone());
-        serde_json::to_string(&by_id).expect("a value serialises")
+        format::compact(&StoredValue(&by_id))
     };
     let after = field.after.as_ref().map(spelled);
     // A set changes item by item under one path, so a removal is told apart by what it removes.
-    let before = field.before.as_ref().filter(|_| field.is_item).map(spelled);
+    let before = if field.is_item { field.before.as_ref().map(spelled) } else { None };
     (field.path.clone(), before, after)
 }
 

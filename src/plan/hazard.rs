@@ -3,7 +3,6 @@
 use std::collections::HashSet;
 
 use rust_decimal::Decimal;
-use serde::Serialize;
 
 use super::change::Change;
 use super::jump::{self, Jump};
@@ -11,13 +10,12 @@ use crate::catalog::HazardName;
 use crate::catalog::writer::scalar;
 use crate::text::{count, joined, sha256};
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug)]
 pub struct Hazard {
     pub name: HazardName,
     pub message: String,
-    /// The addresses of the payment links concerned.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub links: Vec<String>,
+    /// The web addresses concerned.
+    pub urls: Vec<String>,
     /// Describes this occurrence and no later one; a catalog allows it by repeating it.
     pub subject: String,
     /// Whether the catalog does so.
@@ -25,26 +23,8 @@ pub struct Hazard {
 }
 
 impl Hazard {
-    fn new(name: HazardName, subject: String, message: String) -> Self {
-        Self { name, message, links: Vec::new(), subject, allowed: false }
-    }
-
-    /// Nothing when no link breaks.
-    pub fn of_broken_links(change: &Change, mut links: Vec<String>) -> Option<Self> {
-        links.sort();
-        let (address, number) = (&change.address, count(links.len(), "payment link"));
-        let superseded = change.retires.first().filter(|_| !change.action.removes());
-        let way = superseded.map(|old| {
-            format!(". To keep it on sale for them, add `keep_active: [{}]` to the price", old.id)
-        });
-        let message = format!(
-            "{address}: archiving {} deactivates {number}{}",
-            superseded.map_or("it", |old| &old.id),
-            way.unwrap_or_default()
-        );
-        let subject = format!("{address}, {number} ({})", short_hash(links.clone()));
-        (!links.is_empty())
-            .then(|| Self { links, ..Self::new(HazardName::BreaksPaymentLink, subject, message) })
+    pub fn new(name: HazardName, subject: String, message: String) -> Self {
+        Self { name, message, urls: Vec::new(), subject, allowed: false }
     }
 
     /// The line under `allow:` that lets this occurrence through.
@@ -185,6 +165,6 @@ fn irreversible(change: &Change) -> Option<Hazard> {
 }
 
 /// A short hash that ties a waiver to details too long to repeat.
-fn short_hash(details: impl IntoIterator<Item = String>) -> String {
+pub fn short_hash(details: impl IntoIterator<Item = String>) -> String {
     sha256(details)[..8].to_owned()
 }

@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use rust_decimal::Decimal;
-use serde::Serialize;
 
 use super::change::Retired;
 use super::tariff::Pricing;
@@ -16,7 +15,7 @@ pub struct Holding {
     pub quantity: u64,
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug)]
 pub struct Impact {
     pub price: String,
     pub subscriptions: usize,
@@ -28,7 +27,7 @@ pub struct Impact {
     pub revenue: Vec<Revenue>,
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug)]
 pub struct Revenue {
     pub now: Money,
     /// Absent when there is no new price that these subscriptions could be billed on.
@@ -91,7 +90,10 @@ impl Impact {
 
 /// Each quantity is priced alone, because tiers and packages do not add up.
 fn monthly(pricing: &Pricing, currency: Currency, quantities: &[u64]) -> Option<Money> {
-    let tariff = pricing.tariff(currency).filter(|_| !pricing.is_metered)?;
+    if pricing.is_metered {
+        return None;
+    }
+    let tariff = pricing.tariff(currency)?;
     let add = |sum: Decimal, quantity: &u64| {
         sum.checked_add(tariff.total((*quantity).into())?.rounded().amount)
     };

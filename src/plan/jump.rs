@@ -52,8 +52,10 @@ pub fn in_bills(old: &Tariff, new: &Tariff) -> Option<Jump> {
     let at = |quantity: Decimal| {
         let (before, after) = (curves[0].total(quantity)?, curves[1].total(quantity)?);
         // A free tier that grows is no jump, so a bill of zero does not count.
+        if after.amount.is_zero() {
+            return None;
+        }
         Jump::between(&format!("the bill for {quantity}"), before, after)
-            .filter(|_| !after.amount.is_zero())
     };
     // A flat fee is not sold by the unit, so one of it is all there is to compare.
     if [old, new].iter().any(|tariff| matches!(tariff.scheme, Scheme::Flat(_))) {
@@ -195,7 +197,9 @@ pub fn across_entries(changes: &mut [Change], transitions: &[Transition], rehear
             change.jumps.extend(sold.iter().flat_map(|old| in_pricing(old, &pricing)));
         }
         let product = product_of(Moment::After, Moment::Before, new);
-        if let Some((product, stays)) = product.filter(|_| !transition.was_on_sale(rehearsal)) {
+        if let Some((product, stays)) = product
+            && !transition.was_on_sale(rehearsal)
+        {
             for tariff in &pricing.tariffs {
                 let group = (stays.then(|| product.clone()), pricing.interval(), tariff.currency);
                 change.jumps.extend(removed.get(&group).and_then(|group| group.jump_to(tariff)));

@@ -6,10 +6,10 @@ mod change;
 mod charges;
 pub mod diff;
 mod disclosure;
+pub mod format;
 mod hazard;
 mod impact;
 mod jump;
-pub mod migration;
 mod order;
 mod rehearsal;
 mod sale;
@@ -20,19 +20,18 @@ pub mod tariff;
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use approval::Approved;
+use approval::ApprovedChange;
 pub use approval::{Approval, Stale};
 pub use change::{Action, Change, Origin, Retired};
 pub use charges::{Bill, MoneyChange, Repricing};
 pub use diff::FieldChange;
 use hazard::Extent;
-pub use hazard::Hazard;
+pub use hazard::{Hazard, short_hash};
 pub use impact::{Holding, Impact};
 use rehearsal::Rehearsal;
 pub use rehearsal::{ApiModel, Availability, Find, Item, Prediction};
 use sale::Transition;
-pub use saved::{SavedPlan, Saving};
-use serde::Serialize;
+pub use saved::SavedPlan;
 pub use snapshot::{Account, Marks, ObjectId, RemoteObject, Snapshot};
 pub use step::{Advice, Ids, Method, Milestone, Need, Path, Request, Role, Step, resolved_record};
 
@@ -55,7 +54,7 @@ pub struct Draft {
 }
 
 /// Something on sale beside managed objects, which the catalog leaves alone.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug)]
 pub struct Unmanaged {
     pub kind: &'static str,
     pub id: String,
@@ -64,9 +63,8 @@ pub struct Unmanaged {
     pub summary: String,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug)]
 pub struct Plan {
-    pub format_version: u64,
     pub digest: String,
     pub catalog: String,
     pub provider: &'static str,
@@ -80,20 +78,14 @@ pub struct Plan {
     pub hazards: Vec<Hazard>,
     pub notes: Vec<String>,
     pub unmanaged: Vec<Unmanaged>,
-    #[serde(skip)]
     pub provider_title: &'static str,
     /// The account differs from the catalog in ways that this plan leaves out.
-    #[serde(skip)]
     pub is_partial: bool,
-    #[serde(skip)]
     pub ids: Ids,
     /// Notes on what the base revision declared, and this one leaves in the account.
-    #[serde(skip)]
     pub abandoned: Vec<String>,
-    #[serde(skip)]
     extent: Extent,
     /// The kinds and ids of the objects that are not archived, ended or used up.
-    #[serde(skip)]
     available: HashSet<Address>,
 }
 
@@ -147,9 +139,8 @@ impl Plan {
         }
         notes.extend(snapshot.notes.iter().cloned());
         let mode = snapshot.account.as_ref().map(|account| account.mode);
-        let hashes = changes.iter().map(|change| Approved::from(change).hash());
+        let hashes = changes.iter().map(|change| ApprovedChange::from(change).hash());
         let mut plan = Self {
-            format_version: FORMAT_VERSION,
             digest: approval::digest(&catalog.name, catalog.schema.name, mode, hashes),
             catalog: catalog.name.clone(),
             provider: catalog.schema.name,
@@ -199,7 +190,7 @@ impl Plan {
     }
 
     pub fn approval(&self) -> Approval {
-        self.changes.iter().map(Approved::from).collect()
+        self.changes.iter().map(ApprovedChange::from).collect()
     }
 
     /// Keeps what is left of the approved changes, and returns the entries that differ besides.
@@ -208,9 +199,9 @@ impl Plan {
         approval: &Approval,
         catalog: &Catalog,
     ) -> Result<Vec<Address>, Vec<Stale>> {
-        let [left, unrelated] =
+        let approval::Admitted { remaining, unrelated } =
             approval.admit(std::mem::take(&mut self.changes), &self.available)?;
-        self.changes = left;
+        self.changes = remaining;
         self.find_hazards(catalog);
         Ok(unrelated.into_iter().map(|change| change.address).collect())
     }

@@ -20,8 +20,7 @@ use super::rehearsal::{Availability, Moment, Rehearsal, Write};
 use super::sale::Transition;
 use super::snapshot::{ObjectId, RemoteObject};
 use super::step::{Milestone, Need, Role};
-use crate::catalog::Address;
-use crate::catalog::references;
+use crate::catalog::{Address, references};
 
 /// Holds once all the steps that bring it about are done.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -336,7 +335,7 @@ impl<'a> Succession<'a> {
     /// A catalog does not say what succeeds what, so all that goes on sale counts as a successor.
     fn add_arrivals(&self, entries: &EntriesByObject, order: &mut Order) {
         for (at, transition) in self.transitions.iter().enumerate() {
-            let Some(object) = transition.after.filter(|_| transition.arrives) else { continue };
+            let (Some(object), true) = (transition.after, transition.arrives) else { continue };
             let change = &self.changes[at];
             let mut steps = Vec::new();
             for (place, write) in self.rehearsal.writes[at].iter().enumerate() {

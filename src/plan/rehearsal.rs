@@ -14,7 +14,7 @@ use super::snapshot::{ObjectId, RemoteObject, Snapshot};
 use super::step::{Ids, Request};
 use super::tariff::Pricing;
 use crate::catalog::Address;
-use crate::catalog::shape::{Kind, ProviderSchema};
+use crate::catalog::table::{Kind, ProviderSchema};
 
 /// From least to most.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -103,7 +103,7 @@ pub fn find_losses(
             let has = new.map(|new| currencies(rehearsal, Moment::After, new)).unwrap_or_default();
             !has.is_empty() && !currencies(rehearsal, Moment::Before, old).is_subset(&has)
         };
-        let cause = causes.next().filter(|_| is_whole || loses_currency());
+        let cause = if is_whole || loses_currency() { causes.next() } else { None };
         total += usize::from(cause.is_some() || own_change.is_some() || entries.contains_key(&id));
         let Some(at) = cause else { continue };
         let name = match (own_change, entries.get(&id)) {

@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use crate::catalog::shape::Kind;
+use crate::catalog::table::Kind;
 use crate::catalog::{Mode, Record};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

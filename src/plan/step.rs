@@ -3,8 +3,6 @@
 use std::collections::HashMap;
 use std::fmt;
 
-use serde::{Serialize, Serializer};
-
 use super::change::Action;
 use super::diff::FieldChange;
 use crate::catalog::{Address, Record, Value};
@@ -41,8 +39,7 @@ pub struct Milestone {
     pub(super) is_precaution: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "UPPERCASE")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Method {
     Post,
     Patch,
@@ -51,24 +48,18 @@ pub enum Method {
 
 /// An entry's own object is always named by reference, even when its id is known, so a request
 /// reads the same before and after the earlier steps ran. That is what lets a plan resume.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug)]
 pub struct Request {
     pub method: Method,
     pub path: Path,
-    #[serde(skip_serializing_if = "Record::is_empty")]
     pub body: Record,
     /// Refuse, on a last look before writing, if the object has come to hold this key.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub unless_holding: Option<String>,
 }
 
 impl Request {
     pub fn new(method: Method, path: Path, body: Record) -> Self {
         Self { method, path, body, unless_holding: None }
-    }
-
-    pub fn fingerprint(&self) -> String {
-        serde_json::to_string(self).unwrap_or_default()
     }
 
     /// The request with ids in place of references, or the entry whose id is not known.
@@ -131,39 +122,24 @@ impl fmt::Display for Path {
     }
 }
 
-impl Serialize for Path {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_str(self)
-    }
-}
-
 /// A change's steps run in order; across changes, milestones give the order.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug)]
 pub struct Step {
     pub summary: String,
     pub request: Request,
     /// What the request changes that neither the summary nor the change's fields say.
-    #[serde(rename = "fields", skip_serializing_if = "Vec::is_empty")]
     pub edits: Vec<FieldChange>,
     /// The id of its object, if the change's fields are about another.
-    #[serde(skip)]
     pub other_object: Option<String>,
     /// The field whose change the summary puts in words.
-    #[serde(skip)]
     pub states: Option<&'static str>,
     /// The reply's id becomes the id of the change's entry.
-    #[serde(skip)]
     pub creates: bool,
     /// What a refusal most likely calls for.
-    #[serde(skip)]
     pub advice: Option<Advice>,
-    #[serde(skip)]
     pub role: Role,
-    #[serde(skip)]
     pub needs: Vec<Need>,
-    #[serde(skip)]
     pub waits_for: Vec<Milestone>,
-    #[serde(skip)]
     pub reaches: Vec<Milestone>,
 }
 
@@ -223,5 +199,12 @@ impl Step {
     pub fn needing(mut self, need: Need) -> Self {
         self.needs.push(need);
         self
+    }
+}
+
+#[cfg(test)]
+impl Milestone {
+    pub fn numbered(number: usize) -> Self {
+        Self { number, is_precaution: false }
     }
 }

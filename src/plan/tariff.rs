@@ -232,7 +232,8 @@ impl Tariff {
             let is_last = tier.up_to.is_none_or(|end| quantity <= end);
             if is_graduated || is_last {
                 let reached = tier.up_to.map_or(quantity, |end| end.min(quantity));
-                let units = reached - after.filter(|_| is_graduated).unwrap_or_default();
+                let units =
+                    if is_graduated { reached - after.unwrap_or_default() } else { reached };
                 let label = format!("tier {}", range(after, tier.up_to));
                 if let Some(rate) = tier.unit {
                     lines.push(line(label.clone(), units, rate)?);

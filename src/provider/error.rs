@@ -4,14 +4,14 @@ use reqwest::StatusCode;
 
 use crate::catalog::Report;
 use crate::http::Unanswered;
+use crate::message::Message;
 use crate::plan::Path;
 use crate::text::sanitize;
 
-#[derive(Clone, Debug, thiserror::Error)]
-#[error("{message}")]
+#[derive(Clone, Debug)]
 pub struct RemoteError {
-    /// Safe to print. Lines after the first say what to do.
-    pub message: String,
+    /// Safe to print.
+    pub message: Message,
     pub status: Option<StatusCode>,
     /// The provider's own error code.
     pub code: Option<String>,
@@ -22,14 +22,20 @@ pub struct RemoteError {
 }
 
 impl RemoteError {
-    pub fn refused(message: String) -> Self {
-        Self { message, status: None, code: None, may_have_run: false, affects_all: false }
+    pub fn refused(message: impl Into<Message>) -> Self {
+        Self {
+            message: message.into(),
+            status: None,
+            code: None,
+            may_have_run: false,
+            affects_all: false,
+        }
     }
 
     /// An error reply that retrying did not, or could not, get past.
     pub fn answered(
         status: StatusCode,
-        message: String,
+        message: Message,
         code: Option<String>,
         was_retried: bool,
     ) -> Self {
@@ -40,13 +46,14 @@ impl RemoteError {
 
     /// A reply that does not read as the API's. `base` names the variable that sets the host.
     pub fn malformed(what: &str, base: &str) -> Self {
-        let message = format!("{what}\ncheck {base} and any proxy in between, then try again");
+        let message = Message::new(what)
+            .hint(format!("check {base} and any proxy in between, then try again"));
         Self { may_have_run: true, ..Self::refused(message) }
     }
 
     pub fn reading(self, path: &Path) -> Self {
         Self {
-            message: format!("cannot read {}: {}", sanitize(&path.to_string()), self.message),
+            message: self.message.within(&format!("cannot read {}", sanitize(&path.to_string()))),
             ..self
         }
     }
@@ -71,8 +78,8 @@ impl RemoteError {
 
 impl From<Unanswered> for RemoteError {
     fn from(error: Unanswered) -> Self {
-        let message =
-            format!("{error}\ncheck the network and the provider's status, then try again");
+        let message = Message::new(error.to_string())
+            .hint("check the network and the provider's status, then try again");
         Self { may_have_run: true, affects_all: true, ..Self::refused(message) }
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use crate::catalog::files::RawFile;
-use crate::catalog::shape::{self, Omitted, ProviderSchema};
+use crate::catalog::table::{self, Omitted, ProviderSchema};
 use crate::catalog::writer::{self, ImportedEntry};
 use crate::catalog::{Address, Catalog, Report, Severity};
 use crate::plan::RemoteObject;
@@ -98,7 +98,7 @@ pub fn write(
         for (path, (field, why)) in faults {
             let Some(imported) = at(&mut imports.entries, path) else { continue };
             let about = Address::new(imported.kind.name, &imported.id);
-            let field = field.and_then(|name| shape::find(imported.kind.fields, name));
+            let field = field.and_then(|name| table::find(imported.kind.fields, name));
             if let Some(field) =
                 field.filter(|it| it.can_be_ignored() && it.omitted != Omitted::Required)
             {

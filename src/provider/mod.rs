@@ -3,6 +3,8 @@
 mod error;
 pub mod import;
 mod stripe;
+#[cfg(test)]
+mod tables;
 mod tiers;
 mod wire;
 mod zuora;
@@ -11,11 +13,12 @@ pub use error::{PlanError, RemoteError};
 use futures_util::future::LocalBoxFuture;
 use import::{Import, Selection};
 use jiff::Timestamp;
+pub use stripe::subscribers;
 
-use crate::catalog::shape::{Kind, ProviderSchema};
+use crate::catalog::table::{Kind, ProviderSchema};
 use crate::catalog::{Catalog, Entry, Mode, Record, Report};
-use crate::http::{RetrySettings, SettingError, Variables};
-use crate::plan::migration::{Item, Migration, Options, Proration, Subscription};
+use crate::http::{RetrySettings, Variables};
+use crate::message::Message;
 use crate::plan::tariff::Pricing;
 use crate::plan::{ApiModel, Draft, Ids, Plan, RemoteObject, Request, Snapshot, resolved_record};
 
@@ -42,7 +45,7 @@ pub trait Provider: ApiModel + Sync {
         &self,
         variables: &Variables,
         retry: RetrySettings,
-    ) -> Result<Box<dyn Connection>, SettingError>;
+    ) -> Result<Box<dyn Connection>, Message>;
 
     /// The changes that would make the account match the catalog.
     fn draft(&self, catalog: &Catalog, snapshot: &Snapshot) -> Draft;
@@ -88,41 +91,9 @@ pub trait Connection {
         Box::pin(async { Ok(()) })
     }
 
-    fn subscribers(&self) -> Option<&dyn Subscribers> {
+    fn subscribers(&self) -> Option<subscribers::Subscribers<'_>> {
         None
     }
-}
-
-/// The subscriptions of an account whose prices are replaced rather than edited.
-pub trait Subscribers {
-    /// Finds the prices that `current` has superseded as `entry`.
-    fn migration<'a>(
-        &'a self,
-        catalog: &'a Catalog,
-        entry: &'a Entry,
-        current: &'a RemoteObject,
-        options: Options,
-    ) -> Remote<'a, Migration>;
-
-    fn on_price<'a>(&'a self, price: &'a str) -> Remote<'a, Vec<Subscription>>;
-
-    /// One page of those, and whether more follow.
-    fn page<'a>(
-        &'a self,
-        price: &'a str,
-        after: Option<&'a str>,
-    ) -> Remote<'a, (Vec<Subscription>, bool)>;
-
-    fn subscription<'a>(&'a self, id: &'a str) -> Remote<'a, Subscription>;
-
-    /// Changes the item's price and nothing else about it.
-    fn move_item<'a>(
-        &'a self,
-        item: &'a Item,
-        to: &'a str,
-        proration: Proration,
-        idempotency_key: &'a str,
-    ) -> Remote<'a, ()>;
 }
 
 pub fn schemas() -> Vec<&'static ProviderSchema> {
@@ -130,9 +101,10 @@ pub fn schemas() -> Vec<&'static ProviderSchema> {
 }
 
 pub fn of(schema: &ProviderSchema) -> &'static dyn Provider {
-    // Every provider comes from this list, so the search cannot miss.
-    let position = PROVIDERS.iter().position(|provider| provider.schema().name == schema.name);
-    PROVIDERS[position.unwrap_or_default()]
+    *PROVIDERS
+        .iter()
+        .find(|provider| provider.schema().name == schema.name)
+        .expect("every schema is a provider's")
 }
 
 pub fn plan(catalog: &Catalog, snapshot: &Snapshot) -> Result<Plan, Report> {

@@ -4,9 +4,10 @@ use jiff::Timestamp;
 use rust_decimal::Decimal;
 use serde_json::Value as Json;
 
-use crate::catalog::shape::{Field, FieldType, OnChange};
+use crate::catalog::table::{Field, FieldType, OnChange};
 use crate::catalog::{Record, Value};
 use crate::money::{Currency, Money};
+use crate::plan::format::StoredRecord;
 
 /// The name of a field that did not have the expected type.
 pub type Malformed = &'static str;
@@ -113,6 +114,11 @@ pub fn id_of(json: &Json) -> Option<&str> {
 pub fn encode(fields: &[Field], record: &Record) -> Record {
     let sent = fields.iter().filter(|field| field.on_change != OnChange::Directive);
     sent.filter_map(|field| Some(encode_field(field, record.get(field.name)?))).collect()
+}
+
+/// Parameters as JSON, with their references already resolved.
+pub fn to_json(parameters: &Record) -> Json {
+    serde_json::to_value(StoredRecord(parameters)).expect("a record serialises")
 }
 
 /// One parameter, under the name that its value calls for.

@@ -4,8 +4,8 @@ use serde::Serialize;
 
 use super::markdown::{self, Page};
 use super::style::{BOLD, CAUTION, GOOD, paint};
-use super::{escape, values};
-use crate::catalog::{Address, Location, Value};
+use super::{escape, json, values};
+use crate::catalog::{Location, Value};
 use crate::plan::{Account, Action, Change, FieldChange, Plan, Unmanaged};
 use crate::text::{clipped, count, joined, sanitize};
 
@@ -125,13 +125,13 @@ pub fn markdown(plan: &Plan, limit: usize) -> String {
 pub fn json(plan: &Plan) -> String {
     #[derive(Serialize)]
     struct Drifted<'a> {
-        #[serde(flatten)]
-        address: &'a Address,
-        action: Action,
+        kind: &'a str,
+        key: &'a str,
+        action: &'a str,
         id: &'a Option<String>,
         source: &'a Option<Location>,
         findings: Vec<String>,
-        fields: &'a [FieldChange],
+        fields: Vec<json::Field<'a>>,
     }
     #[derive(Serialize)]
     struct Report<'a> {
@@ -141,25 +141,26 @@ pub fn json(plan: &Plan) -> String {
         environment: &'a Option<String>,
         account: &'a Option<Account>,
         changes: Vec<Drifted<'a>>,
-        unmanaged: &'a [Unmanaged],
+        unmanaged: Vec<json::Unmanaged<'a>>,
         notes: &'a [String],
     }
     let changes = plan.changes.iter().map(|change| Drifted {
-        address: &change.address,
-        action: change.action,
+        kind: &change.address.kind,
+        key: &change.address.key,
+        action: crate::plan::format::action(change.action),
         id: &change.id,
         source: &change.source,
         findings: findings(change, plan.provider_title),
-        fields: &change.fields,
+        fields: json::each(&change.fields),
     });
-    super::json(&Report {
-        format_version: plan.format_version,
+    super::json::pretty(&Report {
+        format_version: crate::plan::FORMAT_VERSION,
         catalog: &plan.catalog,
         provider: plan.provider,
         environment: &plan.environment,
         account: &plan.account,
         changes: changes.collect(),
-        unmanaged: &plan.unmanaged,
+        unmanaged: json::each(&plan.unmanaged),
         notes: &plan.notes,
     })
 }

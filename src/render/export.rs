@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use crate::catalog::{Catalog, Entry, Record, Value};
+use crate::message::Message;
 use crate::money::Money;
+use crate::plan::format::StoredRecord;
 use crate::plan::tariff::{Pricing, Scheme, Tariff};
 use crate::plan::{FORMAT_VERSION, RemoteObject};
 
@@ -86,18 +88,19 @@ pub fn json(catalog: &Catalog, exported: &[Exported]) -> String {
         provider: &'a str,
         environment: Option<&'a str>,
         #[serde(flatten)]
-        sections: BTreeMap<&'a str, BTreeMap<&'a str, Record>>,
+        sections: BTreeMap<&'a str, BTreeMap<&'a str, StoredRecord<'a>>>,
     }
     let mut sections: BTreeMap<_, BTreeMap<_, _>> =
         catalog.schema.kinds.iter().map(|kind| (kind.section, BTreeMap::new())).collect();
-    for item in exported {
+    let records: Vec<_> = exported.iter().map(Exported::record).collect();
+    for (item, record) in exported.iter().zip(&records) {
         sections
             .entry(item.entry.kind.section)
             .or_default()
-            .insert(&*item.entry.address.key, item.record());
+            .insert(&*item.entry.address.key, StoredRecord(record));
     }
     let environment = catalog.environment.as_ref().map(|environment| &*environment.name);
-    super::json(&Document {
+    super::json::pretty(&Document {
         format_version: FORMAT_VERSION,
         catalog: &catalog.name,
         provider: catalog.schema.name,
@@ -122,7 +125,7 @@ pub fn typescript(catalog: &Catalog, exported: &[Exported]) -> String {
 }
 
 /// Fails rather than write a name twice, or a value that some loader would interpret.
-pub fn dotenv(exported: &[Exported]) -> Result<String, String> {
+pub fn dotenv(exported: &[Exported]) -> Result<String, Message> {
     let mut lines = BTreeMap::new();
     for item in exported {
         let (address, record) = (&item.entry.address, item.record());
@@ -131,16 +134,18 @@ pub fn dotenv(exported: &[Exported]) -> Result<String, String> {
         for (suffix, member) in [("", "id"), ("_AMOUNT", "amount"), ("_CURRENCY", "currency")] {
             let Some(value) = record.str(member) else { continue };
             if !value.chars().all(|c| c.is_ascii_alphanumeric() || "_-.".contains(c)) {
-                return Err(format!(
-                    "the id of {address} cannot be written safely in a .env file\nuse --format json"
-                ));
+                return Err(Message::new(format!(
+                    "the id of {address} cannot be written safely in a .env file"
+                ))
+                .hint("use --format json"));
             }
             if let Some((_, other)) =
                 lines.insert(format!("{name}{suffix}"), (value.to_owned(), address))
             {
-                return Err(format!(
-                    "{other} and {address} would both be {name}{suffix}\nrename one, or use --format json"
-                ));
+                return Err(Message::new(format!(
+                    "{other} and {address} would both be {name}{suffix}"
+                ))
+                .hint("rename one, or use --format json"));
             }
         }
     }

@@ -127,7 +127,7 @@ fn hazards(page: &mut Page, hazards: &[Hazard]) {
     ));
     let item = |hazard: &Hazard| {
         let links: String =
-            hazard.links.iter().take(20).map(|link| format!("\n  - {}", code(link))).collect();
+            hazard.urls.iter().take(20).map(|link| format!("\n  - {}", code(link))).collect();
         let way = match hazard.allowed {
             true => "Allowed in the catalog.".to_owned(),
             false => format!(

@@ -9,7 +9,7 @@ use super::style::{BAD, BOLD, CAUTION, GOOD, PLAIN, paint};
 use super::table::align;
 use crate::apply::migrate::{Preview, Skipped, Summary};
 use crate::money::Currency;
-use crate::plan::migration::{Migration, Move, Proration, Terms};
+use crate::provider::subscribers::{Migration, Move, Proration, Terms};
 use crate::text::{count, sanitize};
 
 /// Moves listed one by one; the record has them all.

@@ -3,6 +3,7 @@
 pub mod drift;
 mod escape;
 pub mod export;
+pub mod json;
 pub mod markdown;
 pub mod migration;
 pub mod outcome;
@@ -13,27 +14,7 @@ pub mod text;
 mod values;
 mod words;
 
-use std::fmt::Write;
-
-use serde::Serialize;
-
 use crate::plan::{Origin, Plan};
-use crate::text::is_disruptive;
-
-/// Indented JSON that is also safe to print in a terminal or a CI log.
-pub fn json(value: &impl Serialize) -> String {
-    let pretty = serde_json::to_string_pretty(value).unwrap_or_default();
-    let mut safe = String::with_capacity(pretty.len() + 1);
-    // Such characters occur only inside strings, where an escape means the same.
-    for c in pretty.chars() {
-        if (c != '\n' && is_disruptive(c)) || (c == '[' && safe.ends_with("##")) {
-            let _ = write!(safe, "\\u{:04x}", u32::from(c));
-        } else {
-            safe.push(c);
-        }
-    }
-    safe + "\n"
-}
 
 /// The heading, with each line indented under it. All of it is already safe to print.
 fn indented(heading: &str, lines: impl IntoIterator<Item = String>) -> String {

@@ -2,6 +2,7 @@
 
 use super::style::{BAD, BOLD, CAUTION, FAINT, GOOD, paint};
 use crate::apply::{Status, Task};
+use crate::message::Message;
 use crate::plan::Stale;
 use crate::text::{count, sanitize};
 
@@ -20,17 +21,19 @@ pub fn account(tasks: &[Task]) -> String {
             .map(|(title, style)| (title, style, Vec::new()));
     for task in tasks {
         let (group, why) = match &task.status {
-            Status::Done => (0, ""),
-            Status::Failed(why) => (1, &**why),
-            Status::Unknown(why) => (2, &**why),
-            Status::Skipped => (3, ""),
+            Status::Done => (0, None),
+            Status::Failed(why) => (1, Some(why)),
+            Status::Unknown(why) => (2, Some(why)),
+            Status::Skipped => (3, None),
         };
-        let place = task.source.as_ref().filter(|_| !why.is_empty()).map(|at| format!(" ({at})"));
+        let place = why.and(task.source.as_ref()).map(|at| format!(" ({at})"));
         let line =
             sanitize(&format!("  {}{}: {}", task.address, place.unwrap_or_default(), task.summary));
-        groups[group]
-            .2
-            .push(why.lines().fold(line, |text, line| format!("{text}\n      {}", sanitize(line))));
+        groups[group].2.push(
+            why.into_iter()
+                .flat_map(Message::lines)
+                .fold(line, |text, line| format!("{text}\n      {}", sanitize(line))),
+        );
     }
     let filled = groups.into_iter().filter(|(.., lines)| !lines.is_empty());
     let block = |(title, style, lines): (&str, anstyle::Style, Vec<String>)| {
@@ -53,9 +56,9 @@ pub fn account(tasks: &[Task]) -> String {
 }
 
 pub fn stale(stale: &[Stale]) -> String {
-    let block = |Stale { address, how }: &Stale| {
+    let block = |Stale { address, reasons }: &Stale| {
         let title = paint(BOLD, &format!("{address} has changed since the plan was made:"));
-        super::indented(&title, how.iter().map(|line| sanitize(line))) + "\n\n"
+        super::indented(&title, reasons.iter().map(|line| sanitize(line))) + "\n\n"
     };
     stale.iter().map(block).collect()
 }

@@ -12,7 +12,7 @@ use crate::plan::tariff::{Line, as_text};
 #[derive(Serialize)]
 pub struct Quote<'a> {
     pub format_version: u64,
-    #[serde(flatten)]
+    #[serde(flatten, serialize_with = "kind_and_key")]
     pub address: &'a Address,
     #[serde(serialize_with = "as_text")]
     pub quantity: Decimal,
@@ -21,6 +21,10 @@ pub struct Quote<'a> {
     /// Exact, so it may hold a fraction of a minor unit.
     pub total: Money,
     pub rounded: Money,
+}
+
+fn kind_and_key<S: serde::Serializer>(address: &Address, serializer: S) -> Result<S::Ok, S::Error> {
+    crate::plan::format::StoredAddress::from(address).serialize(serializer)
 }
 
 pub fn text(quote: &Quote) -> String {

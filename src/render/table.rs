@@ -1,6 +1,7 @@
 //! Aligned columns for a terminal.
 
 use anstyle::Style;
+use unicode_width::UnicodeWidthStr;
 
 use super::style::paint;
 use crate::text::sanitize;
@@ -9,7 +10,7 @@ pub type Cell = (Style, String);
 
 /// One line for each row, with two spaces between columns and none at the end.
 pub fn align(rows: &[Vec<Cell>]) -> Vec<String> {
-    let width = |cell: &Cell| sanitize(&cell.1).chars().count();
+    let width = |cell: &Cell| sanitize(&cell.1).width();
     let columns = rows.iter().map(Vec::len).max().unwrap_or_default();
     let widest = |column| rows.iter().filter_map(|row| row.get(column)).map(width).max();
     let widths: Vec<usize> =

@@ -1,6 +1,7 @@
 //! The plan for a terminal.
 
 use similar::ChangeTag;
+use unicode_width::UnicodeWidthStr;
 
 use super::style::{self, BAD, BOLD, CAUTION, FAINT, GOOD, PLAIN, paint};
 use super::table::{Cell, align};
@@ -49,11 +50,14 @@ pub fn change(change: &Change) -> String {
     let (symbol, colour) = style::of_action(change.action);
     let title = format!("{symbol} {}", change.address);
     let reason = match (&change.reason, change.action) {
+        (Some(reason), Action::Replace) => {
+            format!("new {}: {reason}", change.address.kind.replace('_', " "))
+        }
         (Some(reason), action) => format!("{action}: {reason}"),
         (None, Action::Create | Action::Update) => String::new(),
         (None, action) => action.to_string(),
     };
-    let gap = " ".repeat(REASON_COLUMN.saturating_sub(sanitize(&title).chars().count()).max(2));
+    let gap = " ".repeat(REASON_COLUMN.saturating_sub(sanitize(&title).width()).max(2));
     let heading = format!("{}{gap}{}", paint(colour.bold(), &title), paint(colour, &reason));
 
     let mut named: Vec<_> =
@@ -61,12 +65,16 @@ pub fn change(change: &Change) -> String {
     if !change.bills.is_empty() {
         named.push(("bills".to_owned(), bills(change)));
     }
-    let widest = named.iter().map(|(name, _)| name.chars().count() + 2).max().unwrap_or_default();
+    let widest = named.iter().map(|(name, _)| name.width() + 2).max().unwrap_or_default();
     let width = widest.max(LEAST_NAME_WIDTH);
     let mut lines = Vec::new();
     for (name, values) in named {
         let names = std::iter::once(&*name).chain(std::iter::repeat(""));
-        lines.extend(names.zip(values).map(|(name, value)| format!("{name:width$}{value}")));
+        lines.extend(
+            names
+                .zip(values)
+                .map(|(name, value)| format!("{name}{}{value}", " ".repeat(width - name.width()))),
+        );
     }
     if values::lists_steps(change) {
         let number =
@@ -176,7 +184,7 @@ fn hazard(hazard: &Hazard) -> String {
         paint(colour.bold(), &format!("! {}:", hazard.name)),
         sanitize(&hazard.message)
     )];
-    lines.extend(hazard.links.iter().map(|link| sanitize(link)));
+    lines.extend(hazard.urls.iter().map(|link| sanitize(link)));
     if hazard.allowed {
         lines.push("The catalog allows this.".to_owned());
     } else {

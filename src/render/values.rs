@@ -48,7 +48,7 @@ pub fn interval(change: &Change) -> Option<String> {
 pub fn remark(change: &Change, field: &FieldChange) -> String {
     let [before, after] =
         [&field.before, &field.after].map(|side| side.as_ref().and_then(Value::as_money));
-    let interval = interval(change).filter(|_| after.is_some()).map(|it| format!(" {it}"));
+    let interval = after.and(interval(change)).map(|it| format!(" {it}"));
     // A percentage would mislead when the amount is for another period or package.
     let is_comparable =
         |row: &&crate::plan::MoneyChange| (row.before, row.after) == (before, after);

@@ -374,3 +374,38 @@ fn every_difference_in_zuora_is_in_both_plans() {
         history.iter().for_each(|catalog| assert_shown(&project, catalog));
     });
 }
+
+#[test]
+fn a_new_interval_or_a_lost_currency_is_a_warning() {
+    let yearly = "unit_amount: 120 USD, recurring: {interval: year}";
+    let project = Project::applied(&one_price(&format!(
+        "{yearly}, currency_options: {{eur: {{unit_amount: 1 EUR}}}}"
+    )));
+    let plan = project.catalog(&one_price(&yearly.replace("year", "month"))).run("plan");
+    plan.says("billed per month, no longer per year; a month goes from 10.00 USD to 120.00 USD")
+        .says("warning: it will no longer be sold in EUR");
+}
+
+#[test]
+fn restoring_a_code_shows_the_coupon_that_it_returns_to() {
+    let coupons = |large: &str, small: &str| {
+        format!(
+            "coupons:\n  large: {{percent_off: 90, {large}}}\n  small: {{percent_off: 10, {small}}}\n"
+        )
+    };
+    let code = "promotion_codes: {SAVE: {}}";
+    let project = Project::applied(&coupons(code, ""));
+    project.apply(&coupons("", code)).exits(0);
+    project.server.fault(json!({"body": "active=true", "fault": "stored_500_before"}));
+    project.apply(&coupons(code, "")).exits(0).says("small → large");
+    assert_eq!(project.active("promotion_codes")[0]["promotion"]["coupon"], "large");
+}
+
+#[test]
+fn a_used_up_code_that_is_recreated_is_a_warning() {
+    let coupon = "coupons:\n  c: {percent_off: 5, promotion_codes: {ONCE: {max_redemptions: 1}}}\n";
+    let project = Project::applied(coupon);
+    let code = project.find("promotion_codes", "code", "ONCE");
+    project.server.control("redeem", json!({"promotion_code": code["id"], "times": 1}));
+    project.catalog(&coupon.replace(": 5", ": 6")).run("plan").says("can now be redeemed again");
+}

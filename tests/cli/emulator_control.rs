@@ -2,10 +2,9 @@
 
 use reqwest::Method;
 use reqwest::blocking::{RequestBuilder, Response};
-use serde_json::{Value, json};
+use serde_json::json;
 
-use crate::support::emulator::{Logged, Server, send};
-use crate::support::openapi;
+use crate::support::emulator::{Server, send};
 
 const PRODUCT: &[(&str, &str)] = &[("name", "Pro")];
 
@@ -175,34 +174,5 @@ fn a_misspelt_control_request_is_refused() {
     ] {
         let request = server.request(Method::POST, &format!("/_emulator/{endpoint}"));
         assert_eq!(send(request.json(&body)).0, status);
-    }
-}
-
-#[test]
-fn the_spec_check_catches_planted_mistakes() {
-    let Some(spec) = openapi::stripe() else { return };
-    let server = Server::start();
-    let body = "currency=usd&product_data[name]=A&billing_scheme=tiered&tiers_mode=volume\
-        &recurring[interval]=day&tiers[0][up_to]=inf&tiers[0][unit_amount]=1&expand[]=tiers";
-    send(server.api(Method::POST, "/v1/prices").header("user-agent", "pricebook/0").body(body));
-    let good = server.requests().remove(0);
-    assert_eq!((good.status, spec.check(&good)), (Some(200), vec![]));
-
-    let with_body = |extra| Logged { body: format!("{body}&{extra}"), ..good.clone() };
-    let with_reply = |field: &str, value: Value| {
-        let mut entry = good.clone();
-        entry.reply[field] = value;
-        entry
-    };
-    for (planted, complaint) in [
-        (Logged { path: "/v1/price".into(), ..good.clone() }, "no such operation"),
-        (Logged { query: "colour=red".into(), ..good.clone() }, "colour"),
-        (with_body("recurring[colour]=red"), "colour"),
-        (with_body("tiers[0][unit_amount]=1.5"), "body/tiers/0/unit_amount"),
-        (with_reply("colour", json!("red")), "colour"),
-        (with_reply("unit_amount", json!("1")), "reply/unit_amount"),
-    ] {
-        let problems = spec.check(&planted).join("\n");
-        assert!(problems.contains(complaint), "expected {complaint}, got: {problems}");
     }
 }

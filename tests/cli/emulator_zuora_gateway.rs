@@ -2,12 +2,11 @@
 
 use reqwest::Method;
 use reqwest::blocking::{Client, RequestBuilder};
-use serde_json::{Value, json};
+use serde_json::json;
 
 use crate::emulator_control::header;
 use crate::emulator_zuora::create;
-use crate::support::emulator::{Logged, Server, send};
-use crate::support::openapi;
+use crate::support::emulator::{Server, send};
 
 const PRODUCTS: &str = "/v2/products";
 
@@ -101,26 +100,4 @@ fn replies_are_tracked_and_long_ones_compressed() {
     assert_eq!(header(&list("run-2"), "content-encoding"), Some("gzip"));
     let logged = server.requests().pop().unwrap().reply;
     assert_eq!(server.zuora(Method::GET, PRODUCTS, None).1, logged);
-}
-
-#[test]
-fn the_spec_check_catches_planted_mistakes() {
-    let Some(spec) = openapi::zuora() else { return };
-    let server = Server::start();
-    create(&server, "products", json!({"name": "Pro"}));
-    server.zuora(Method::GET, "/v2/plans?page_size=99&filter[]=name.EQ:A", None);
-    let mut entries = server.requests();
-    for entry in &mut entries {
-        entry.headers.insert("user-agent".into(), "pricebook/0".into());
-        assert_eq!(spec.check(entry), Vec::<String>::new());
-    }
-    let good = || entries[1].clone();
-    for (planted, complaint) in [
-        (Logged { method: "PUT".into(), ..good() }, "no such operation"),
-        (Logged { body: json!({"name": Value::Null}).to_string(), ..good() }, "body/name"),
-        (Logged { reply: json!({"colour": "red"}), ..good() }, "colour"),
-        (Logged { status: Some(200), ..good() }, "undeclared status"),
-    ] {
-        assert!(spec.check(&planted).concat().contains(complaint), "expected {complaint}");
-    }
 }

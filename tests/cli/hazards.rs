@@ -1,6 +1,6 @@
 //! What stops `apply` before its first write.
 
-use crate::support::{Project, many, one_price, pro};
+use crate::support::{Project, many, monthly, one_price, pro};
 
 #[test]
 fn a_price_jump_is_tenfold_either_way_or_free() {
@@ -108,4 +108,14 @@ fn without_a_terminal_apply_needs_yes() {
     let project = Project::new();
     project.catalog(&pro(1000)).run("apply").exits(1).says("+ product pro").says("add --yes");
     project.assert_no_writes();
+}
+
+#[test]
+fn a_waiver_does_not_cover_the_same_amounts_at_another_interval() {
+    let project = Project::applied(&monthly(&["m: 10 USD"]));
+    let allowed =
+        monthly(&["m: 100 USD"]) + "allow:\n  - price-jump: price m, 10.00 USD to 100.00 USD\n";
+    project.apply(&allowed.replace("month", "day")).exits(1).says("to 100.00 USD per day");
+    project.assert_no_writes();
+    project.apply(&allowed).exits(0);
 }

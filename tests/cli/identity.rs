@@ -154,3 +154,64 @@ fn a_price_that_cannot_be_adopted_is_named_with_what_differs() {
         project.catalog(&new).run("plan").says("unit_amount is 9.00 USD, not 12.00 USD");
     }
 }
+
+#[test]
+fn a_key_moved_by_hand_onto_another_declared_price_goes_home_first() {
+    let project = Project::applied(&monthly(&["big: 50 USD", "small: 10 USD"]));
+    let (big, small) = (project.price_id("big"), project.price_id("small"));
+    project.subscribe(&big, Some(1), json!({}));
+    project.move_key("small", &big);
+    project.server.clear_requests();
+    project.server.fault(json!({"writes": true, "fault": "stored_500_after"}));
+    project.run("apply --yes").exits(0).says("has been holding the lookup key of price small");
+    assert_eq!((project.price_id("big"), project.price_id("small")), (big, small));
+    assert_eq!(project.server.objects("prices").len(), 2);
+    for write in project.server.writes().into_iter().filter(|write| write.executed) {
+        assert!(write.on_sale.unwrap().contains(&"small".to_owned()));
+    }
+    project.run("migrate --price small").exits(0).says("0 to move");
+}
+
+#[test]
+fn keys_swapped_by_hand_are_swapped_back() {
+    let project = Project::applied(&monthly(&["big: 50 USD", "small: 10 USD"]));
+    let (big, small) = (project.price_id("big"), project.price_id("small"));
+    project.move_key("small", &big);
+    project.move_key("big", &small);
+    project.run("apply --yes").exits(0);
+    assert_eq!((project.price_id("big"), project.price_id("small")), (big, small));
+}
+
+#[test]
+fn a_superseded_price_can_be_adopted_to_keep_its_subscribers_from_migrating() {
+    let project = Project::applied(&monthly(&["m: 10 USD"]));
+    let old = project.price_id("m");
+    project.subscribe(&old, Some(1), json!({}));
+    let both = monthly(&["m: 12 USD", &format!("legacy: 10 USD, adopt: {old}")]);
+    project.server.clear_requests();
+    project.apply(&both).exits(1).says("which is on sale as price m");
+    project.assert_no_writes();
+    project.apply(&monthly(&["m: 12 USD"])).exits(0);
+    project.catalog(&both.replace("10 USD", "9 USD")).run("plan").says("has other terms");
+    project.apply(&both).exits(0);
+    assert_eq!(project.price_id("legacy"), old);
+    project.run("migrate --price m").exits(0).says("0 to move");
+}
+
+#[test]
+fn adopt_renames_a_key_in_place() {
+    let project = Project::applied(&monthly(&["m: 10 USD"]));
+    let id = project.price_id("m");
+    project.apply(&monthly(&[&format!("monthly: 10 USD, adopt: {id}")])).exits(0);
+    assert_eq!(project.price_id("monthly"), id);
+}
+
+#[test]
+fn a_directive_that_does_nothing_says_so() {
+    let project = Project::applied(&monthly(&["m: 10 USD"]));
+    project.catalog(&monthly(&[
+        "m: 12 USD, keep_active: [price_typo]",
+        "n: 1 USD, adopt: price_gone",
+    ]));
+    project.run("plan").says("does nothing for price_typo").says("price_gone was not found");
+}

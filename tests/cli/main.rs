@@ -1,8 +1,8 @@
 //! Every test here runs the real binary, and judges it by what the emulator ends up holding.
 
 mod action;
-mod cases;
 mod compatibility;
+mod convergence;
 mod disclosure;
 mod effects;
 mod emulator_control;
@@ -28,18 +28,18 @@ mod manual;
 mod migrate;
 mod output;
 mod ownership;
-mod properties;
+mod prices;
 mod quote;
 mod reading;
 mod real_accounts;
 mod saved_plans;
 mod scenarios;
+mod spec_check;
 mod succession;
 mod support;
-mod surprises;
 mod validation;
 mod zuora;
-mod zuora_surprises;
+mod zuora_edits;
 
 #[test]
 fn every_test_file_is_listed_above() {

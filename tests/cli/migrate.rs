@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use crate::support::emulator::PASSING_FAULTS;
 use crate::support::project::{finished, id};
-use crate::support::{Project, one_price, pro};
+use crate::support::{Project, monthly, one_price, pro};
 
 const MIGRATE: &str = "migrate --price pro_monthly --yes";
 
@@ -251,4 +251,12 @@ fn the_preview_is_in_the_subscribers_own_currency() {
     project.subscribe(&old, None, json!({"billing_mode": "flexible", "currency": "eur"}));
     let ran = project.run(preview).says("tax_behavior goes from inclusive to exclusive");
     ran.says("from 0.02 EUR per unit").says("to   0.09 EUR per unit");
+}
+
+#[test]
+fn a_migration_warns_when_tax_moves_on_top() {
+    let project = Project::applied(&monthly(&["m: 10 USD, tax_behavior: inclusive"]));
+    project.subscribe(&project.price_id("m"), Some(1), json!({}));
+    project.apply(&monthly(&["m: 10 USD, tax_behavior: exclusive"])).exits(0);
+    project.run("migrate --price m").says("tax_behavior goes from inclusive to exclusive");
 }

@@ -126,3 +126,12 @@ fn a_closed_pipe_is_no_failure() {
     Ran::from(child.wait_with_output().unwrap()).exits(0).never_says("panicked");
     assert_eq!(project.active("prices").len(), 4);
 }
+
+#[test]
+fn columns_line_up_by_display_width() {
+    let project = Project::new();
+    project.catalog(
+        "products:\n  pro:\n    name: Pro\n    metadata: {日本語の名前: a, twelve_chars: b}\n",
+    );
+    project.run("plan").says("metadata.日本語の名前  \"a\"").says("metadata.twelve_chars  \"b\"");
+}

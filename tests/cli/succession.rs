@@ -299,3 +299,24 @@ fn a_meter_keeps_counting_until_its_price_is_replaced() {
     project.apply(&catalog("new", false)).exits(1);
     assert_eq!(project.find("meters", "event_name", "old")["status"], "active");
 }
+
+#[test]
+fn a_renamed_key_stays_on_sale_if_its_successor_is_refused() {
+    let project = Project::applied(&monthly(&["m: 10 USD"]));
+    project.server.fault(json!({"body": "lookup_key=monthly", "fault": "refuse"}));
+    project.apply(&monthly(&["monthly: 10 USD"])).exits(1);
+    assert_eq!(project.price("m")["active"], true);
+}
+
+#[test]
+fn a_mistyped_product_does_not_cost_a_coupon() {
+    let coupon = |more: &str| format!("coupons:\n  c: {{percent_off: 20, {more}}}\n");
+    let project = Project::applied(&coupon(""));
+    let mistyped = coupon("applies_to: {products: [prod_typo]}");
+    project.catalog(&mistyped).run("plan").says("prod_typo was not looked up");
+    project
+        .force(&format!("products: {{}}\n{mistyped}"))
+        .exits(1)
+        .says("the account does not have");
+    project.assert_no_writes();
+}

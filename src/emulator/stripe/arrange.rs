@@ -3,9 +3,9 @@
 use serde::Deserialize;
 
 use super::Account;
-use super::resource::Call;
-use super::subscription::{BillingMode, Status, Subscription};
-use super::subscription_item::NewItem;
+use super::kinds::subscription::{BillingMode, Status, Subscription};
+use super::kinds::subscription_item::NewItem;
+use super::protocol::resource::Call;
 use crate::emulator::config::Config;
 
 const MAX_SEEDED: u32 = 1_000_000;

@@ -2,49 +2,22 @@
 //!
 //! A resource is one file with a `KIND`, listed in [`KINDS`], and a collection in [`Account`].
 
-mod account;
-mod amounts;
 mod arrange;
-mod auth;
-mod charge;
-mod collection;
-mod coupon;
-mod currency;
-mod currency_options;
-mod discount;
-mod error;
-mod expand;
-mod feature;
-mod form;
-mod gateway;
-mod idempotency;
-mod ids;
-mod line_item;
-mod list;
-mod metadata;
-mod meter;
-mod params;
-mod parent;
-mod payment_link;
-mod plan;
-mod portal;
-mod price;
-mod price_ref;
-mod product;
-mod product_feature;
-mod promotion_code;
-mod recurring;
-mod redemptions;
-mod resource;
-mod subscription;
-mod subscription_item;
+
+mod kinds;
+mod protocol;
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use collection::Collection;
-pub use gateway::Gateway;
-use resource::{Kind, View};
+use kinds::{
+    account, coupon, feature, line_item, meter, payment_link, plan, portal, price, product,
+    product_feature, promotion_code, subscription, subscription_item,
+};
+use protocol::collection::Collection;
+pub use protocol::gateway::Gateway;
+use protocol::ids;
+use protocol::resource::{Kind, View};
 
 const KINDS: &[Kind] = &[
     account::KIND,

@@ -3,10 +3,10 @@
 use jiff::Timestamp;
 use serde_json::Value as Json;
 
-use super::kinds::{self, RESOURCES, price};
-use super::resource::Resource;
+use super::kinds::{self, price};
+use super::resource::{self, Resource};
 use super::{Stripe, fields};
-use crate::catalog::shape::{Field, FieldType, Kind, Omitted};
+use crate::catalog::table::{Field, FieldType, Kind, Omitted};
 use crate::catalog::{Record, Value};
 use crate::plan::tariff::Pricing;
 use crate::plan::{
@@ -15,30 +15,18 @@ use crate::plan::{
 
 impl ApiModel for Stripe {
     fn predict(&self, request: &Request, find: &Find) -> Prediction {
-        let resource = RESOURCES.iter().find(|it| it.path == request.path.collection);
-        let resource = resource.expect("a step is sent to one of the kinds");
+        let resource =
+            kinds::at(request.path.collection).expect("a step is sent to one of the kinds");
         let below: Vec<_> = request.path.below.iter().filter_map(Value::as_str).collect();
         match below[..] {
             [] => Prediction::Create(as_object(resource, &request.body)),
             [id] if request.method == Method::Delete => {
-                Prediction::Delete(ObjectId::new(resource.kind.name, id))
+                Prediction::Delete(ObjectId::new(resource.kind().name, id))
             }
-            [id] => Prediction::Update(updated(resource, find(resource.kind, id), &request.body)),
-            [id, verb @ ("deactivate" | "reactivate")] => {
-                let mut object = find(resource.kind, id).clone();
-                object.fields.set("active", Value::Bool(verb == "reactivate"));
-                Prediction::Update(object)
+            [id] => Prediction::Update(updated(resource, find(resource.kind(), id), &request.body)),
+            [id, ref action @ ..] => {
+                resource.predict_action(find(resource.kind(), id), action, &request.body)
             }
-            [id, "features", ref attachment @ ..] => {
-                let product = find(resource.kind, id);
-                let item = kinds::feature::attachment_item(
-                    product,
-                    &request.body,
-                    attachment.first().copied(),
-                );
-                Prediction::Item(product.object_id(), item)
-            }
-            _ => unreachable!("no step is sent to {}", request.path),
         }
     }
 
@@ -51,7 +39,7 @@ impl ApiModel for Stripe {
     }
 
     fn offer(&self, object: &RemoteObject, _: Option<&RemoteObject>) -> Option<Pricing> {
-        (kinds::of(super::SCHEMA.kind(object.kind)).pricing)(&object.fields)
+        kinds::named(object.kind).pricing(&object.fields)
     }
 
     fn key_field(&self, _: &Kind) -> &'static str {
@@ -64,20 +52,21 @@ impl ApiModel for Stripe {
 }
 
 /// Reads parameters as a reply is read, since Stripe's replies repeat their names.
-fn as_object(resource: &Resource, body: &Record) -> RemoteObject {
-    let mut json = serde_json::to_value(body).expect("a record serialises");
+fn as_object(resource: &dyn Resource, body: &Record) -> RemoteObject {
+    let mut json = crate::provider::wire::to_json(body);
     json["id"] = Json::from("new");
-    let mut object = resource.decode(&json).expect("parameters are encoded from the same table");
+    let mut object = resource::decode(resource.kind(), &json)
+        .expect("parameters are encoded from the same table");
     object.parent = object.parent.or(body.record("promotion").str("coupon").map(str::to_owned));
     object
 }
 
-fn updated(resource: &Resource, object: &RemoteObject, body: &Record) -> RemoteObject {
+fn updated(resource: &dyn Resource, object: &RemoteObject, body: &Record) -> RemoteObject {
     let sent = as_object(resource, body);
     RemoteObject {
         key: sent.key.or_else(|| object.key.clone()),
         marks: sent.marks.or_else(|| object.marks.clone()),
-        fields: merged(resource.kind.fields, &object.fields, body, &sent.fields),
+        fields: merged(resource.kind().fields, &object.fields, body, &sent.fields),
         ..object.clone()
     }
 }

@@ -3,36 +3,13 @@
 use std::cmp::Reverse;
 use std::collections::{HashMap, HashSet};
 
-use super::SCHEMA;
-use super::kinds::{self, RESOURCES, product};
-use crate::catalog::references;
-use crate::catalog::shape::Kind;
+use super::kinds::{self, RESOURCES, SCHEMA, product};
+use super::resource::{Imported, Naming};
+use crate::catalog::table::Kind;
 use crate::catalog::writer::ImportedEntry;
-use crate::catalog::{Address, Record, Value};
+use crate::catalog::{Address, Record, references};
 use crate::plan::{RemoteObject, Snapshot};
 use crate::provider::import::{Import, Keys, Selection};
-
-/// The key that an imported object gets.
-pub enum Naming {
-    /// Stripe already knows it by this key.
-    Fixed(String),
-    /// Ours to choose; a number is added if this one is taken.
-    Free(String),
-}
-
-impl Naming {
-    pub fn by_key(remote: &RemoteObject, _parent_key: &str) -> Self {
-        Self::Fixed(remote.key.clone().unwrap_or_default())
-    }
-}
-
-/// What a kind may add to an imported entry.
-pub struct Imported<'a> {
-    pub remote: &'a RemoteObject,
-    pub key: &'a str,
-    /// Other objects that have a claim to the same key.
-    pub namesakes: &'a [&'a RemoteObject],
-}
 
 type Id<'a> = (&'static str, &'a str);
 
@@ -52,20 +29,20 @@ struct Importer<'a> {
 pub fn import(snapshot: &Snapshot, selection: &Selection) -> Import {
     let (chosen, keys, namesakes, left_out) = Default::default();
     let mut importer = Importer { snapshot, selection, chosen, keys, namesakes, left_out };
-    RESOURCES.iter().for_each(|resource| importer.choose(resource.kind));
+    RESOURCES.iter().for_each(|resource| importer.choose(resource.kind()));
     importer.choose_what_is_referred_to();
-    RESOURCES.iter().for_each(|resource| importer.name(resource.kind));
+    RESOURCES.iter().for_each(|resource| importer.name(resource.kind()));
 
     let mut children: HashMap<Option<Id>, Vec<&RemoteObject>> = HashMap::new();
     for resource in RESOURCES {
         for remote in
-            snapshot.of(resource.kind).iter().filter(|it| importer.keys.contains_key(&id(it)))
+            snapshot.of(resource.kind()).iter().filter(|it| importer.keys.contains_key(&id(it)))
         {
-            children.entry(parent_id(resource.kind, remote)).or_default().push(remote);
+            children.entry(parent_id(resource.kind(), remote)).or_default().push(remote);
         }
     }
     let entries = importer.imports(None, &children);
-    let all = RESOURCES.iter().flat_map(|resource| snapshot.of(resource.kind));
+    let all = RESOURCES.iter().flat_map(|resource| snapshot.of(resource.kind()));
     let archived =
         all.filter(|remote| is_archived(remote) && !importer.chosen.contains(&id(remote))).count();
     Import { entries, left_out: importer.left_out, archived }
@@ -149,8 +126,9 @@ impl<'a> Importer<'a> {
         let mut all: Vec<&RemoteObject> =
             self.snapshot.of(kind).iter().filter(|it| self.chosen.contains(&id(it))).collect();
         // Whoever holds a key now keeps it; among twins, the oldest gets the plainest name.
-        let is_named =
-            |remote: &RemoteObject| matches!((kinds::of(kind).name)(remote, ""), Naming::Fixed(_));
+        let is_named = |remote: &RemoteObject| {
+            matches!(kinds::named(kind.name).name(remote, ""), Naming::Fixed(_))
+        };
         all.sort_by_cached_key(|it| {
             (
                 !is_named(it),
@@ -163,16 +141,18 @@ impl<'a> Importer<'a> {
         for remote in all {
             let parent_key = parent_id(kind, remote).and_then(|parent| self.keys.get(&parent));
             let marked = remote.key_under(&self.selection.name).filter(|key| !key.is_empty());
-            let key =
-                match ((kinds::of(kind).name)(remote, parent_key.map_or("", |key| key)), marked) {
-                    (Naming::Fixed(key), _) => key,
-                    (Naming::Free(_), Some(key))
-                        if kind.parent.is_some() || !holders.contains_key(key) =>
-                    {
-                        key.to_owned()
-                    }
-                    (Naming::Free(idea), _) => taken.free(&idea),
-                };
+            let key = match (
+                kinds::named(kind.name).name(remote, parent_key.map_or("", |key| key)),
+                marked,
+            ) {
+                (Naming::Fixed(key), _) => key,
+                (Naming::Free(_), Some(key))
+                    if kind.parent.is_some() || !holders.contains_key(key) =>
+                {
+                    key.to_owned()
+                }
+                (Naming::Free(idea), _) => taken.free(&idea),
+            };
             let holder = *holders.entry(kind.key.canonical(&key).into_owned()).or_insert(remote);
             if holder.id == remote.id {
                 self.keys.insert(id(remote), key);
@@ -194,23 +174,16 @@ impl<'a> Importer<'a> {
     ) -> Vec<ImportedEntry> {
         let mut imports = Vec::new();
         for remote in children.get(&parent).into_iter().flatten() {
-            let Some(resource) = RESOURCES.iter().find(|it| it.kind.name == remote.kind) else {
-                continue;
-            };
+            let resource = kinds::named(remote.kind);
             let key = self.keys[&id(remote)].clone();
             let mut fields: Record =
-                references::by_key(resource.kind.fields, &remote.fields, &mut |kinds, wanted| {
+                references::by_key(resource.kind().fields, &remote.fields, &mut |kinds, wanted| {
                     kinds
                         .iter()
                         .find_map(|kind| Some(Address::new(kind, self.keys.get(&(*kind, wanted))?)))
                 });
-            // A default that is left out of the catalog stays as it is in the account.
-            fields.put(
-                "default_price",
-                fields.get("default_price").filter(|it| matches!(it, Value::Ref(_))).cloned(),
-            );
             let namesakes = self.namesakes.get(&id(remote)).map(Vec::as_slice).unwrap_or_default();
-            let loss = (resource.annotate)(&mut fields, Imported { remote, key: &key, namesakes });
+            let loss = resource.annotate(&mut fields, Imported { remote, key: &key, namesakes });
             self.left_out.extend(
                 loss.map(|loss| {
                     format!("{loss} of {}; the rest of it is imported", describe(remote))
@@ -218,7 +191,7 @@ impl<'a> Importer<'a> {
             );
             let children = self.imports(Some(id(remote)), children);
             imports.push(ImportedEntry {
-                kind: resource.kind,
+                kind: resource.kind(),
                 key,
                 id: remote.id.clone(),
                 fields,

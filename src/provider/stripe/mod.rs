@@ -1,46 +1,39 @@
 //! Stripe.
 
-mod api;
 mod api_model;
-mod copies;
-mod currency;
-mod default_price;
+mod client;
 mod fields;
 mod import;
 mod kinds;
-mod list;
 mod planner;
-mod price_directives;
-mod price_reading;
-mod price_rules;
-mod price_settling;
-mod pricing;
 mod read;
-mod records;
 mod resource;
 mod review;
-mod subscriptions;
+pub mod subscribers;
 
-use std::sync::LazyLock;
-
-use api::Api;
+use client::{Client, Query};
 use futures_util::FutureExt;
-use kinds::RESOURCES;
+use kinds::SCHEMA;
+use resource::Scope;
+use serde_json::Value as Json;
+use subscribers::Subscribers;
 
 use super::import::{Import, Selection};
-use super::{Connection, Provider, Remote, Starter, Subscribers};
-use crate::catalog::shape::{Kind, ProviderSchema};
+use super::{Connection, Provider, Remote, RemoteError, Starter};
+use crate::catalog::table::{Kind, ProviderSchema};
 use crate::catalog::{Catalog, Entry, Mode, Record};
-use crate::http::{RetrySettings, SettingError, Variables};
+use crate::http::{RetrySettings, Variables};
+use crate::message::Message;
 use crate::plan::tariff::Pricing;
 use crate::plan::{Draft, Plan, Request, Snapshot};
 
-static SCHEMA: LazyLock<ProviderSchema> = LazyLock::new(|| ProviderSchema {
-    name: "stripe",
-    title: "Stripe",
-    kinds: RESOURCES.iter().map(|resource| resource.kind).collect(),
-    declared_only: false,
-});
+/// Permissions for what lies outside the catalog's own kinds.
+const OTHER_PERMISSIONS: &[(&str, &str)] = &[
+    ("/v1/subscriptions", "subscription"),
+    ("/v1/subscription_items", "subscription"),
+    ("/v1/payment_links", "payment_links"),
+    ("/v1/billing_portal/configurations", "customer_portal"),
+];
 
 pub struct Stripe;
 
@@ -61,20 +54,20 @@ impl Provider for Stripe {
         &self,
         variables: &Variables,
         retry: RetrySettings,
-    ) -> Result<Box<dyn Connection>, SettingError> {
-        Ok(Box::new(Api::new(variables, retry)?))
+    ) -> Result<Box<dyn Connection>, Message> {
+        Ok(Box::new(Client::new(variables, retry, permission)?))
     }
 
     fn draft(&self, catalog: &Catalog, snapshot: &Snapshot) -> Draft {
-        planner::Planner::new(catalog, snapshot).draft()
+        kinds::planner(catalog, snapshot).draft()
     }
 
     fn chosen_id<'a>(&self, entry: &'a Entry) -> Option<&'a str> {
-        (kinds::of(entry.kind).chosen_id)(entry)
+        kinds::named(entry.kind.name).chosen_id(entry)
     }
 
     fn pricing(&self, kind: &Kind, fields: &Record) -> Option<Pricing> {
-        (kinds::of(kind).pricing)(fields)
+        kinds::named(kind.name).pricing(fields)
     }
 
     fn import(&self, snapshot: &Snapshot, selection: &Selection) -> Import {
@@ -82,17 +75,17 @@ impl Provider for Stripe {
     }
 }
 
-impl Connection for Api {
+impl Connection for Client {
     fn mode(&self) -> Option<Mode> {
         self.key_mode
     }
 
     fn read<'a>(&'a self, catalog: &'a Catalog) -> Remote<'a, Snapshot> {
-        read::snapshot(self, read::Scope::Catalog(catalog)).boxed_local()
+        read::snapshot(self, Scope::Catalog(catalog)).boxed_local()
     }
 
     fn read_all<'a>(&'a self, selection: &'a Selection) -> Remote<'a, Snapshot> {
-        read::snapshot(self, read::Scope::Import(selection)).boxed_local()
+        read::snapshot(self, Scope::Import(selection)).boxed_local()
     }
 
     fn write<'a>(
@@ -100,7 +93,7 @@ impl Connection for Api {
         request: &'a Request,
         idempotency_key: &'a str,
     ) -> Remote<'a, Option<String>> {
-        self.send_write(request, idempotency_key).boxed_local()
+        write(self, request, idempotency_key).boxed_local()
     }
 
     fn review<'a>(
@@ -112,7 +105,34 @@ impl Connection for Api {
         review::review(self, catalog, plan, with_impact).boxed_local()
     }
 
-    fn subscribers(&self) -> Option<&dyn Subscribers> {
-        Some(self)
+    fn subscribers(&self) -> Option<Subscribers<'_>> {
+        Some(Subscribers(self))
     }
+}
+
+fn permission(collection: &str) -> Option<&'static str> {
+    let other =
+        || OTHER_PERMISSIONS.iter().find(|(path, _)| *path == collection).map(|(_, name)| *name);
+    kinds::at(collection).map(|resource| resource.permission()).or_else(other)
+}
+
+/// Another apply may have given the lookup key back to a price that this one is about to archive.
+async fn write(
+    client: &Client,
+    request: &Request,
+    idempotency_key: &str,
+) -> Result<Option<String>, RemoteError> {
+    if let Some(lookup_key) = &request.unless_holding {
+        let unsent = |error| RemoteError { may_have_run: false, ..error };
+        let price: Json = client.get(&request.path, &Query::new()).await.map_err(unsent)?;
+        if price["lookup_key"].as_str() == Some(lookup_key) {
+            return Err(RemoteError::refused(
+                Message::new(
+                    "left on sale: the lookup key has moved back to it since the plan was made",
+                )
+                .hint("another apply may be running; plan again"),
+            ));
+        }
+    }
+    client.send_write(request, idempotency_key).await
 }

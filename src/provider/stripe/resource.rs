@@ -1,63 +1,123 @@
 //! All that the rest of the provider knows about one kind of Stripe object.
+//!
+//! [`Reconcile`] says how the kind is planned. [`Resource`] adds how it is read and imported. A
+//! kind only describes its requests; `read/` sends them.
 
 use serde_json::Value as Json;
 
-use super::api::{Api, malformed};
 use super::fields::{KEY_MARK, OWNER_MARK};
-use super::import::{Imported, Naming};
-use super::planner::Planner;
-use super::read::Scope;
-use crate::catalog::shape::{self, Kind};
-use crate::catalog::{Address, Catalog, Entry, Record, Value};
-use crate::plan::tariff::Pricing;
-use crate::plan::{Change, Marks, Path, RemoteObject, Snapshot};
-use crate::provider::{Remote, RemoteError, wire};
+use super::planner::Reconcile;
+use crate::catalog::table::Kind;
+use crate::catalog::{Catalog, Record, Value};
+use crate::plan::{Marks, Prediction, RemoteObject, Snapshot};
+use crate::provider::import::Selection;
+use crate::provider::wire::{self, Malformed};
 
-pub struct Resource {
-    pub kind: &'static Kind,
-    pub path: &'static str,
+pub trait Resource: Reconcile {
     /// A restricted key's permission, less its `_read` or `_write`.
-    pub permission: &'static str,
-    pub read: for<'a> fn(&'a Api, Scope<'a>) -> Remote<'a, Vec<RemoteObject>>,
-    /// The declared entry that a remote object could stand for.
-    pub identify: for<'a> fn(&'a Catalog, &Snapshot, &RemoteObject) -> Option<&'a Entry>,
-    /// Makes the account match one entry, given the objects that could stand for it.
-    pub reconcile: for<'a> fn(&mut Planner<'a>, &'a Entry, &[&'a RemoteObject]) -> Option<Change>,
-    /// Retires an active object that the catalog owns and no longer declares.
-    pub remove: for<'a> fn(&mut Planner<'a>, Address, &'a RemoteObject) -> Option<Change>,
-    pub chosen_id: fn(&Entry) -> Option<&str>,
-    pub pricing: fn(&Record) -> Option<Pricing>,
-    /// The key for an imported object, given its parent's.
-    pub name: fn(&RemoteObject, &str) -> Naming,
-    /// Adds directives to an imported entry's fields, and says what they cannot express.
-    pub annotate: fn(&mut Record, Imported) -> Option<String>,
+    fn permission(&self) -> &'static str;
+
+    /// How to list the kind. Nothing for prices and plans, which have a reader of their own.
+    fn listing(&self) -> Option<Listing> {
+        Some(Listing::PLAIN)
+    }
+
+    /// Reads one object from a reply. Nothing if it is of no use to any plan.
+    fn decode(&self, json: &Json) -> Result<Option<RemoteObject>, Malformed> {
+        decode(self.kind(), json).map(Some)
+    }
+
+    /// Whether the list may have ignored an expansion that matters, so that the object has to be
+    /// asked for on its own.
+    fn needs_retrieval(&self, _: &Catalog, _: &RemoteObject) -> bool {
+        false
+    }
+
+    /// The path below the object of a list that completes it, if that list is needed.
+    fn sublist(&self, _: Scope, _: &Snapshot, _: &RemoteObject) -> Option<&'static str> {
+        None
+    }
+
+    fn add_sublist(&self, _: &mut RemoteObject, _items: &[Json]) -> Result<(), Malformed> {
+        unreachable!("a kind that names a sublist also reads it")
+    }
+
+    /// What a request to a path below the object does.
+    fn predict_action(&self, _: &RemoteObject, path: &[&str], _body: &Record) -> Prediction {
+        unreachable!("no step of a {} is sent to {path:?}", self.kind().name)
+    }
+
+    /// The key that `import` gives the object.
+    fn name(&self, remote: &RemoteObject, _parent_key: &str) -> Naming {
+        Naming::Fixed(remote.key.clone().unwrap_or_else(|| remote.id.clone()))
+    }
+
+    /// Adjusts an imported entry's fields, and says what they cannot express.
+    fn annotate(&self, _: &mut Record, _: Imported) -> Option<String> {
+        None
+    }
 }
 
-impl Resource {
-    pub fn path(&self) -> Path {
-        Path::new(self.path)
-    }
+#[derive(Clone, Copy)]
+pub struct Listing {
+    pub filters: &'static [(&'static str, &'static str)],
+    /// Fields that are absent unless asked for.
+    pub expansions: &'static [&'static str],
+    /// Whether the list can be filtered by `created`, and so be read in parallel.
+    pub by_created: bool,
+}
 
-    pub fn has_marks(&self) -> bool {
-        shape::find(self.kind.fields, "metadata").is_some()
-    }
+impl Listing {
+    pub const PLAIN: Self = Self { filters: &[], expansions: &[], by_created: false };
+    pub const BY_CREATED: Self = Self { by_created: true, ..Self::PLAIN };
+}
 
-    /// The parts that every kind has. The marks are lifted out of the metadata.
-    pub fn decode(&self, json: &Json) -> Result<RemoteObject, RemoteError> {
-        let unreadable =
-            |field| malformed(&format!("a {} has an unreadable `{field}`", self.kind.name));
-        let id = json["id"].as_str().filter(|id| !id.is_empty()).ok_or_else(|| unreadable("id"))?;
-        let mut fields = wire::decode(self.kind.fields, json).map_err(unreadable)?;
-        let mut metadata = fields.record("metadata").clone();
-        let [owner, key] = [OWNER_MARK, KEY_MARK]
-            .map(|name| metadata.remove(name).and_then(|value| value.as_str().map(str::to_owned)));
-        fields.put("metadata", (!metadata.is_empty()).then_some(Value::Map(metadata)));
-        Ok(RemoteObject {
-            key: json["lookup_key"].as_str().filter(|key| !key.is_empty()).map(str::to_owned),
-            parent: wire::id_of(&json["product"]).map(str::to_owned),
-            marks: owner.map(|owner| Marks { owner, key: key.unwrap_or_default() }),
-            created: json["created"].as_i64().unwrap_or_default(),
-            ..RemoteObject::new(self.kind, id, fields)
-        })
+/// What a read is for.
+#[derive(Clone, Copy)]
+pub enum Scope<'a> {
+    /// Planning this catalog.
+    Catalog(&'a Catalog),
+    Import(&'a Selection),
+}
+
+impl<'a> Scope<'a> {
+    pub fn catalog(self) -> Option<&'a Catalog> {
+        match self {
+            Self::Catalog(catalog) => Some(catalog),
+            Self::Import(_) => None,
+        }
     }
+}
+
+/// The key that an imported object gets.
+pub enum Naming {
+    /// Stripe already knows it by this key.
+    Fixed(String),
+    /// Ours to choose; a number is added if this one is taken.
+    Free(String),
+}
+
+/// What a kind may need to know about an imported entry.
+pub struct Imported<'a> {
+    pub remote: &'a RemoteObject,
+    pub key: &'a str,
+    /// Other objects that have a claim to the same key.
+    pub namesakes: &'a [&'a RemoteObject],
+}
+
+/// Reads the parts that every kind has. The marks are lifted out of the metadata.
+pub fn decode(kind: &Kind, json: &Json) -> Result<RemoteObject, Malformed> {
+    let id = json["id"].as_str().filter(|id| !id.is_empty()).ok_or("id")?;
+    let mut fields = wire::decode(kind.fields, json)?;
+    let mut metadata = fields.record("metadata").clone();
+    let [owner, key] = [OWNER_MARK, KEY_MARK]
+        .map(|name| metadata.remove(name).and_then(|value| value.as_str().map(str::to_owned)));
+    fields.put("metadata", (!metadata.is_empty()).then_some(Value::Map(metadata)));
+    Ok(RemoteObject {
+        key: json["lookup_key"].as_str().filter(|key| !key.is_empty()).map(str::to_owned),
+        parent: wire::id_of(&json["product"]).map(str::to_owned),
+        marks: owner.map(|owner| Marks { owner, key: key.unwrap_or_default() }),
+        created: json["created"].as_i64().unwrap_or_default(),
+        ..RemoteObject::new(kind, id, fields)
+    })
 }

@@ -6,18 +6,17 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use futures_util::future::{try_join_all, try_join3};
 use serde_json::Value as Json;
 
-use super::api::Api;
+use super::client::Client;
+use super::client::list::List;
 use super::kinds::{plan, price, product};
-use super::list::List;
-use super::subscriptions;
-use crate::catalog::Catalog;
-use crate::plan::{Action, Change, Hazard, Holding, Impact, Path, Plan, Retired};
+use super::subscribers::impact;
+use crate::catalog::{Catalog, HazardName};
+use crate::plan::{Action, Change, Hazard, Path, Plan, Retired, short_hash};
 use crate::provider::{RemoteError, wire};
+use crate::text::count;
 
 const LINKS: &str = "/v1/payment_links";
 const PORTALS: &str = "/v1/billing_portal/configurations";
-/// Subscriptions read for one price: twenty requests.
-const MAX_SUBSCRIPTIONS: usize = 2_000;
 
 /// A payment link's address or a portal configuration's id, with what it offers.
 struct Referrer {
@@ -27,7 +26,7 @@ struct Referrer {
 }
 
 pub async fn review(
-    api: &Api,
+    client: &Client,
     catalog: &Catalog,
     plan: &mut Plan,
     with_impact: bool,
@@ -35,9 +34,12 @@ pub async fn review(
     let archives =
         plan.changes.iter().any(|it| !it.retires.is_empty() || archived_product(it).is_some());
     let (links, portals, impacts) = try_join3(
-        optional(archives, links(api)),
-        optional(archives, portals(api)),
-        optional(with_impact, try_join_all(plan.changes.iter().map(|change| impact(api, change)))),
+        optional(archives, links(client)),
+        optional(archives, portals(client)),
+        optional(
+            with_impact,
+            try_join_all(plan.changes.iter().map(|change| impact::of(client, change))),
+        ),
     )
     .await?;
     let checks = [
@@ -90,7 +92,7 @@ fn review_links(catalog: &Catalog, plan: &mut Plan, links: &[Referrer]) {
             );
         }
         let broken: BTreeSet<_> = broken.into_iter().map(|link| link.name.clone()).collect();
-        hazards.extend(Hazard::of_broken_links(change, broken.into_iter().collect()));
+        hazards.extend(broken_links(change, broken.into_iter().collect()));
         for kept_active in change.retires.iter().filter(|price| price.stays_on_sale) {
             change.warnings.extend(selling(&kept_active.id).map(|link| {
                 format!(
@@ -101,6 +103,22 @@ fn review_links(catalog: &Catalog, plan: &mut Plan, links: &[Referrer]) {
         }
     }
     hazards.into_iter().for_each(|hazard| plan.add_hazard(catalog, hazard));
+}
+
+/// Nothing when no link breaks. `urls` are sorted.
+fn broken_links(change: &Change, urls: Vec<String>) -> Option<Hazard> {
+    if urls.is_empty() {
+        return None;
+    }
+    let (address, number) = (&change.address, count(urls.len(), "payment link"));
+    let message = match change.retires.first() {
+        Some(Retired { id, .. }) if !change.action.removes() => format!(
+            "{address}: archiving {id} deactivates {number}. To keep it on sale for them, add `keep_active: [{id}]` to the price"
+        ),
+        _ => format!("{address}: archiving it deactivates {number}"),
+    };
+    let subject = format!("{address}, {number} ({})", short_hash(urls.clone()));
+    Some(Hazard { urls, ..Hazard::new(HazardName::BreaksPaymentLink, subject, message) })
 }
 
 /// The portal holds a price by id, so it is left behind whether or not that price stays on sale.
@@ -142,10 +160,8 @@ fn archived_prices(change: &Change) -> impl Iterator<Item = &String> {
 }
 
 fn archived_product(change: &Change) -> Option<&String> {
-    change
-        .id
-        .as_ref()
-        .filter(|_| change.address.kind == product::KIND.name && change.action == Action::Archive)
+    let is_archived = change.address.kind == product::KIND.name && change.action == Action::Archive;
+    if is_archived { change.id.as_ref() } else { None }
 }
 
 /// Empty when not wanted, and nothing when the key may not read it.
@@ -166,8 +182,8 @@ fn ids<'a>(objects: impl Iterator<Item = &'a Json>) -> Vec<String> {
     objects.filter_map(wire::id_of).map(str::to_owned).collect()
 }
 
-async fn links(api: &Api) -> Result<Vec<Referrer>, RemoteError> {
-    let list = List::new(api, Path::new(LINKS))
+async fn links(client: &Client) -> Result<Vec<Referrer>, RemoteError> {
+    let list = List::new(client, Path::new(LINKS))
         .filter("active", true)
         .expanding(&["line_items", "optional_items"]);
     try_join_all(list.all(|link| Ok(link.clone())).await?.into_iter().map(|link| async move {
@@ -178,7 +194,7 @@ async fn links(api: &Api) -> Result<Vec<Referrer>, RemoteError> {
         {
             Some(items) => items.clone(),
             None => {
-                List::new(api, Path::new(LINKS).then(id).then("line_items"))
+                List::new(client, Path::new(LINKS).then(id).then("line_items"))
                     .all(|it| Ok(it.clone()))
                     .await?
             }
@@ -196,8 +212,8 @@ async fn links(api: &Api) -> Result<Vec<Referrer>, RemoteError> {
     .await
 }
 
-async fn portals(api: &Api) -> Result<Vec<Referrer>, RemoteError> {
-    let list = List::new(api, Path::new(PORTALS))
+async fn portals(client: &Client) -> Result<Vec<Referrer>, RemoteError> {
+    let list = List::new(client, Path::new(PORTALS))
         .filter("active", true)
         .expanding(&["features.subscription_update.products"]);
     list.all(|portal| {
@@ -212,23 +228,4 @@ async fn portals(api: &Api) -> Result<Vec<Referrer>, RemoteError> {
         })
     })
     .await
-}
-
-async fn impact(api: &Api, change: &Change) -> Result<Vec<Impact>, RemoteError> {
-    let successor = change.repricing.after.as_ref().filter(|_| !change.action.removes());
-    let of_price = async |price: &Retired| {
-        let (subscriptions, at_least) =
-            subscriptions::some(api, &price.id, None, MAX_SUBSCRIPTIONS).await?;
-        let billing = subscriptions.iter().filter(|subscription| subscription.standing.bills());
-        let holdings = billing.filter_map(|subscription| {
-            let item = subscription.items.iter().find(|item| item.price == price.id)?;
-            Some(Holding {
-                currency: subscription.currency,
-                quantity: item.quantity.unwrap_or_default(),
-            })
-        });
-        Ok(Impact::new(price, successor, &holdings.collect::<Vec<_>>(), at_least))
-    };
-    try_join_all(change.retires.iter().filter(|price| price.pricing.period.is_some()).map(of_price))
-        .await
 }

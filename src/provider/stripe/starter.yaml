@@ -7,7 +7,7 @@ products:
       # Your code asks Stripe for a price by this lookup key. Edit an amount, and pricebook makes
       # a new price, moves the key to it and archives the old one. Subscribers keep theirs.
       pro_monthly:
-        unit_amount: 29.00 USD  # a number with no code counts cents
+        unit_amount: 29.00 USD    # or count cents: `unit_amount: 2900` beside `currency: usd`
         recurring: {interval: month}
         currency_options:
           eur: {unit_amount: 27.00 EUR}

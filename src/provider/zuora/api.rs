@@ -10,7 +10,8 @@ use serde_json::Value as Json;
 
 use super::token::Credentials;
 use crate::catalog::Mode;
-use crate::http::{self, Client, Limits, Reply, RetrySettings, SettingError, Variables, Verdict};
+use crate::http::{self, Client, Limits, Reply, RetrySettings, Variables, Verdict};
+use crate::message::Message;
 use crate::plan::{Account, Path};
 use crate::provider::RemoteError;
 use crate::text::joined;
@@ -56,19 +57,16 @@ struct ErrorDetail {
 }
 
 impl Api {
-    pub fn new(variables: &Variables, retry: RetrySettings) -> Result<Self, SettingError> {
+    pub fn new(variables: &Variables, retry: RetrySettings) -> Result<Self, Message> {
         let missing = |name: &str| {
-            SettingError(format!(
-                "{name} is not set\nset ZUORA_CLIENT_ID, ZUORA_CLIENT_SECRET and {BASE_VARIABLE}, or add --emulator to try without a tenant"
-            ))
+            Message::new(format!("{name} is not set")).hint(format!("set ZUORA_CLIENT_ID, ZUORA_CLIENT_SECRET and {BASE_VARIABLE}, or add --emulator to try without a tenant"))
         };
         let required = |name| variables.secret(name)?.ok_or_else(|| missing(name));
         let (id, secret) = (required("ZUORA_CLIENT_ID")?, required("ZUORA_CLIENT_SECRET")?);
         let address = variables.get(BASE_VARIABLE).ok_or_else(|| missing(BASE_VARIABLE))?;
         if address.trim_end_matches('/').ends_with("/v2") {
-            return Err(SettingError(format!(
-                "{BASE_VARIABLE} ends in /v2\nleave that out; tokens come from outside it"
-            )));
+            return Err(Message::new(format!("{BASE_VARIABLE} ends in /v2"))
+                .hint("leave that out; tokens come from outside it"));
         }
         let base = variables.base_url(BASE_VARIABLE, &address)?;
         let mode = mode_of(&base);
@@ -132,18 +130,18 @@ impl Api {
         if reply.status.is_success() {
             return Ok(reply);
         }
-        let (mut message, code) = refusal(&self.client, &reply);
-        match reply.status {
+        let (text, code) = refusal(&self.client, &reply);
+        let hint = match reply.status {
             StatusCode::UNAUTHORIZED => {
-                message += "\ncheck ZUORA_CLIENT_ID, ZUORA_CLIENT_SECRET and ZUORA_ENTITY_ID"
+                Some("check ZUORA_CLIENT_ID, ZUORA_CLIENT_SECRET and ZUORA_ENTITY_ID")
             }
             StatusCode::FORBIDDEN => {
-                message +=
-                    "\ngive the user of ZUORA_CLIENT_ID a role that may manage the product catalog"
+                Some("give the user of ZUORA_CLIENT_ID a role that may manage the product catalog")
             }
-            _ if message.contains("zuora-entity-ids") => message += "\nset ZUORA_ENTITY_ID",
-            _ => {}
-        }
+            _ if text.contains("zuora-entity-ids") => Some("set ZUORA_ENTITY_ID"),
+            _ => None,
+        };
+        let message = Message { text, hints: hint.into_iter().map(str::to_owned).collect() };
         let was_retried =
             server_errors.get() < MAX_WRITE_ATTEMPTS && !matches!(classify(&reply), Verdict::Final);
         Err(RemoteError::answered(reply.status, message, code, was_retried))
@@ -237,7 +235,11 @@ pub fn refusal(client: &Client, reply: &Reply) -> (String, Option<String>) {
 
 /// How long until the rate limit's window turns, if nothing is left of it.
 fn exhausted_for(reply: &Reply) -> Option<std::time::Duration> {
-    reply.seconds("ratelimit-reset").filter(|_| reply.header("ratelimit-remaining") == Some("0"))
+    if reply.header("ratelimit-remaining") == Some("0") {
+        reply.seconds("ratelimit-reset")
+    } else {
+        None
+    }
 }
 
 pub fn classify(reply: &Reply) -> Verdict {

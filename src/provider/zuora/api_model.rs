@@ -5,7 +5,7 @@ use jiff::Timestamp;
 use super::kinds::{COLLECTIONS, Collection, PRICE, date_at, has_ended};
 use super::plans::TODAY;
 use super::{Zuora, charge};
-use crate::catalog::shape::Kind;
+use crate::catalog::table::Kind;
 use crate::catalog::{Record, Value};
 use crate::plan::tariff::Pricing;
 use crate::plan::{
@@ -17,7 +17,7 @@ impl ApiModel for Zuora {
     fn predict(&self, request: &Request, find: &Find) -> Prediction {
         let collection = Collection::at(&request.path).expect("a step is sent to one of the kinds");
         let (kind, body) = (collection.kind, &request.body);
-        let json = serde_json::to_value(body).expect("a record serialises");
+        let json = wire::to_json(body);
         let sent =
             wire::decode(kind.fields, &json).expect("the body is encoded from the same table");
         let key = body.str(collection.key).map(str::to_owned);

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::charge;
 use super::kinds::{PLAN, PRICE, PRODUCT, has_ended};
-use crate::catalog::shape::Kind;
+use crate::catalog::table::Kind;
 use crate::catalog::writer::ImportedEntry;
 use crate::catalog::{Record, Value};
 use crate::plan::{RemoteObject, Snapshot};

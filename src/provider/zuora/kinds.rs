@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use jiff::tz::Offset;
 
 use super::{price_fields, price_rules};
-use crate::catalog::shape::{Currencies, Field, FieldType, Key, Kind, Text};
+use crate::catalog::table::{Currencies, Field, FieldType, Key, Kind, Text};
 use crate::catalog::{Check, Problem, Record};
 use crate::money::Currency;
 use crate::plan::Path;

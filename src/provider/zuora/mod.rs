@@ -17,9 +17,10 @@ use std::sync::LazyLock;
 
 use super::import::{Import, Selection};
 use super::{Connection, Provider, Starter};
-use crate::catalog::shape::{Kind, ProviderSchema};
+use crate::catalog::table::{Kind, ProviderSchema};
 use crate::catalog::{Catalog, Entry, Record};
-use crate::http::{RetrySettings, SettingError, Variables};
+use crate::http::{RetrySettings, Variables};
+use crate::message::Message;
 use crate::plan::tariff::Pricing;
 use crate::plan::{Draft, Snapshot};
 
@@ -53,7 +54,7 @@ impl Provider for Zuora {
         &self,
         variables: &Variables,
         retry: RetrySettings,
-    ) -> Result<Box<dyn Connection>, SettingError> {
+    ) -> Result<Box<dyn Connection>, Message> {
         Ok(Box::new(tenant::Tenant::new(api::Api::new(variables, retry)?)))
     }
 

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 
 use super::kinds::{Collection, PLAN, PRICE, PRODUCT, PRODUCTS};
 use super::plans;
-use crate::catalog::shape::{self, Kind};
+use crate::catalog::table::{self, Kind};
 use crate::catalog::{Address, Catalog, Entry, Problem, Record, Value};
 use crate::plan::diff::{self, FieldChange};
 use crate::plan::{
@@ -179,7 +179,7 @@ pub fn whole<'n>(
     names: impl IntoIterator<Item = &'n str>,
 ) -> Record {
     let parameter =
-        |name| Some(wire::encode_field(shape::find(entry.kind.fields, name)?, target.get(name)?));
+        |name| Some(wire::encode_field(table::find(entry.kind.fields, name)?, target.get(name)?));
     names.into_iter().filter_map(parameter).collect()
 }
 

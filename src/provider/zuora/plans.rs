@@ -44,7 +44,7 @@ pub fn reconcile_all<'a>(planner: &mut Planner<'a>, product: &Parent<'a>) {
             let message =
                 format!("{} belongs to another product, and a plan cannot move", entry.address);
             planner.conflict(entry, message, "if the SKU was renamed, rename it in Zuora first; otherwise give this plan a new number");
-        } else if let Some(namesake) = namesake.filter(|_| remote.is_none()) {
+        } else if let (Some(namesake), None) = (namesake, remote) {
             let message = format!(
                 "the product's plan {} already has this name, and keeps it when it ends",
                 namesake.id
@@ -94,7 +94,9 @@ fn reconcile<'a>(
     let batches = added.chunks(MAX_CURRENCY_CHANGES).map(|it| (true, it));
     for (adds, batch) in batches.chain(dropped.chunks(MAX_CURRENCY_CHANGES).map(|it| (false, it))) {
         currencies.retain(|code| !batch.contains(code));
-        currencies.extend(batch.iter().filter(|_| adds).cloned());
+        if adds {
+            currencies.extend_from_slice(batch);
+        }
         currencies.sort_by_cached_key(Value::to_string);
         let summary =
             format!("{} selling in {}", if adds { "start" } else { "stop" }, joined(batch, ", "));

@@ -4,7 +4,7 @@ use rust_decimal::Decimal;
 
 use super::kinds::{CURRENCIES, CUSTOM_FIELDS, DESCRIPTION};
 use crate::catalog::Problem;
-use crate::catalog::shape::{Amount, Field, FieldType, Number, OnChange, Text};
+use crate::catalog::table::{Amount, Field, FieldType, Number, OnChange, Text};
 use crate::money::Money;
 
 /// Zuora stores 13 digits before the point and 9 after.
@@ -198,7 +198,7 @@ pub const FIELDS: &[Field] = &[
     quantity("quantity", "the default quantity"),
     quantity("min_quantity", "the least that can be bought"),
     quantity("max_quantity", "the most that can be bought"),
-    Field::new("overage", FieldType::Object(OVERAGE), "bills usage beyond an allowance"),
+    Field::new("overage", FieldType::Object(OVERAGE), "bills usage beyond the included units"),
     Field::new("prepayment", FieldType::Object(PREPAYMENT), "sells a balance of units in advance"),
     Field::new(
         "drawdown",

@@ -104,8 +104,10 @@ fn name_of(price: &RemoteObject) -> &str {
 fn foresee_refusal(planner: &mut Planner, plan: &Parent, entry: &Entry, change: &mut Change) {
     let active = plan.target.list("active_currencies");
     let is_unsold = |code: &&str| !charge::is_sold(code, active);
-    let codes = charge::currencies(&entry.fields).into_iter();
-    if let Some(code) = codes.filter(|_| !change.steps.is_empty()).find(is_unsold) {
+    let codes = charge::currencies(&entry.fields);
+    if !change.steps.is_empty()
+        && let Some(code) = codes.into_iter().find(is_unsold)
+    {
         let message = format!("{} does not sell in {code}", plan.entry.address);
         planner.conflict(entry, message, "write the plan's `active_currencies`, with this one");
     }
@@ -277,7 +279,10 @@ fn replace(plan: &Parent, entry: &Entry, remote: &RemoteObject) -> Change {
             it
         }
     }));
-    let mut change = Change { removes_first: true, ..Change::replace(entry, &remote.id, fields) };
+    let mut change = Change {
+        removes_first: true,
+        ..Change::replace(super::SCHEMA.title, entry, &remote.id, fields)
+    };
     let is_lost = |name: &&str| {
         !entry.fields.has(name)
             && remote.fields.flag(name) != Some(false)

@@ -100,8 +100,7 @@ impl Tenant {
     }
 
     async fn send(&self, request: &Request, key: &str) -> Result<Option<String>, RemoteError> {
-        let collection =
-            Collection::at(&request.path).ok_or_else(|| malformed("no such collection"))?;
+        let collection = Collection::at(&request.path).expect("a step is sent to one of the kinds");
         let remember =
             |id: &str| self.written.borrow_mut().insert((collection.kind.name, id.to_owned()));
         request.path.below.first().and_then(Value::as_str).map(remember);
@@ -120,7 +119,9 @@ impl Tenant {
         }
         let reply = self
             .api
-            .call(method, &request.path, |call| call.header("idempotency-key", key).json(&body))
+            .call(method, &request.path, |call| {
+                call.header("idempotency-key", key).json(&wire::to_json(&body))
+            })
             .await;
         let id = reply.and_then(|reply| {
             let object: Json = reply.json().map_err(|what| malformed(&what))?;
@@ -158,8 +159,8 @@ fn decode(collection: &Collection, json: &Json) -> Result<RemoteObject, RemoteEr
         None => wire::decode(kind.fields, json).map_err(unreadable)?,
     };
     // Requests say `recurring_on`; replies may say that or `on`.
-    if let Some(day) =
-        json["recurring"]["on"].as_str().filter(|_| !fields.record("recurring").has("recurring_on"))
+    if let Some(day) = json["recurring"]["on"].as_str()
+        && !fields.record("recurring").has("recurring_on")
     {
         let recurring = fields.record("recurring").clone().with("recurring_on", Value::word(day));
         fields.set("recurring", Value::Map(recurring));

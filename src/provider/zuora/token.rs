@@ -10,6 +10,7 @@ use tokio::time::Instant;
 
 use super::api::{self, malformed};
 use crate::http::Client;
+use crate::message::Message;
 use crate::provider::RemoteError;
 
 #[derive(Clone)]
@@ -71,7 +72,9 @@ impl Credentials {
                 }
                 _ => "check ZUORA_API_BASE",
             };
-            let message = format!("cannot get a token: {}\n{hint}", api::refusal(client, &reply).0);
+            let message = Message::new(api::refusal(client, &reply).0)
+                .within("cannot get a token")
+                .hint(hint);
             return Err(RemoteError { affects_all: true, ..RemoteError::refused(message) });
         }
         let grant: Grant =

@@ -12,7 +12,7 @@ use jsonschema::Validator;
 use serde_json::{Map, Value, json};
 
 use super::emulator::Logged;
-use providers::Provider;
+pub use providers::Provider;
 
 const FORM_SCHEMA: &str = "/requestBody/content/application~1x-www-form-urlencoded/schema";
 const JSON_SCHEMA: &str = "/content/application~1json/schema";
@@ -22,13 +22,13 @@ pub fn folder() -> Option<PathBuf> {
 }
 
 /// Stripe's spec, or `None` when `PRICEBOOK_SPECS` is not set.
-pub fn stripe() -> Option<&'static Spec> {
+fn stripe() -> Option<&'static Spec> {
     static SPEC: LazyLock<Option<Spec>> = LazyLock::new(|| Spec::load(&providers::STRIPE));
     SPEC.as_ref()
 }
 
 /// Zuora's spec, or `None` when `PRICEBOOK_SPECS` is not set.
-pub fn zuora() -> Option<&'static Spec> {
+fn zuora() -> Option<&'static Spec> {
     static SPEC: LazyLock<Option<Spec>> = LazyLock::new(|| Spec::load(&providers::ZUORA));
     SPEC.as_ref()
 }
@@ -55,15 +55,18 @@ enum Encoding {
 
 impl Spec {
     fn load(provider: &'static Provider) -> Option<Self> {
-        let path = folder()?.join(provider.name).join("openapi.json");
+        let path = folder()?.join(provider.name).join(provider.file);
         let bytes = std::fs::read(&path)
             .unwrap_or_else(|cause| panic!("PRICEBOOK_SPECS: {}: {cause}", path.display()));
-        let mut document: Value = serde_json::from_slice(&bytes).expect("the spec is JSON");
+        Some(Self::new(provider, serde_json::from_slice(&bytes).expect("the spec is JSON")))
+    }
+
+    pub fn new(provider: &'static Provider, mut document: Value) -> Self {
         for (schema, property, kind) in provider.differences {
             let schema = document.pointer_mut(schema).expect("the difference has a schema");
             schema["properties"][property] = json!({"type": kind, "nullable": true});
         }
-        Some(Self { provider, document, validators: Mutex::default() })
+        Self { provider, document, validators: Mutex::default() }
     }
 
     /// Everything wrong with one exchange. Only the client's requests are judged, since tests

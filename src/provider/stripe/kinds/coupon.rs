@@ -1,41 +1,26 @@
 //! Coupons. One cannot be archived or hand its id on, so a replacement deletes it first.
 
-use futures_util::FutureExt;
 use jiff::SignedDuration;
 use rust_decimal::Decimal;
 use serde_json::Value as Json;
 
-use super::{product, promotion_code};
-use crate::catalog::shape::{
+use super::product;
+use crate::catalog::table::{
     Field, FieldType, Key, Kind, Literal, Number, Omitted, OnChange, Text,
 };
-use crate::catalog::{Address, Check, Entry, Record, Value};
+use crate::catalog::{Address, Catalog, Check, Entry, Record, Value};
 use crate::plan::diff::{self, Effect};
-use crate::plan::{Action, Change, RemoteObject, Step};
-use crate::provider::stripe::api::Api;
-use crate::provider::stripe::currency::{CURRENCY, OPTION_CURRENCIES, WHOLE, drop_base_option};
+use crate::plan::{Action, Change, Path, RemoteObject, Step};
+use crate::provider::stripe::fields::currency::{
+    CURRENCY, OPTION_CURRENCIES, WHOLE, drop_base_option,
+};
 use crate::provider::stripe::fields::{ID, METADATA, POSITIVE};
-use crate::provider::stripe::import::Naming;
-use crate::provider::stripe::list::List;
-use crate::provider::stripe::planner::Planner;
-use crate::provider::stripe::read::Scope;
-use crate::provider::stripe::resource::Resource;
-use crate::provider::{Remote, RemoteError};
+use crate::provider::stripe::planner::{Planner, Reconcile};
+use crate::provider::stripe::resource::{self, Listing, Resource};
+use crate::provider::wire::Malformed;
 use crate::text::count;
 
-pub static RESOURCE: Resource = Resource {
-    kind: &KIND,
-    path: "/v1/coupons",
-    permission: "coupon",
-    read,
-    identify: |catalog, _, remote| catalog.entries.find(&KIND, &remote.id),
-    reconcile,
-    remove,
-    chosen_id: |entry| Some(&entry.key),
-    pricing: |_| None,
-    name: |remote, _| Naming::Fixed(remote.id.clone()),
-    annotate: |_, _| None,
-};
+pub struct Coupons;
 
 pub static KIND: Kind = Kind {
     name: "coupon",
@@ -128,7 +113,7 @@ fn rules(check: &mut Check) {
             );
         }
     }
-    crate::provider::stripe::currency::refuse_base_option(check, "", fields, "currency");
+    crate::provider::stripe::fields::currency::refuse_base_option(check, "", fields, "currency");
     if fields.str("duration") == Some("repeating") {
         check.needs("duration", "duration_in_months", "say for how many months it repeats");
     } else if check.written("duration_in_months")
@@ -150,40 +135,6 @@ fn rules(check: &mut Check) {
     check.echoes_key("id");
 }
 
-fn decode(json: &Json) -> Result<RemoteObject, RemoteError> {
-    let mut remote = RESOURCE.decode(json)?;
-    drop_base_option(&mut remote.fields, "currency");
-    // Old percent coupons read back with a currency, which means nothing on them.
-    if remote.fields.has("percent_off") {
-        remote.fields.remove("currency");
-        remote.fields.remove("currency_options");
-    }
-    remote.read_only.set(RemoteObject::USED_UP, Value::Bool(json["valid"] == false));
-    remote
-        .read_only
-        .set(REDEMPTIONS, Value::Number(json[REDEMPTIONS].as_u64().unwrap_or_default().into()));
-    Ok(remote)
-}
-
-fn read<'a>(api: &'a Api, scope: Scope<'a>) -> Remote<'a, Vec<RemoteObject>> {
-    async move {
-        let mut coupons =
-            List::new(api, RESOURCE.path()).expanding(&HIDDEN).splittable().all(decode).await?;
-        // A list that ignored an expansion must not get a coupon deleted, so ask once more.
-        for remote in &mut coupons {
-            let entry = scope.catalog().and_then(|catalog| catalog.entries.find(&KIND, &remote.id));
-            if entry.is_some_and(|entry| {
-                HIDDEN.iter().any(|it| entry.fields.has(it) && !remote.fields.has(it))
-            }) {
-                let query = HIDDEN.map(|field| ("expand[]", field.to_owned())).into();
-                *remote = decode(&api.get(&RESOURCE.path().then(&remote.id), &query).await?)?;
-            }
-        }
-        Ok(coupons)
-    }
-    .boxed_local()
-}
-
 /// Stripe takes no deadline that is more than five years away.
 pub fn refuse_distant(planner: &mut Planner, entry: &Entry, target: &Record, deadline: &str) {
     if target
@@ -203,54 +154,119 @@ pub fn has_expired(planner: &Planner, fields: &Record, deadline: &str) -> bool {
     fields.time(deadline).is_some_and(|time| time <= planner.snapshot.taken_at)
 }
 
-fn reconcile<'a>(
-    planner: &mut Planner<'a>,
-    entry: &'a Entry,
-    candidates: &[&'a RemoteObject],
-) -> Option<Change> {
-    let remote = candidates.first();
-    let (target, mut change) = match remote.map(|remote| (remote, planner.compare(entry, remote))) {
-        None => (entry.fields.clone(), Change::create(entry)),
-        Some((remote, comparison)) if diff::effect(&comparison.fields) == Effect::InPlace => {
-            return Some(planner.update(entry, remote, comparison, |_| true));
-        }
-        Some((remote, comparison)) => {
-            (comparison.target, Change::replace(entry, &remote.id, comparison.fields))
-        }
-    };
-    if has_expired(planner, &target, "redeem_by") {
-        if remote.is_some_and(|remote| !remote.is_used_up()) {
-            let message = format!(
-                "{} would have to be recreated, but its `redeem_by` has passed",
-                entry.address
-            );
-            planner.conflict(
-                entry,
-                message,
-                "choose a later date, or remove the coupon to end it now",
-            );
-        } else {
-            planner
-                .draft
-                .notes
-                .push(format!("{} has expired, so it is not created", entry.address));
-        }
-        return None;
+impl Reconcile for Coupons {
+    fn kind(&self) -> &'static Kind {
+        &KIND
     }
-    refuse_distant(planner, entry, &target, "redeem_by");
-    check_outside_products(planner, entry, &mut change);
-    let body = planner.creation(entry, &target).with("id", Value::word(&entry.key));
-    let creation = Step::post("create the coupon", RESOURCE.path(), body).creating();
-    if let Some(remote) = remote {
-        change.steps.extend(planner.adopt(entry, remote, RESOURCE.path().then(&remote.id)));
-        change = delete(planner, change, remote);
-        change.removes_first = true;
-        change.notes.push(
-            "the new coupon counts its redemptions from zero, and declared codes are recreated"
-                .to_owned(),
-        );
+
+    fn path(&self) -> Path {
+        Path::new("/v1/coupons")
     }
-    Some(change.then(creation))
+
+    fn reconcile<'a>(
+        &self,
+        planner: &mut Planner<'a>,
+        entry: &'a Entry,
+        candidates: &[&'a RemoteObject],
+    ) -> Option<Change> {
+        let remote = candidates.first();
+        let (target, mut change) = match remote
+            .map(|remote| (remote, planner.compare(entry, remote)))
+        {
+            None => (entry.fields.clone(), Change::create(entry)),
+            Some((remote, comparison)) if diff::effect(&comparison.fields) == Effect::InPlace => {
+                return Some(planner.update(entry, remote, comparison, |_| true));
+            }
+            Some((remote, comparison)) => (
+                comparison.target,
+                Change::replace(planner.catalog.schema.title, entry, &remote.id, comparison.fields),
+            ),
+        };
+        if has_expired(planner, &target, "redeem_by") {
+            if remote.is_some_and(|remote| !remote.is_used_up()) {
+                let message = format!(
+                    "{} would have to be recreated, but its `redeem_by` has passed",
+                    entry.address
+                );
+                planner.conflict(
+                    entry,
+                    message,
+                    "choose a later date, or remove the coupon to end it now",
+                );
+            } else {
+                planner
+                    .draft
+                    .notes
+                    .push(format!("{} has expired, so it is not created", entry.address));
+            }
+            return None;
+        }
+        refuse_distant(planner, entry, &target, "redeem_by");
+        check_outside_products(planner, entry, &mut change);
+        let body = planner.creation(entry, &target).with("id", Value::word(&entry.key));
+        let creation = Step::post("create the coupon", Coupons.path(), body).creating();
+        if let Some(remote) = remote {
+            change.steps.extend(planner.adopt(entry, remote, Coupons.path().then(&remote.id)));
+            change = delete(planner, change, remote);
+            change.removes_first = true;
+            change.notes.push(
+                "the new coupon counts its redemptions from zero, and declared codes are recreated"
+                    .to_owned(),
+            );
+        }
+        Some(change.then(creation))
+    }
+
+    fn identify<'a>(&self, catalog: &'a Catalog, remote: &RemoteObject) -> Option<&'a Entry> {
+        catalog.entries.find(&KIND, &remote.id)
+    }
+
+    fn chosen_id<'a>(&self, entry: &'a Entry) -> Option<&'a str> {
+        Some(&entry.key)
+    }
+
+    /// A coupon that can no longer be redeemed harms nobody, and deleting it would lose its record.
+    fn remove<'a>(
+        &self,
+        planner: &mut Planner<'a>,
+        address: Address,
+        remote: &'a RemoteObject,
+    ) -> Option<Change> {
+        (!remote.is_used_up())
+            .then(|| delete(planner, Change::removal(address, Action::Delete, &remote.id), remote))
+    }
+}
+
+impl Resource for Coupons {
+    fn permission(&self) -> &'static str {
+        "coupon"
+    }
+
+    fn listing(&self) -> Option<Listing> {
+        Some(Listing { expansions: &HIDDEN, ..Listing::BY_CREATED })
+    }
+
+    fn decode(&self, json: &Json) -> Result<Option<RemoteObject>, Malformed> {
+        let mut remote = resource::decode(&KIND, json)?;
+        drop_base_option(&mut remote.fields, "currency");
+        // Old percent coupons read back with a currency, which means nothing on them.
+        if remote.fields.has("percent_off") {
+            remote.fields.remove("currency");
+            remote.fields.remove("currency_options");
+        }
+        remote.read_only.set(RemoteObject::USED_UP, Value::Bool(json["valid"] == false));
+        remote
+            .read_only
+            .set(REDEMPTIONS, Value::Number(json[REDEMPTIONS].as_u64().unwrap_or_default().into()));
+        Ok(Some(remote))
+    }
+
+    /// A list that ignored an expansion must not get a coupon deleted.
+    fn needs_retrieval(&self, catalog: &Catalog, remote: &RemoteObject) -> bool {
+        self.identify(catalog, remote).is_some_and(|entry| {
+            HIDDEN.iter().any(|it| entry.fields.has(it) && !remote.fields.has(it))
+        })
+    }
 }
 
 /// Stripe would refuse a mistyped id only after the old coupon is gone.
@@ -272,18 +288,8 @@ fn check_outside_products(planner: &mut Planner, entry: &Entry, change: &mut Cha
     }
 }
 
-/// A coupon that can no longer be redeemed harms nobody, and deleting it would lose its record.
-fn remove<'a>(
-    planner: &mut Planner<'a>,
-    address: Address,
-    remote: &'a RemoteObject,
-) -> Option<Change> {
-    (!remote.is_used_up())
-        .then(|| delete(planner, Change::removal(address, Action::Delete, &remote.id), remote))
-}
-
 fn delete<'a>(planner: &Planner<'a>, change: Change, remote: &'a RemoteObject) -> Change {
-    let codes = planner.active_children(&promotion_code::KIND, remote).len();
+    let codes = planner.active_children(remote).len();
     let redemptions =
         remote.read_only.number(REDEMPTIONS).map(|times| format!(" ({times} so far)"));
     let loss = format!(
@@ -291,6 +297,6 @@ fn delete<'a>(planner: &Planner<'a>, change: Change, remote: &'a RemoteObject) -
         count(codes, "active promotion code"),
         redemptions.unwrap_or_default()
     );
-    let step = Step::delete(format!("delete {}", remote.id), RESOURCE.path().then(&remote.id));
+    let step = Step::delete(format!("delete {}", remote.id), Coupons.path().then(&remote.id));
     change.losing(loss, &remote.fields).then(step)
 }

@@ -1,33 +1,17 @@
 //! Billing meters. They cannot be marked, so they match by event name and are never removed
 //! for being left out.
 
-use futures_util::FutureExt;
+use serde_json::Value as Json;
 
-use crate::catalog::shape::{Field, FieldType, Key, Kind, Literal, Omitted, OnChange, Text};
+use crate::catalog::table::{Field, FieldType, Key, Kind, Literal, Omitted, OnChange, Text};
 use crate::catalog::{Entry, Record, Value};
 use crate::plan::diff::{self, Effect};
-use crate::plan::{Action, Change, RemoteObject, Step};
-use crate::provider::Remote;
-use crate::provider::stripe::api::Api;
-use crate::provider::stripe::import::Naming;
-use crate::provider::stripe::list::List;
-use crate::provider::stripe::planner::Planner;
-use crate::provider::stripe::read::Scope;
-use crate::provider::stripe::resource::Resource;
+use crate::plan::{Action, Change, Path, Prediction, RemoteObject, Step};
+use crate::provider::stripe::planner::{Planner, Reconcile};
+use crate::provider::stripe::resource::{self, Resource};
+use crate::provider::wire::Malformed;
 
-pub static RESOURCE: Resource = Resource {
-    kind: &KIND,
-    path: "/v1/billing/meters",
-    permission: "billing_meter",
-    read,
-    identify: |catalog, _, remote| catalog.entries.find(&KIND, remote.key.as_deref()?),
-    reconcile,
-    remove: |_, _, _| None,
-    chosen_id: |_| None,
-    pricing: |_| None,
-    name: Naming::by_key,
-    annotate: |_, _| None,
-};
+pub struct Meters;
 
 pub static KIND: Kind = Kind {
     name: "meter",
@@ -92,71 +76,95 @@ const FIELDS: &[Field] = &[
     Field::echo_of_key("event_name"),
 ];
 
-fn read<'a>(api: &'a Api, _: Scope<'a>) -> Remote<'a, Vec<RemoteObject>> {
-    let list = List::new(api, RESOURCE.path()).all(|json| {
-        let mut remote = RESOURCE.decode(json)?;
+impl Reconcile for Meters {
+    fn kind(&self) -> &'static Kind {
+        &KIND
+    }
+
+    fn path(&self) -> Path {
+        Path::new("/v1/billing/meters")
+    }
+
+    fn reconcile<'a>(
+        &self,
+        planner: &mut Planner<'a>,
+        entry: &'a Entry,
+        candidates: &[&'a RemoteObject],
+    ) -> Option<Change> {
+        let switch = |verb: &str| {
+            Step::post(
+                format!("{verb} the meter"),
+                Meters.path().entry(&entry.address).then(verb),
+                Record::default(),
+            )
+        };
+        let deactivation = switch("deactivate");
+        let Some(remote) = candidates.first() else {
+            let mut body =
+                planner.creation(entry, &entry.fields).with("event_name", Value::word(&entry.key));
+            body.remove("active");
+            let mut change = Change::create(entry)
+                .then(Step::post("create the meter", Meters.path(), body).creating());
+            change.steps.extend((!entry.fields.is_active()).then_some(deactivation));
+            return Some(change);
+        };
+        let comparison = planner.compare(entry, remote);
+        if diff::effect(&comparison.fields) == Effect::Refuse {
+            let message = format!("{}: {}", entry.address, diff::why_refused(&comparison.fields));
+            let hint = "declare a meter with a new event name, point the prices at it and send events to \
+                    both; once no subscriber uses this one, set `active: false` on it";
+            planner.conflict(entry, message, hint);
+            return None;
+        }
+        let mut change = planner.update(entry, remote, comparison, |field| field.path != "active");
+        match change.action {
+            Action::Restore => change.steps.push(switch("reactivate")),
+            Action::Archive => {
+                change.warnings.push(
+                    "the meter will refuse events, so usage on its prices goes unbilled".to_owned(),
+                );
+                change.steps.push(deactivation);
+            }
+            _ => {}
+        }
+        Some(change)
+    }
+
+    /// All but the active meter of that name, or else the newest. An inactive one with other settings
+    /// does not stand in the way of a new one, as deactivation frees the name.
+    fn unrelated<'a>(&self, planner: &Planner<'a>, entry: &Entry) -> Vec<&'a RemoteObject> {
+        let namesakes = planner.candidates(entry);
+        let fits = |meter: &RemoteObject| {
+            diff::effect(&diff::diff(FIELDS, &meter.fields, &entry.fields)) == Effect::InPlace
+        };
+        let usable = namesakes
+            .iter()
+            .filter(|meter| meter.is_active() || fits(meter) || !entry.fields.is_active());
+        let chosen = usable.max_by_key(|meter| (meter.is_active(), fits(meter), meter.created));
+        namesakes
+            .iter()
+            .copied()
+            .filter(|meter| chosen.is_none_or(|it| it.id != meter.id))
+            .collect()
+    }
+}
+
+impl Resource for Meters {
+    fn permission(&self) -> &'static str {
+        "billing_meter"
+    }
+
+    fn decode(&self, json: &Json) -> Result<Option<RemoteObject>, Malformed> {
+        let mut remote = resource::decode(&KIND, json)?;
         remote.key = json["event_name"].as_str().map(str::to_owned);
         remote.fields.set("active", Value::Bool(json["status"] == "active"));
-        Ok(remote)
-    });
-    list.boxed_local()
-}
-
-/// All but the active meter of that name, or else the newest. An inactive one with other settings
-/// does not stand in the way of a new one, as deactivation frees the name.
-pub fn unrelated<'a>(entry: &Entry, namesakes: &[&'a RemoteObject]) -> Vec<&'a RemoteObject> {
-    let fits = |meter: &RemoteObject| {
-        diff::effect(&diff::diff(FIELDS, &meter.fields, &entry.fields)) == Effect::InPlace
-    };
-    let usable = namesakes
-        .iter()
-        .filter(|meter| meter.is_active() || fits(meter) || !entry.fields.is_active());
-    let chosen = usable.max_by_key(|meter| (meter.is_active(), fits(meter), meter.created));
-    namesakes.iter().copied().filter(|meter| chosen.is_none_or(|it| it.id != meter.id)).collect()
-}
-
-fn reconcile<'a>(
-    planner: &mut Planner<'a>,
-    entry: &'a Entry,
-    candidates: &[&'a RemoteObject],
-) -> Option<Change> {
-    let switch = |verb: &str| {
-        Step::post(
-            format!("{verb} the meter"),
-            RESOURCE.path().entry(&entry.address).then(verb),
-            Record::default(),
-        )
-    };
-    let deactivation = switch("deactivate");
-    let Some(remote) = candidates.first() else {
-        let mut body =
-            planner.creation(entry, &entry.fields).with("event_name", Value::word(&entry.key));
-        body.remove("active");
-        let mut change = Change::create(entry)
-            .then(Step::post("create the meter", RESOURCE.path(), body).creating());
-        change.steps.extend((!entry.fields.is_active()).then_some(deactivation));
-        return Some(change);
-    };
-    let comparison = planner.compare(entry, remote);
-    if diff::effect(&comparison.fields) == Effect::Refuse {
-        let message = format!("{}: {}", entry.address, diff::obstacles(&comparison.fields));
-        let hint = "declare a meter with a new event name, point the prices at it and send events to \
-                    both; once no subscriber uses this one, set `active: false` on it";
-        planner.conflict(entry, message, hint);
-        return None;
+        Ok(Some(remote))
     }
-    let mut change = planner.update(entry, remote, comparison, |field| field.path != "active");
-    match change.action {
-        Action::Restore => change.steps.push(switch("reactivate")),
-        Action::Archive => {
-            change.warnings.push(
-                "the meter will refuse events, so usage on its prices goes unbilled".to_owned(),
-            );
-            change.steps.push(deactivation);
-        }
-        _ => {}
+
+    fn predict_action(&self, meter: &RemoteObject, path: &[&str], _: &Record) -> Prediction {
+        let fields = meter.fields.clone().with("active", Value::Bool(path == ["reactivate"]));
+        Prediction::Update(RemoteObject { fields, ..meter.clone() })
     }
-    Some(change)
 }
 
 /// Stripe takes no new price on a meter that is inactive and is to stay so.

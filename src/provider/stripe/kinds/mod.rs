@@ -1,5 +1,8 @@
-//! One file for each kind of Stripe object.
+//! One file for each kind of Stripe object, and a folder for prices. Nothing here does I/O.
+//!
+//! To add a kind, write a file that implements `Reconcile` and `Resource`, and list it below.
 
+mod attachment;
 pub mod coupon;
 pub mod feature;
 pub mod meter;
@@ -8,21 +11,46 @@ pub mod price;
 pub mod product;
 pub mod promotion_code;
 
-use super::resource::Resource;
-use crate::catalog::shape::Kind;
+use std::sync::LazyLock;
 
-/// In the order that catalogs and docs list them, each parent before its children.
-pub static RESOURCES: &[&Resource] = &[
-    &product::RESOURCE,
-    &price::RESOURCE,
-    &plan::RESOURCE,
-    &meter::RESOURCE,
-    &feature::RESOURCE,
-    &coupon::RESOURCE,
-    &promotion_code::RESOURCE,
+use super::planner::{Planner, Reconcile};
+use super::resource::Resource;
+use crate::catalog::Catalog;
+use crate::catalog::table::ProviderSchema;
+use crate::plan::Snapshot;
+
+/// In the order that they are planned and listed. A parent comes before its children, and a kind
+/// whose objects can be replaced before the kinds that refer to it.
+pub static RESOURCES: &[&dyn Resource] = &[
+    &product::Products,
+    &price::Prices,
+    &plan::Plans,
+    &meter::Meters,
+    &feature::Features,
+    &coupon::Coupons,
+    &promotion_code::PromotionCodes,
 ];
 
-pub fn of(kind: &Kind) -> &'static Resource {
-    // Stripe's schema is made from this list, so the search cannot miss.
-    RESOURCES[RESOURCES.iter().position(|it| it.kind.name == kind.name).unwrap_or_default()]
+pub static SCHEMA: LazyLock<ProviderSchema> = LazyLock::new(|| ProviderSchema {
+    name: "stripe",
+    title: "Stripe",
+    kinds: RESOURCES.iter().map(|resource| resource.kind()).collect(),
+    declared_only: false,
+});
+
+pub fn named(kind: &str) -> &'static dyn Resource {
+    *RESOURCES
+        .iter()
+        .find(|resource| resource.kind().name == kind)
+        .expect("the kind is one of Stripe's")
+}
+
+/// The kind whose objects are in this collection.
+pub fn at(collection: &str) -> Option<&'static dyn Resource> {
+    RESOURCES.iter().copied().find(|resource| resource.path().collection == collection)
+}
+
+pub fn planner<'a>(catalog: &'a Catalog, snapshot: &'a Snapshot) -> Planner<'a> {
+    let kinds = RESOURCES.iter().map(|resource| *resource as &dyn Reconcile).collect();
+    Planner::new(kinds, catalog, snapshot)
 }

@@ -1,38 +1,24 @@
 //! Legacy plans. A plan is a price underneath, so it is read with the prices and counted once.
 
-use futures_util::FutureExt;
 use serde_json::{Value as Json, json};
 
-use super::{price, product};
-use crate::catalog::shape::{Field, FieldType, Key, Kind, Literal, Number, OnChange};
-use crate::catalog::{Catalog, Check, Entry, Record, Value};
+use super::price::{self, archive, pricing, reconcile, rules};
+use super::product;
+use crate::catalog::table::{Field, FieldType, Key, Kind, Literal, Number, OnChange};
+use crate::catalog::{Address, Catalog, Check, Entry, Record, Value};
 use crate::plan::diff::{self, Effect};
 use crate::plan::tariff::Pricing;
-use crate::plan::{Action, Change, Need, RemoteObject, Repricing, Step};
-use crate::provider::RemoteError;
-use crate::provider::stripe::currency::{CURRENCY, FRACTIONAL};
+use crate::plan::{Action, Change, Need, Path, RemoteObject, Repricing, Step};
+use crate::provider::stripe::fields::currency::{CURRENCY, FRACTIONAL};
 use crate::provider::stripe::fields::{
     ACTIVE, BILLING_SCHEME, ID, INTERVAL, INTERVAL_COUNT, METADATA, METER, NICKNAME, PACKAGE,
     TIERS, TIERS_MODE, USAGE_TYPE, id_characters,
 };
-use crate::provider::stripe::import::Naming;
-use crate::provider::stripe::planner::Planner;
-use crate::provider::stripe::resource::Resource;
-use crate::provider::stripe::{price_rules, price_settling, pricing};
+use crate::provider::stripe::planner::{Planner, Reconcile};
+use crate::provider::stripe::resource::{self, Listing, Naming, Resource};
+use crate::provider::wire::Malformed;
 
-pub static RESOURCE: Resource = Resource {
-    kind: &KIND,
-    path: "/v1/plans",
-    permission: "plan",
-    read: |_, _| async { Ok(Vec::new()) }.boxed_local(),
-    identify: |catalog, _, remote| catalog.entries.find(&KIND, &remote.id),
-    reconcile,
-    remove: |planner, address, remote| price_settling::remove(planner, &RESOURCE, address, remote),
-    chosen_id: |entry| Some(&entry.key),
-    pricing: |fields| Some(pricing_of(fields)),
-    name: |remote, _| Naming::Fixed(remote.id.clone()),
-    annotate: |_, _| None,
-};
+pub struct Plans;
 
 pub static KIND: Kind = Kind {
     name: "plan",
@@ -78,9 +64,9 @@ fn rules(check: &mut Check) {
     if check.lacks("amount") && check.lacks("tiers") && !check.written("unit_amount") {
         check.error("", "this plan has no amount", "add `amount` (0 for free) or `tiers`");
     }
-    price_rules::tiers(check, "tiers", check.fields.list("tiers"));
-    price_rules::scheme(check, "transform_usage");
-    price_rules::period(check, "", check.fields);
+    rules::tiers(check, "tiers", check.fields.list("tiers"));
+    rules::scheme(check, "transform_usage");
+    rules::period(check, "", check.fields);
     check.echoes_key("id");
     check.claim("", "price or plan key", &check.entry.key);
 }
@@ -108,7 +94,7 @@ pub fn is_plan(catalog: Option<&Catalog>, price: &RemoteObject) -> bool {
 }
 
 /// Reads a plan from its view as a price.
-pub fn decode(price: &Json) -> Result<RemoteObject, RemoteError> {
+pub fn decode(price: &Json) -> Result<RemoteObject, Malformed> {
     let mut plan = price.as_object().cloned().unwrap_or_default();
     plan.extend(price["recurring"].as_object().cloned().unwrap_or_default());
     for (ours, theirs) in [
@@ -118,40 +104,91 @@ pub fn decode(price: &Json) -> Result<RemoteObject, RemoteError> {
     ] {
         plan.insert(ours.to_owned(), price[theirs].clone());
     }
-    RESOURCE.decode(&json!(plan))
+    resource::decode(&KIND, &json!(plan))
 }
 
-fn reconcile<'a>(
-    planner: &mut Planner<'a>,
-    entry: &'a Entry,
-    candidates: &[&'a RemoteObject],
-) -> Option<Change> {
-    let parent = planner.catalog.entries.parent_of(entry)?;
-    let (lock_key, product_ready) =
-        (product::id(parent).to_owned(), Need::Ready(parent.address.clone()));
-    let Some(remote) = candidates.first() else {
-        let body = price_settling::creation(planner, entry, &entry.fields)
-            .with("id", Value::word(&entry.key));
-        let step = Step::post("create the plan", RESOURCE.path(), body);
-        let repricing = Repricing { before: None, after: Some(pricing_of(&entry.fields)) };
-        let change = Change::create(entry).then(step.creating().needing(product_ready));
-        return Some(Change { lock_key, repricing, ..change });
-    };
-    let mut comparison = planner.compare(entry, remote);
-    // Stripe moves a plan only until something has used it, which cannot be seen from here.
-    comparison.fields.extend(price_settling::product_move(planner, entry, remote, Effect::Refuse));
-    if diff::effect(&comparison.fields) == Effect::Refuse {
-        let message = format!("{}: {}", entry.address, diff::obstacles(&comparison.fields));
-        let hint = "a plan's id cannot pass to another plan. Give the new terms a new id, or declare \
-                    them under `prices`, where a key survives a change; subscribers keep this plan";
-        planner.conflict(entry, message, hint);
-        return None;
+impl Reconcile for Plans {
+    fn kind(&self) -> &'static Kind {
+        &KIND
     }
-    let is_active = comparison.target.is_active();
-    let change =
-        planner.update(entry, remote, comparison, |field| field.path != "active" || is_active);
-    Some(match change.action {
-        Action::Archive => price_settling::withdraw(planner, &RESOURCE, remote, change),
-        _ => Change { lock_key, ..change },
-    })
+
+    fn path(&self) -> Path {
+        Path::new("/v1/plans")
+    }
+
+    fn reconcile<'a>(
+        &self,
+        planner: &mut Planner<'a>,
+        entry: &'a Entry,
+        candidates: &[&'a RemoteObject],
+    ) -> Option<Change> {
+        let parent = planner.parent_of(entry);
+        let (lock_key, product_ready) =
+            (product::id(parent).to_owned(), Need::Ready(parent.address.clone()));
+        let Some(remote) = candidates.first() else {
+            let body = reconcile::creation(planner, entry, &entry.fields)
+                .with("id", Value::word(&entry.key));
+            let step = Step::post("create the plan", Plans.path(), body);
+            let repricing = Repricing { before: None, after: Some(pricing_of(&entry.fields)) };
+            let change = Change::create(entry).then(step.creating().needing(product_ready));
+            return Some(Change { lock_key, repricing, ..change });
+        };
+        let mut comparison = planner.compare(entry, remote);
+        // Stripe moves a plan only until something has used it, which cannot be seen from here.
+        comparison.fields.extend(planner.parent_change(
+            entry,
+            remote,
+            product::id(parent),
+            Effect::Refuse,
+        ));
+        if diff::effect(&comparison.fields) == Effect::Refuse {
+            let message = format!("{}: {}", entry.address, diff::why_refused(&comparison.fields));
+            let hint = "a plan's id cannot pass to another plan. Give the new terms a new id, or declare \
+                    them under `prices`, where a key survives a change; subscribers keep this plan";
+            planner.conflict(entry, message, hint);
+            return None;
+        }
+        let is_active = comparison.target.is_active();
+        let change =
+            planner.update(entry, remote, comparison, |field| field.path != "active" || is_active);
+        Some(match change.action {
+            Action::Archive => archive::withdraw(planner, self, remote, change),
+            _ => Change { lock_key, ..change },
+        })
+    }
+
+    fn identify<'a>(&self, catalog: &'a Catalog, remote: &RemoteObject) -> Option<&'a Entry> {
+        catalog.entries.find(&KIND, &remote.id)
+    }
+
+    fn chosen_id<'a>(&self, entry: &'a Entry) -> Option<&'a str> {
+        Some(&entry.key)
+    }
+
+    fn remove<'a>(
+        &self,
+        planner: &mut Planner<'a>,
+        address: Address,
+        remote: &'a RemoteObject,
+    ) -> Option<Change> {
+        Some(archive::remove(planner, self, address, remote))
+    }
+
+    fn pricing(&self, fields: &Record) -> Option<Pricing> {
+        Some(pricing_of(fields))
+    }
+}
+
+impl Resource for Plans {
+    fn permission(&self) -> &'static str {
+        "plan"
+    }
+
+    fn listing(&self) -> Option<Listing> {
+        None
+    }
+
+    fn name(&self, remote: &RemoteObject, _: &str) -> Naming {
+        Naming::Fixed(remote.id.clone())
+    }
 }

@@ -1,40 +1,20 @@
 //! Products.
 
-use futures_util::FutureExt;
-use futures_util::future::try_join_all;
+use serde_json::Value as Json;
 
-use super::feature;
-use crate::catalog::shape::{
+use super::{attachment, feature};
+use crate::catalog::table::{
     Field, FieldType, Key, Kind, Literal, Number, Omitted, OnChange, Text,
 };
 use crate::catalog::{Address, Catalog, Check, Entry, Problem, Record, Value};
-use crate::plan::{Action, Change, RemoteObject, Snapshot, Step};
-use crate::provider::Remote;
+use crate::plan::{Action, Change, Path, Prediction, RemoteObject, Snapshot, Step};
 use crate::provider::import::slug;
-use crate::provider::stripe::api::Api;
-use crate::provider::stripe::fields::{ACTIVE, ID, METADATA, id_characters};
-use crate::provider::stripe::import::{Imported, Naming};
-use crate::provider::stripe::list::List;
-use crate::provider::stripe::planner::{Planner, deactivation};
-use crate::provider::stripe::read::Scope;
-use crate::provider::stripe::resource::Resource;
+use crate::provider::stripe::fields::{ACTIVE, ID, METADATA, id_characters, tax_code, web_address};
+use crate::provider::stripe::planner::{Planner, Reconcile, deactivation};
+use crate::provider::stripe::resource::{Imported, Listing, Naming, Resource, Scope};
+use crate::provider::wire::Malformed;
 
-pub static RESOURCE: Resource = Resource {
-    kind: &KIND,
-    path: "/v1/products",
-    permission: "product",
-    read,
-    identify,
-    reconcile,
-    remove,
-    chosen_id: |entry| Some(id(entry)),
-    pricing: |_| None,
-    name,
-    annotate: |fields, Imported { remote, key, .. }| {
-        fields.put("id", (remote.id != key).then(|| Value::word(&remote.id)));
-        None
-    },
-};
+pub struct Products;
 
 pub static KIND: Kind = Kind {
     name: "product",
@@ -129,7 +109,7 @@ pub fn id(entry: &Entry) -> &str {
     entry.fields.str("id").unwrap_or(&entry.key)
 }
 
-pub fn has_generated_id(product: &RemoteObject) -> bool {
+fn has_generated_id(product: &RemoteObject) -> bool {
     product
         .id
         .strip_prefix("prod_")
@@ -164,18 +144,6 @@ fn not_blank(text: &str) -> Result<(), Problem> {
     if text.trim().is_empty() { Err(Problem::new("this is empty", "remove it")) } else { Ok(()) }
 }
 
-fn web_address(text: &str) -> Result<(), Problem> {
-    let is_web =
-        |url: reqwest::Url| matches!(url.scheme(), "http" | "https") && text.contains("://");
-    if reqwest::Url::parse(text).is_ok_and(is_web) && !text.contains(char::is_whitespace) {
-        return Ok(());
-    }
-    Err(Problem::new(
-        "this is not a web address",
-        "start with `https://` and write a space as `%20`",
-    ))
-}
-
 fn descriptor(text: &str) -> Result<(), Problem> {
     let is_refused = |c: &char| !c.is_ascii() || c.is_control() || "<>\\\"'".contains(*c);
     if let Some(c) = text.chars().find(is_refused) {
@@ -191,107 +159,168 @@ fn descriptor(text: &str) -> Result<(), Problem> {
     Ok(())
 }
 
-fn tax_code(text: &str) -> Result<(), Problem> {
-    if text.is_empty() || text.starts_with("txcd_") {
-        return Ok(());
-    }
-    Err(Problem::new("this is not a tax code's id", "write it as in `txcd_10103001`"))
-}
-
-fn read<'a>(api: &'a Api, scope: Scope<'a>) -> Remote<'a, Vec<RemoteObject>> {
-    async move {
-        let mut products =
-            List::new(api, RESOURCE.path()).splittable().all(|it| RESOURCE.decode(it)).await?;
-        let has_features = scope.catalog().is_none() && feature::exist(api).await?;
-        let needs_attachments = |remote: &&mut RemoteObject| match scope {
-            Scope::Catalog(catalog) => {
-                declared(catalog, &remote.id).is_some_and(|it| it.fields.has("features"))
-            }
-            Scope::Import(selection) => {
-                has_features
-                    && selection.takes(remote)
-                    && (remote.is_active() || selection.archived)
-            }
-        };
-        try_join_all(
-            products
-                .iter_mut()
-                .filter(needs_attachments)
-                .map(|it| feature::read_attachments(api, it)),
-        )
-        .await?;
-        Ok(products)
-    }
-    .boxed_local()
-}
-
-/// An id that someone chose makes a good key; one that Stripe generated does not.
-fn name(remote: &RemoteObject, _parent_key: &str) -> Naming {
-    if has_generated_id(remote) {
-        Naming::Free(slug(remote.fields.str("name").unwrap_or_default(), "product"))
-    } else {
-        Naming::Fixed(remote.id.clone())
-    }
-}
-
-fn identify<'a>(catalog: &'a Catalog, _: &Snapshot, remote: &RemoteObject) -> Option<&'a Entry> {
-    declared(catalog, &remote.id)
-}
-
 fn declared<'a>(catalog: &'a Catalog, product_id: &str) -> Option<&'a Entry> {
     let by_key = || catalog.entries.find(&KIND, product_id).filter(|entry| id(entry) == product_id);
     catalog.entries.with_directive(&KIND, "id", product_id).or_else(by_key)
 }
 
-fn reconcile<'a>(
-    planner: &mut Planner<'a>,
-    entry: &'a Entry,
-    candidates: &[&'a RemoteObject],
-) -> Option<Change> {
-    let path = || RESOURCE.path().entry(&entry.address);
-    let mut change = match candidates.first() {
-        Some(remote) => {
-            let comparison = planner.compare(entry, remote);
-            let is_archival = !comparison.target.is_active();
-            planner.update(entry, remote, comparison, |field| match field.split().0 {
-                "default_price" | "features" => false,
-                "active" => !is_archival,
-                _ => true,
-            })
+impl Reconcile for Products {
+    fn kind(&self) -> &'static Kind {
+        &KIND
+    }
+
+    fn path(&self) -> Path {
+        Path::new("/v1/products")
+    }
+
+    fn reconcile<'a>(
+        &self,
+        planner: &mut Planner<'a>,
+        entry: &'a Entry,
+        candidates: &[&'a RemoteObject],
+    ) -> Option<Change> {
+        let path = || Products.path().entry(&entry.address);
+        let mut change = match candidates.first() {
+            Some(remote) => {
+                let comparison = planner.compare(entry, remote);
+                let is_archival = !comparison.target.is_active();
+                planner.update(entry, remote, comparison, |field| match field.split().0 {
+                    "default_price" | "features" => false,
+                    "active" => !is_archival,
+                    _ => true,
+                })
+            }
+            None => {
+                let mut body =
+                    planner.creation(entry, &entry.fields).with("id", Value::word(id(entry)));
+                body.remove("default_price");
+                body.remove("features");
+                let step = Step::post("create the product", Products.path(), body);
+                Change::create(entry).then(step.creating())
+            }
+        };
+        change.steps.extend(attachment::steps(
+            planner,
+            &path(),
+            candidates.first().copied(),
+            &change.fields,
+        ));
+        if !candidates.is_empty() && change.fields.iter().any(|field| field.path == "features") {
+            change.notes.push(attachment::WHEN_SUBSCRIBERS_FOLLOW.to_owned());
         }
-        None => {
-            let mut body =
-                planner.creation(entry, &entry.fields).with("id", Value::word(id(entry)));
-            body.remove("default_price");
-            body.remove("features");
-            let step = Step::post("create the product", RESOURCE.path(), body);
-            Change::create(entry).then(step.creating())
+        let default = change.fields.iter().find(|field| field.path == "default_price");
+        if let Some(price) = default.and_then(|field| field.after.clone()) {
+            let summary = format!("make {price} its default price");
+            let step = Step::post(summary, path(), Record::default().with("default_price", price));
+            change.steps.push(step);
         }
-    };
-    change.steps.extend(feature::attachment_steps(
-        planner,
-        entry,
-        candidates.first().copied(),
-        &change.fields,
-    ));
-    if !candidates.is_empty() && change.fields.iter().any(|field| field.path == "features") {
-        change.notes.push(feature::WHEN_SUBSCRIBERS_FOLLOW.to_owned());
+        if change.action == Action::Archive {
+            let step = deactivation(format!("archive {}", id(entry)), path());
+            change.steps.push(step);
+        }
+        Some(Change { lock_key: id(entry).to_owned(), ..change })
     }
-    let default = change.fields.iter().find(|field| field.path == "default_price");
-    if let Some(price) = default.and_then(|field| field.after.clone()) {
-        let summary = format!("make {price} its default price");
-        let step = Step::post(summary, path(), Record::default().with("default_price", price));
-        change.steps.push(step);
+
+    fn identify<'a>(&self, catalog: &'a Catalog, remote: &RemoteObject) -> Option<&'a Entry> {
+        declared(catalog, &remote.id)
     }
-    if change.action == Action::Archive {
-        let step = deactivation(format!("archive {}", id(entry)), path());
-        change.steps.push(step);
+
+    fn chosen_id<'a>(&self, entry: &'a Entry) -> Option<&'a str> {
+        Some(id(entry))
     }
-    Some(Change { lock_key: id(entry).to_owned(), ..change })
+
+    fn remove<'a>(
+        &self,
+        _: &mut Planner<'a>,
+        address: Address,
+        remote: &'a RemoteObject,
+    ) -> Option<Change> {
+        let step = deactivation(format!("archive {}", remote.id), self.path().then(&remote.id));
+        let change = Change::removal(address, Action::Archive, &remote.id).then(step);
+        Some(Change { lock_key: remote.id.clone(), ..change })
+    }
+
+    fn is_original(&self, catalog: &Catalog, key: &str, remote: &RemoteObject) -> bool {
+        remote.id == catalog.entries.find(&KIND, key).map_or(key, id)
+    }
+
+    /// Giving an entry another `id` also leaves two products with one mark, until its prices have moved.
+    fn is_copy<'a>(
+        &self,
+        planner: &Planner<'a>,
+        remote: &'a RemoteObject,
+        original: &RemoteObject,
+    ) -> bool {
+        let prices = planner.active_children(remote);
+        let is_in_use = |price: &&RemoteObject| {
+            planner.entry_for(price).is_some_and(|entry| price.has_key(&entry.key))
+        };
+        let has_declared_terms = |price: &&RemoteObject| {
+            planner.entry_for(price).is_some_and(|entry| planner.has_terms_of(entry, price))
+        };
+        let is_left_by_a_move = remote.key_under(&planner.catalog.name) == Some(&remote.id)
+            || prices.iter().any(is_in_use)
+            || (!has_generated_id(remote) && prices.iter().all(has_declared_terms));
+        remote.is_newer_than(original) && !is_left_by_a_move
+    }
 }
 
-fn remove(_: &mut Planner, address: Address, remote: &RemoteObject) -> Option<Change> {
-    let step = deactivation(format!("archive {}", remote.id), RESOURCE.path().then(&remote.id));
-    let change = Change::removal(address, Action::Archive, &remote.id).then(step);
-    Some(Change { lock_key: remote.id.clone(), ..change })
+impl Resource for Products {
+    fn permission(&self) -> &'static str {
+        "product"
+    }
+
+    fn listing(&self) -> Option<Listing> {
+        Some(Listing::BY_CREATED)
+    }
+
+    /// Stripe lists features one product at a time, so they are read only where they can matter.
+    fn sublist(
+        &self,
+        scope: Scope,
+        snapshot: &Snapshot,
+        remote: &RemoteObject,
+    ) -> Option<&'static str> {
+        let is_needed = match scope {
+            Scope::Catalog(catalog) => {
+                declared(catalog, &remote.id).is_some_and(|it| it.fields.has("features"))
+            }
+            Scope::Import(selection) => {
+                !snapshot.of(&feature::KIND).is_empty()
+                    && selection.takes(remote)
+                    && (remote.is_active() || selection.archived)
+            }
+        };
+        is_needed.then_some("features")
+    }
+
+    fn add_sublist(&self, product: &mut RemoteObject, items: &[Json]) -> Result<(), Malformed> {
+        attachment::add_to(product, items)
+    }
+
+    fn predict_action(&self, product: &RemoteObject, path: &[&str], body: &Record) -> Prediction {
+        Prediction::Item(product.object_id(), attachment::item(product, body, path.get(1).copied()))
+    }
+
+    /// An id that someone chose makes a good key; one that Stripe generated does not.
+    fn name(&self, remote: &RemoteObject, _parent_key: &str) -> Naming {
+        if has_generated_id(remote) {
+            Naming::Free(slug(remote.fields.str("name").unwrap_or_default(), "product"))
+        } else {
+            Naming::Fixed(remote.id.clone())
+        }
+    }
+
+    fn annotate(
+        &self,
+        fields: &mut Record,
+        Imported { remote, key, .. }: Imported,
+    ) -> Option<String> {
+        fields.put("id", (remote.id != key).then(|| Value::word(&remote.id)));
+        // A default that is left out of the catalog stays as it is in the account.
+        if fields.get("default_price").is_some_and(|price| price.as_address().is_none()) {
+            fields.remove("default_price");
+        }
+        None
+    }
 }

@@ -2,50 +2,23 @@
 
 use std::cmp::Reverse;
 
-use futures_util::FutureExt;
 use serde_json::Value as Json;
 
 use super::coupon;
-use crate::catalog::shape::{
+use crate::catalog::table::{
     Amount, Field, FieldType, Key, Kind, Literal, Omitted, OnChange, Text,
 };
 use crate::catalog::{Address, Catalog, Check, Entry, Record, Value};
 use crate::plan::diff::{self, Effect};
-use crate::plan::{Action, Change, FieldChange, Need, RemoteObject, Snapshot, Step};
-use crate::provider::stripe::api::Api;
-use crate::provider::stripe::currency::{self, CURRENCY, OPTION_CURRENCIES, WHOLE};
+use crate::plan::{Action, Change, FieldChange, Need, Path, RemoteObject, Step};
+use crate::provider::stripe::fields::currency::WHOLE;
+use crate::provider::stripe::fields::currency::{self, CURRENCY, OPTION_CURRENCIES};
 use crate::provider::stripe::fields::{ACTIVE, METADATA, POSITIVE, id_characters};
-use crate::provider::stripe::import::Naming;
-use crate::provider::stripe::list::List;
-use crate::provider::stripe::planner::{Comparison, Planner, deactivation};
-use crate::provider::stripe::read::Scope;
-use crate::provider::stripe::resource::Resource;
-use crate::provider::{Remote, RemoteError, wire};
+use crate::provider::stripe::planner::{Comparison, Planner, Reconcile, deactivation};
+use crate::provider::stripe::resource::{self, Imported, Listing, Resource};
+use crate::provider::wire::{self, Malformed};
 
-pub static RESOURCE: Resource = Resource {
-    kind: &KIND,
-    path: "/v1/promotion_codes",
-    permission: "promotion_code",
-    read,
-    identify,
-    reconcile,
-    remove: |_, address, remote| {
-        Some(with_lock_key(
-            Change::removal(address, Action::Archive, &remote.id).then(retire(remote)),
-            remote.parent.as_deref(),
-        ))
-    },
-    chosen_id: |_| None,
-    pricing: |_| None,
-    name: Naming::by_key,
-    annotate: |fields, _| {
-        // A code for an account reads back with its customer too, and a catalog names it one way.
-        if fields.has("customer_account") {
-            fields.remove("customer");
-        }
-        None
-    },
-};
+pub struct PromotionCodes;
 
 pub static KIND: Kind = Kind {
     name: "promotion_code",
@@ -169,43 +142,8 @@ fn rules(check: &mut Check) {
     check.echoes_key("code");
 }
 
-fn decode(json: &Json) -> Result<RemoteObject, RemoteError> {
-    let mut remote = RESOURCE.decode(json)?;
-    remote.key = json["code"].as_str().map(str::to_owned);
-    remote.parent = wire::id_of(&json["promotion"]["coupon"]).map(str::to_owned);
-    let mut restrictions = remote.fields.record("restrictions").clone();
-    currency::drop_base_option(&mut restrictions, MINIMUM_CURRENCY);
-    remote.fields.set("restrictions", Value::Map(restrictions));
-    let uses = json["times_redeemed"].as_u64().zip(json["max_redemptions"].as_u64());
-    remote
-        .read_only
-        .set(RemoteObject::USED_UP, Value::Bool(uses.is_some_and(|(used, most)| used >= most)));
-    Ok(remote)
-}
-
-fn read<'a>(api: &'a Api, _: Scope<'a>) -> Remote<'a, Vec<RemoteObject>> {
-    List::new(api, RESOURCE.path())
-        .expanding(&["restrictions.currency_options"])
-        .splittable()
-        .all(decode)
-        .boxed_local()
-}
-
-/// Codes for two different customers can share a spelling, and an inactive code holds none.
-fn identify<'a>(catalog: &'a Catalog, _: &Snapshot, remote: &RemoteObject) -> Option<&'a Entry> {
-    let entry = catalog.entries.find(&KIND, remote.key.as_deref()?)?;
-    let is_for_same =
-        |way: &&str| entry.fields.has(way) && entry.fields.get(way) == remote.fields.get(way);
-    let is_for_all = |fields: &Record| !CUSTOMER_FIELDS.iter().any(|way| fields.has(way));
-    let conflicts = (is_for_all(&entry.fields)
-        || is_for_all(&remote.fields)
-        || CUSTOMER_FIELDS.iter().any(is_for_same))
-        && (remote.is_active() || remote.marks.is_none());
-    (conflicts || remote.key_under(&catalog.name).is_some()).then_some(entry)
-}
-
 fn retire(remote: &RemoteObject) -> Step {
-    deactivation(format!("deactivate {}", remote.id), RESOURCE.path().then(&remote.id))
+    deactivation(format!("deactivate {}", remote.id), PromotionCodes.path().then(&remote.id))
 }
 
 fn with_lock_key(change: Change, coupon_id: Option<&str>) -> Change {
@@ -241,82 +179,147 @@ fn compare(
         }
         _ => true,
     });
-    if own.is_none() {
-        let successor = planner
-            .catalog
-            .entries
-            .parent_of(entry)
-            .map(|it| Value::Word(format!("the new {}", it.key)));
-        let successor = coupon.map(|it| Value::word(&it.id)).or(successor);
-        comparison.fields.push(FieldChange::new(
-            "coupon",
-            remote.parent.as_deref().map(Value::word),
-            successor,
-            Effect::Replace,
-        ));
-    }
+    let recreated = format!("the new {}", planner.parent_of(entry).key);
+    let new_coupon = coupon.map_or(&recreated, |coupon| &coupon.id);
+    let moved = planner.parent_change(entry, remote, new_coupon, Effect::Replace);
+    // The id alone does not show that an earlier run has already recreated the coupon.
+    let orphaned = || {
+        let id = Some(Value::word(new_coupon));
+        own.is_none().then(|| FieldChange::new(coupon::KIND.name, id.clone(), id, Effect::Replace))
+    };
+    comparison.fields.extend(moved.or_else(orphaned));
     comparison
 }
 
-fn reconcile<'a>(
-    planner: &mut Planner<'a>,
-    entry: &'a Entry,
-    candidates: &[&'a RemoteObject],
-) -> Option<Change> {
-    let parent = planner.catalog.entries.parent_of(entry)?;
-    let coupon = planner
-        .draft
-        .ids
-        .get(&parent.address)
-        .and_then(|id| planner.snapshot.get(&coupon::KIND, id));
-    let mut all = candidates.to_vec();
-    all.sort_by_key(|remote| (!remote.is_active(), Reverse(remote.created)));
-    let fits = |remote: &&RemoteObject| {
-        diff::effect(&compare(planner, entry, coupon, remote).fields) == Effect::InPlace
-    };
-    let reusable = all.iter().copied().find(fits);
-    let conflicting: Vec<_> = all
-        .iter()
-        .filter(|it| it.is_active() && reusable.is_none_or(|kept| kept.id != it.id))
-        .collect();
-    let mut steps = Vec::new();
-    for other in &conflicting {
-        steps.extend(planner.adopt(entry, other, RESOURCE.path().then(&other.id)));
-        steps.push(retire(other));
+impl Reconcile for PromotionCodes {
+    fn kind(&self) -> &'static Kind {
+        &KIND
     }
-    let current =
-        conflicting.first().map(|remote| (remote, compare(planner, entry, coupon, remote)));
-    let mut change = match (reusable, current) {
-        (Some(reusable), current) => {
-            let comparison = compare(planner, entry, coupon, reusable);
-            let mut change = planner.update(entry, reusable, comparison, |_| true);
-            // What customers get changes by how the code in use differs, not the one restored.
-            if let Some((_, in_use)) = current.filter(|_| !reusable.is_active()) {
-                let fixed = in_use.fields.into_iter().filter(|it| it.effect != Effect::InPlace);
-                change.fields.splice(0..0, fixed);
-                change.reason = Some(format!("{} already has these terms", reusable.id));
+
+    fn path(&self) -> Path {
+        Path::new("/v1/promotion_codes")
+    }
+
+    fn reconcile<'a>(
+        &self,
+        planner: &mut Planner<'a>,
+        entry: &'a Entry,
+        candidates: &[&'a RemoteObject],
+    ) -> Option<Change> {
+        let parent = planner.parent_of(entry);
+        let coupon = planner
+            .draft
+            .ids
+            .get(&parent.address)
+            .and_then(|id| planner.snapshot.get(&coupon::KIND, id));
+        let mut all = candidates.to_vec();
+        all.sort_by_key(|remote| (!remote.is_active(), Reverse(remote.created)));
+        let fits = |remote: &&RemoteObject| {
+            diff::effect(&compare(planner, entry, coupon, remote).fields) == Effect::InPlace
+        };
+        let reusable = all.iter().copied().find(fits);
+        let conflicting: Vec<_> = all
+            .iter()
+            .filter(|it| it.is_active() && reusable.is_none_or(|kept| kept.id != it.id))
+            .collect();
+        let mut steps = Vec::new();
+        for other in &conflicting {
+            steps.extend(planner.adopt(entry, other, PromotionCodes.path().then(&other.id)));
+            steps.push(retire(other));
+        }
+        let current =
+            conflicting.first().map(|remote| (remote, compare(planner, entry, coupon, remote)));
+        let mut change = match (reusable, current) {
+            (Some(reusable), current) => {
+                let comparison = compare(planner, entry, coupon, reusable);
+                let mut change = planner.update(entry, reusable, comparison, |_| true);
+                // What customers get changes by how the code in use differs, not the one restored.
+                if let Some((_, in_use)) = current
+                    && !reusable.is_active()
+                {
+                    let fixed = in_use.fields.into_iter().filter(|it| it.effect != Effect::InPlace);
+                    change.fields.splice(0..0, fixed);
+                    change.reason = Some(format!("{} already has these terms", reusable.id));
+                }
+                change
             }
-            change
+            (None, None) => create(planner, entry, coupon, &entry.fields, Change::create(entry))?,
+            (None, Some((remote, Comparison { target, fields }))) => {
+                let change = Change {
+                    removes_first: true,
+                    ..Change::replace(planner.catalog.schema.title, entry, &remote.id, fields)
+                };
+                create(planner, entry, coupon, &target, change)?
+            }
+        };
+        if reusable.is_none() && all.iter().any(|remote| remote.is_used_up()) {
+            change.warnings.push("this code was used up, and can now be redeemed again".to_owned());
         }
-        (None, None) => create(planner, entry, coupon, &entry.fields, Change::create(entry))?,
-        (None, Some((remote, Comparison { target, fields }))) => {
-            let change =
-                Change { removes_first: true, ..Change::replace(entry, &remote.id, fields) };
-            create(planner, entry, coupon, &target, change)?
+        for other in conflicting.iter().filter(|remote| remote.marks.is_none()) {
+            let for_one = if other.fields.has("customer") { " for one customer" } else { "" };
+            change.warnings.push(format!(
+                "{} was made by hand{for_one}, and stops working because it has the same text",
+                other.id
+            ));
         }
-    };
-    if reusable.is_none() && all.iter().any(|remote| remote.is_used_up()) {
-        change.warnings.push("this code was used up, and can now be redeemed again".to_owned());
+        change.steps.splice(0..0, steps);
+        Some(with_lock_key(change, Some(&parent.key)))
     }
-    for other in conflicting.iter().filter(|remote| remote.marks.is_none()) {
-        let for_one = if other.fields.has("customer") { " for one customer" } else { "" };
-        change.warnings.push(format!(
-            "{} was made by hand{for_one}, and stops working because it has the same text",
-            other.id
-        ));
+
+    /// Codes for two different customers can share a spelling, and an inactive code holds none.
+    fn identify<'a>(&self, catalog: &'a Catalog, remote: &RemoteObject) -> Option<&'a Entry> {
+        let entry = catalog.entries.find(&KIND, remote.key.as_deref()?)?;
+        let is_for_same =
+            |way: &&str| entry.fields.has(way) && entry.fields.get(way) == remote.fields.get(way);
+        let is_for_all = |fields: &Record| !CUSTOMER_FIELDS.iter().any(|way| fields.has(way));
+        let conflicts = (is_for_all(&entry.fields)
+            || is_for_all(&remote.fields)
+            || CUSTOMER_FIELDS.iter().any(is_for_same))
+            && (remote.is_active() || remote.marks.is_none());
+        (conflicts || remote.key_under(&catalog.name).is_some()).then_some(entry)
     }
-    change.steps.splice(0..0, steps);
-    Some(with_lock_key(change, Some(&parent.key)))
+
+    fn remove<'a>(
+        &self,
+        _: &mut Planner<'a>,
+        address: Address,
+        remote: &'a RemoteObject,
+    ) -> Option<Change> {
+        let change = Change::removal(address, Action::Archive, &remote.id).then(retire(remote));
+        Some(with_lock_key(change, remote.parent.as_deref()))
+    }
+}
+
+impl Resource for PromotionCodes {
+    fn permission(&self) -> &'static str {
+        "promotion_code"
+    }
+
+    fn listing(&self) -> Option<Listing> {
+        Some(Listing { expansions: &["restrictions.currency_options"], ..Listing::BY_CREATED })
+    }
+
+    fn decode(&self, json: &Json) -> Result<Option<RemoteObject>, Malformed> {
+        let mut remote = resource::decode(&KIND, json)?;
+        remote.key = json["code"].as_str().map(str::to_owned);
+        remote.parent = wire::id_of(&json["promotion"]["coupon"]).map(str::to_owned);
+        let mut restrictions = remote.fields.record("restrictions").clone();
+        currency::drop_base_option(&mut restrictions, MINIMUM_CURRENCY);
+        remote.fields.set("restrictions", Value::Map(restrictions));
+        let uses = json["times_redeemed"].as_u64().zip(json["max_redemptions"].as_u64());
+        remote
+            .read_only
+            .set(RemoteObject::USED_UP, Value::Bool(uses.is_some_and(|(used, most)| used >= most)));
+        Ok(Some(remote))
+    }
+
+    /// A code for an account reads back with its customer too, and a catalog names it one way.
+    fn annotate(&self, fields: &mut Record, _: Imported) -> Option<String> {
+        if fields.has("customer_account") {
+            fields.remove("customer");
+        }
+        None
+    }
 }
 
 fn create(
@@ -326,7 +329,7 @@ fn create(
     target: &Record,
     mut change: Change,
 ) -> Option<Change> {
-    let parent = planner.catalog.entries.parent_of(entry)?;
+    let parent = planner.parent_of(entry);
     let is_coupon_over = coupon.map_or(
         coupon::has_expired(planner, &parent.fields, "redeem_by"),
         RemoteObject::is_used_up,
@@ -357,7 +360,7 @@ fn create(
         .creation(entry, target)
         .with("code", Value::word(&entry.key))
         .with("promotion", Value::Map(promotion));
-    let step = Step::post("create the code", RESOURCE.path(), body)
+    let step = Step::post("create the code", PromotionCodes.path(), body)
         .needing(Need::Ready(parent.address.clone()));
     Some(change.then(step.creating()))
 }

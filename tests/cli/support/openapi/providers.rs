@@ -2,6 +2,7 @@
 
 pub struct Provider {
     pub name: &'static str,
+    pub file: &'static str,
     /// What request paths have in front of the spec's.
     pub base_path: &'static str,
     pub error_schema: &'static str,
@@ -13,6 +14,7 @@ pub struct Provider {
 
 pub const STRIPE: Provider = Provider {
     name: "stripe",
+    file: "openapi.json",
     base_path: "",
     error_schema: "error",
     differences: &[
@@ -52,6 +54,7 @@ pub const STRIPE: Provider = Provider {
 
 pub const ZUORA: Provider = Provider {
     name: "zuora",
+    file: "openapi.json",
     base_path: "/v2",
     error_schema: "errorResponse",
     differences: &[

@@ -1,0 +1,230 @@
+//! Finds the entries in a catalog's tree, reads each, and runs the rules of its kind.
+
+use std::collections::{HashMap, HashSet};
+use std::rc::Rc;
+
+use super::check::{Check, Claims};
+use super::field_reader::{Extras, FieldReader};
+use super::ignore::Ignore;
+use super::table::{Kind, OnChange, ProviderSchema};
+use super::value::{Address, Record};
+use crate::catalog::source::diagnostic::{Diagnostics, Problem};
+use crate::catalog::source::node::{Member, Node};
+use crate::catalog::source::position::Span;
+use crate::catalog::source::yaml::defined_twice;
+
+/// With the limits on files, these keep a hostile catalog inside 1 GB of memory.
+const MAX_ENTRIES: usize = 150_000;
+const MAX_PATTERNS: usize = 100;
+
+/// One declared object.
+pub struct Entry {
+    pub kind: &'static Kind,
+    pub address: Address,
+    /// The key as written; a scoped kind's address has its parent's key in front.
+    pub key: String,
+    pub fields: Record,
+    pub at: Span,
+    own_ignores: Vec<Ignore>,
+    catalog_ignores: Option<Rc<[Ignore]>>,
+    parent: Option<usize>,
+}
+
+impl Entry {
+    pub fn ignores(&self) -> impl Iterator<Item = &Ignore> {
+        self.own_ignores.iter().chain(self.catalog_ignores.as_deref().unwrap_or_default())
+    }
+
+    pub fn manages(&self, field: &str) -> bool {
+        self.ignores().all(|ignore| ignore.field != field)
+    }
+}
+
+/// A catalog's entries in the order written, each parent before its children.
+#[derive(Default)]
+pub struct Entries {
+    all: Vec<Entry>,
+    index: HashMap<Address, usize>,
+    /// By kind and directive, then by the directive's text.
+    directives: HashMap<(&'static str, &'static str), HashMap<String, usize>>,
+}
+
+impl Entries {
+    pub fn iter(&self) -> impl Iterator<Item = &Entry> {
+        self.all.iter()
+    }
+
+    pub fn of(&self, kind: &Kind) -> impl Iterator<Item = &Entry> {
+        self.all.iter().filter(|entry| entry.kind.name == kind.name)
+    }
+
+    pub fn get(&self, address: &Address) -> Option<&Entry> {
+        self.position(address).map(|at| &self.all[at])
+    }
+
+    pub fn find(&self, kind: &Kind, key: &str) -> Option<&Entry> {
+        self.get(&Address::new(kind.name, &kind.key.canonical(key)))
+    }
+
+    /// The entry whose directive `name` says `text`, such as the product with a given `id`.
+    pub fn with_directive(&self, kind: &Kind, name: &'static str, text: &str) -> Option<&Entry> {
+        self.directives.get(&(kind.name, name))?.get(text).map(|at| &self.all[*at])
+    }
+
+    pub fn position(&self, address: &Address) -> Option<usize> {
+        self.index.get(address).copied()
+    }
+
+    pub fn parent_of(&self, entry: &Entry) -> Option<&Entry> {
+        entry.parent.map(|at| &self.all[at])
+    }
+}
+
+pub fn read(root: &Node, schema: &ProviderSchema, found: &mut Diagnostics) -> Entries {
+    let keeps_empty = schema.declared_only;
+    let mut finder = Finder {
+        reader: FieldReader { found, declared: &HashSet::new(), keeps_empty },
+        schema,
+        entries: Entries::default(),
+        nodes: Vec::new(),
+    };
+    finder.children(root, None);
+    let Finder { mut entries, nodes, .. } = finder;
+    if entries.all.len() > MAX_ENTRIES {
+        let message = format!("a catalog has at most {MAX_ENTRIES} entries");
+        found.report(root.at, Problem::new(message, "split it into catalogs with different names"));
+        return entries;
+    }
+
+    let declared = entries.index.keys().cloned().collect();
+    let mut reader = FieldReader { found, declared: &declared, keeps_empty };
+    let everywhere = catalog_wide_ignores(root, schema, &mut reader);
+    for (entry, node) in entries.all.iter_mut().zip(&nodes) {
+        let sections = schema.children(Some(entry.kind)).map(|kind| kind.section);
+        let names: Vec<_> = sections.chain(["ignore"]).collect();
+        let extras = Extras { names: &names, elsewhere: entry.kind.elsewhere };
+        entry.fields = reader.record(entry.kind.fields, node, entry.at, extras);
+        for (pattern, at) in patterns(node, &mut reader) {
+            match Ignore::parse(pattern, entry.kind.fields) {
+                Ok(ignore) => entry.own_ignores.push(ignore),
+                Err(problem) => reader.found.report(at, problem),
+            }
+        }
+        entry.catalog_ignores = everywhere.get(entry.kind.name).cloned();
+    }
+
+    for (at, entry) in entries.all.iter().enumerate() {
+        for field in entry.kind.fields.iter().filter(|it| it.on_change == OnChange::Directive) {
+            if let Some(text) = entry.fields.str(field.name) {
+                entries
+                    .directives
+                    .entry((entry.kind.name, field.name))
+                    .or_default()
+                    .insert(text.to_owned(), at);
+            }
+        }
+    }
+
+    let mut claims = Claims::new();
+    for (entry, node) in entries.all.iter().zip(&nodes).filter(|(_, node)| node.is_map_or_null()) {
+        if found.is_flooded() {
+            break;
+        }
+        let (fields, entries, claims) = (&entry.fields, &entries, &mut claims);
+        (entry.kind.rules)(&mut Check { entry, fields, entries, node, claims, found });
+    }
+    entries
+}
+
+fn patterns<'n>(owner: &'n Node, reader: &mut FieldReader) -> Vec<(&'n str, Span)> {
+    let items = owner.get("ignore").and_then(|list| reader.items(list)).unwrap_or_default();
+    let items = reader.at_most(MAX_PATTERNS, items);
+    reader.scalars(items)
+}
+
+/// A top-level pattern applies to every kind that has the field.
+fn catalog_wide_ignores(
+    root: &Node,
+    schema: &ProviderSchema,
+    reader: &mut FieldReader,
+) -> HashMap<&'static str, Rc<[Ignore]>> {
+    let mut by_kind: HashMap<_, Vec<_>> = HashMap::new();
+    let all_fields: Vec<_> = schema.kinds.iter().flat_map(|kind| kind.fields).copied().collect();
+    for (pattern, at) in patterns(root, reader) {
+        let mut fits = false;
+        for kind in &schema.kinds {
+            if let Ok(ignore) = Ignore::parse(pattern, kind.fields) {
+                by_kind.entry(kind.name).or_default().push(ignore);
+                fits = true;
+            }
+        }
+        if let (false, Err(problem)) = (fits, Ignore::parse(pattern, &all_fields)) {
+            reader.found.report(at, problem);
+        }
+    }
+    by_kind.into_iter().map(|(kind, ignores)| (kind, ignores.into())).collect()
+}
+
+/// The first pass, which collects keys so that entries can refer to later ones.
+struct Finder<'a, 'n> {
+    reader: FieldReader<'a>,
+    schema: &'a ProviderSchema,
+    entries: Entries,
+    nodes: Vec<&'n Node>,
+}
+
+impl<'n> Finder<'_, 'n> {
+    fn children(&mut self, node: &'n Node, parent: Option<usize>) {
+        for kind in self.schema.children(parent.map(|at| self.entries.all[at].kind)) {
+            let section = node.get(kind.section).and_then(|section| self.reader.members(section));
+            for member in section.unwrap_or_default() {
+                if self.entries.all.len() > MAX_ENTRIES {
+                    return;
+                }
+                self.entry(kind, member, parent);
+            }
+        }
+    }
+
+    fn entry(&mut self, kind: &'static Kind, member: &'n Member, parent: Option<usize>) {
+        let (key, at) = (member.name.to_string(), member.name_at);
+        if key.trim().is_empty() {
+            let hint = format!("write {}", kind.key.means);
+            self.reader.found.report(at, Problem::new("this key is empty", hint));
+        } else if key.trim() != key {
+            let message = "this key starts or ends with white space, which is part of it";
+            self.reader.found.report(at, Problem::warning(message, "remove the space"));
+        }
+        // A key is repeated in its children's addresss, so a huge one must go no further.
+        if self.reader.text(&key, kind.key.text, at).is_none() && key.len() > kind.key.text.max {
+            return;
+        }
+        let address = match parent.filter(|_| kind.key.scoped) {
+            Some(parent) => {
+                Address::new(kind.name, &format!("{}/{key}", self.entries.all[parent].address.key))
+            }
+            None => Address::new(kind.name, &key),
+        };
+        if let Some(first) = self.entries.find(kind, &address.key) {
+            let hint = format!("it is {}, so the whole catalog can have it once", kind.key.means);
+            self.reader.found.report_repeat(at, first.at, Problem { hint, ..defined_twice(&key) });
+        }
+        let position = self.entries.all.len();
+        for key in [&*address.key, &kind.key.canonical(&address.key)] {
+            self.entries.index.entry(Address::new(kind.name, key)).or_insert(position);
+        }
+        let (fields, own_ignores, catalog_ignores) = Default::default();
+        self.entries.all.push(Entry {
+            kind,
+            address,
+            key,
+            fields,
+            at,
+            own_ignores,
+            catalog_ignores,
+            parent,
+        });
+        self.nodes.push(&member.value);
+        self.children(&member.value, Some(position));
+    }
+}

@@ -1,0 +1,269 @@
+//! `pricebook apply`.
+
+use std::cell::Cell;
+use std::io::{IsTerminal, Read};
+use std::path::{Path, PathBuf};
+
+use crate::apply::{self, Ending, Observer, Outcome};
+use crate::catalog::files::shown;
+use crate::catalog::{Address, Catalog, HazardName};
+use crate::cli::context::{CatalogPath, Context};
+use crate::cli::progress::Progress;
+use crate::cli::{Exit, Failure, guards, interrupt, output};
+use crate::github::{GitHub, actions};
+use crate::http::Variables;
+use crate::plan::{Approval, Plan, SavedPlan};
+use crate::render;
+use crate::text::{count, joined};
+
+/// A plan that creates 50,000 prices takes about 100 MiB.
+const MAX_SAVED_PLAN_BYTES: u64 = 256 << 20;
+const RERUN: &str = "run apply again; it goes on from where the account now stands";
+
+/// Show the plan, ask, make the account match, and verify
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  pricebook apply catalogs/saas.yaml --emulator --yes")]
+pub struct Args {
+    #[command(flatten)]
+    catalog: CatalogPath,
+    /// Do not ask
+    #[arg(short, long)]
+    yes: bool,
+    /// Run a plan saved by `plan --out`, unless what it depends on has changed
+    #[arg(long, value_name = "FILE", conflicts_with = "path")]
+    plan: Option<PathBuf>,
+    /// Run only if the plan has this digest
+    #[arg(long, value_name = "DIGEST")]
+    expect: Option<String>,
+    /// Run only if the plan is the one in the comment on the GitHub pull request just merged
+    #[arg(long, conflicts_with_all = ["expect", "plan"])]
+    reviewed: bool,
+    /// Allow a hazard: price-jump, mass-archive, irreversible or breaks-payment-link
+    #[arg(long, value_name = "HAZARD", value_delimiter = ',', value_parser = hazard_name)]
+    allow: Vec<HazardName>,
+    /// Allow writing to a live account
+    #[arg(long)]
+    live: bool,
+}
+
+fn hazard_name(written: &str) -> Result<HazardName, String> {
+    HazardName::parse(written.trim()).map_err(|problem| problem.hint)
+}
+
+pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
+    let mut saved = args.plan.as_deref().map(read_saved).transpose()?;
+    let catalog = match &mut saved {
+        Some(saved) => saved_catalog(saved, context)?,
+        None => context.load(args.catalog.path.as_deref())?,
+    };
+    let connection = context.connect_for(&catalog).await?;
+    let mut plan = context.plan(&*connection, &catalog).await?;
+    if let Some(account) = &plan.account {
+        saved
+            .as_ref()
+            .map_or(Ok(()), |saved| guards::saved_plan(saved, account, &context.common))?;
+        guards::may_write(&catalog, account, args.live, &context.common)?;
+    }
+    let is_saved = saved.is_some();
+    let approval = match saved {
+        Some(saved) => resume(saved, &mut plan, &catalog)?,
+        None => plan.approval(),
+    };
+    connection.review(&catalog, &mut plan, false).await?;
+    output::stdout(&render::text::plan(&plan))?;
+    actions::publish(&plan, || render::markdown::plan(&plan, actions::MAX_SUMMARY_BYTES))?;
+    check_digest(&args, &plan, context).await?;
+    if plan.changes.is_empty() {
+        return Ok(Exit::Done);
+    }
+    check_hazards(&plan, &args.allow)?;
+    if !args.yes {
+        confirm(&plan)?;
+        // The question may have stood for any length of time.
+        plan = context.plan(&*connection, &catalog).await?;
+        restrict_to_approved(&mut plan, &approval, &catalog)?;
+        connection.review(&catalog, &mut plan, false).await?;
+        check_hazards(&plan, &args.allow)?;
+    }
+
+    let progress =
+        Progress::new("Writing", plan.changes.iter().map(|change| change.steps.len()).sum());
+    let is_stopping = Cell::new(false);
+    let observer = Observer { is_stopping: &is_stopping, on_progress: &|done| progress.set(done) };
+    let outcome = interrupt::gracefully(
+        &is_stopping,
+        apply::run(&*connection, &catalog, plan, &approval, observer),
+    )
+    .await;
+    drop(progress);
+    conclude(outcome?, &catalog, is_saved)
+}
+
+fn read_saved(path: &Path) -> Result<SavedPlan, Failure> {
+    let purpose = format!("cannot use {}", shown(path));
+    let fault = |what: String| Failure::new(what).within(&purpose);
+    let mut bytes = Vec::new();
+    let file = std::fs::File::open(path);
+    file.and_then(|file| file.take(MAX_SAVED_PLAN_BYTES + 1).read_to_end(&mut bytes)).map_err(
+        |error| fault(error.to_string()).hint("save a plan with `pricebook plan --out FILE`"),
+    )?;
+    if bytes.len() as u64 > MAX_SAVED_PLAN_BYTES {
+        return Err(fault(format!("it is larger than {} MiB", MAX_SAVED_PLAN_BYTES >> 20))
+            .hint("check that it is a saved plan"));
+    }
+    SavedPlan::parse(&bytes).map_err(|error| Failure::new(error).within(&purpose))
+}
+
+fn saved_catalog(saved: &mut SavedPlan, context: &mut Context) -> Result<Catalog, Failure> {
+    if context.common.env.is_some() && context.common.env != saved.environment {
+        let made_for = saved.environment.as_deref().unwrap_or("no environment");
+        return Err(Failure::new(format!("the plan was made for {made_for}"))
+            .hint("leave out --env, or make a new plan"));
+    }
+    context.common.env = saved.environment.clone();
+    let catalog = context.load_files(saved.take_files())?;
+    if catalog.name != saved.catalog || catalog.schema.name != saved.provider {
+        return Err(Failure::new("the saved plan holds another catalog than it was made from")
+            .hint("save it again"));
+    }
+    Ok(catalog)
+}
+
+/// Narrows a fresh plan to what is left of the saved one.
+fn resume(saved: SavedPlan, plan: &mut Plan, catalog: &Catalog) -> Result<Approval, Failure> {
+    let digest = saved.digest.clone();
+    let approval = saved.into_approval();
+    let unrelated = restrict_to_approved(plan, &approval, catalog)?;
+    plan.digest = digest;
+    plan.is_partial = !unrelated.is_empty();
+    if plan.is_partial {
+        plan.notes.push(format!(
+            "left alone, as the saved plan does not cover them: {}",
+            listed(&unrelated)
+        ));
+    }
+    Ok(approval)
+}
+
+fn restrict_to_approved(
+    plan: &mut Plan,
+    approval: &Approval,
+    catalog: &Catalog,
+) -> Result<Vec<Address>, Failure> {
+    plan.restrict_to_approved(approval, catalog).map_err(|stale| {
+        output::stderr(&render::outcome::stale(&stale));
+        Failure::new("the plan is stale; nothing was written").hint("make a new plan and review it")
+    })
+}
+
+fn listed(addresses: &[Address]) -> String {
+    let rest = if addresses.len() > 10 {
+        format!(" and {} more", addresses.len() - 10)
+    } else {
+        String::new()
+    };
+    joined(addresses.iter().take(10), ", ") + &rest
+}
+
+async fn check_digest(args: &Args, plan: &Plan, context: &Context) -> Result<(), Failure> {
+    let digest = &plan.digest;
+    if let Some(expected) =
+        args.expect.as_ref().filter(|it| !it.trim().eq_ignore_ascii_case(digest))
+    {
+        return Err(Failure::new(format!("the plan's digest is {digest}, not {expected}; nothing was written")).hint(format!("the catalog or the account has changed; review the plan above, then pass --expect {digest}")));
+    }
+    if !args.reviewed || plan.changes.is_empty() {
+        return Ok(());
+    }
+    let commit = Variables::Process.get("GITHUB_SHA");
+    let commit = commit.ok_or_else(|| {
+        Failure::new("GITHUB_SHA is not set")
+            .hint("--reviewed works in a workflow that runs on `push`")
+    })?;
+    let reviewed = GitHub::new(context.retry())?.reviewed_digests(&commit, plan).await?;
+    let why = match reviewed.first() {
+        _ if reviewed.contains(digest) => return Ok(()),
+        Some(other) => {
+            format!("the pull request showed the plan {other}, but the plan is now {digest}")
+        }
+        None => "no merged pull request of this commit shows a plan for this account".to_owned(),
+    };
+    Err(Failure::new(format!("{why}; nothing was written")).hint(format!("review the plan above, then run this workflow by hand with the digest {digest} (or `apply --expect {digest}`)")))
+}
+
+fn check_hazards(plan: &Plan, allowed: &[HazardName]) -> Result<(), Failure> {
+    let open =
+        plan.hazards.iter().filter(|hazard| !hazard.allowed && !allowed.contains(&hazard.name));
+    let names: std::collections::BTreeSet<_> = open.map(|hazard| hazard.name).collect();
+    if names.is_empty() {
+        return Ok(());
+    }
+    Err(Failure::new(format!("stopped by {}; nothing was written", joined(&names, " and "))).hint(
+        format!(
+            "if this is meant, run again with {}",
+            joined(names.iter().map(|name| format!("--allow {name}")), " ")
+        ),
+    ))
+}
+
+fn confirm(plan: &Plan) -> Result<(), Failure> {
+    let stdin = std::io::stdin();
+    if !stdin.is_terminal() {
+        return Err(Failure::new("there is no terminal to ask on; nothing was written")
+            .hint("add --yes to apply without asking"));
+    }
+    let is_live = plan.account.as_ref().is_some_and(|it| it.mode == crate::catalog::Mode::Live);
+    let place = if is_live { " in LIVE mode" } else { "" };
+    output::stderr(&format!("\nApply {}{place}? [y/N] ", count(plan.changes.len(), "change")));
+    let mut answer = String::new();
+    let _ = stdin.read_line(&mut answer);
+    match &*answer.trim().to_lowercase() {
+        "y" | "yes" => Ok(()),
+        _ => Err(Failure::new("cancelled; nothing was written")),
+    }
+}
+
+fn conclude(
+    Outcome { tasks, ending }: Outcome,
+    catalog: &Catalog,
+    is_saved: bool,
+) -> Result<Exit, Failure> {
+    let provider = catalog.schema.title;
+    let (details, failure) = match ending {
+        Ending::Verified { unrelated } if unrelated.is_empty() || is_saved => {
+            output::stdout(&format!("\n{}", render::outcome::success(&tasks, provider)))?;
+            return Ok(Exit::Done);
+        }
+        Ending::Verified { unrelated } => (
+            String::new(),
+            Failure::new(format!(
+                "{provider} changed meanwhile and differs in {}",
+                listed(&unrelated)
+            )),
+        ),
+        Ending::Incomplete => (
+            String::new(),
+            Failure::new("the plan was not applied in full").hint("fix what failed above"),
+        ),
+        Ending::Interrupted => {
+            (String::new(), Failure::new("interrupted; what was skipped above remains"))
+        }
+        Ending::Diverged(due) => (
+            due.iter().map(|change| render::text::change(change) + "\n\n").collect(),
+            Failure::new(format!(
+                "{provider} accepted every write, but reads back with the differences above"
+            )),
+        ),
+        Ending::ChangedMeanwhile(stale) => (
+            render::outcome::stale(&stale),
+            Failure::new(format!(
+                "{provider} does not match the plan; something else may be writing to it"
+            )),
+        ),
+        Ending::Unverified(error) => {
+            (String::new(), Failure::from(error).within("the result could not be verified"))
+        }
+    };
+    output::stderr(&format!("\n{}{details}", render::outcome::account(&tasks)));
+    Err(failure.hint(RERUN))
+}

@@ -1,0 +1,120 @@
+//! `pricebook import`.
+
+use std::path::PathBuf;
+
+use crate::catalog::Catalog;
+use crate::catalog::files::shown;
+use crate::catalog::table::ProviderSchema;
+use crate::cli::context::Context;
+use crate::cli::output::{self, Existing};
+use crate::cli::{Exit, Failure, progress};
+use crate::plan::{Action, Snapshot};
+use crate::provider;
+use crate::provider::import::{self, Selection};
+use crate::text::count;
+
+/// Write a catalog from an account; reads only
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  pricebook import --name acme --out pricebook.yaml")]
+pub struct Args {
+    #[command(flatten)]
+    identity: crate::cli::context::NewCatalog,
+    /// Write to this file [default: standard output]
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+    /// Overwrite the file if it exists
+    #[arg(long, requires = "out")]
+    force: bool,
+    /// Take only this product, by id, SKU or name, with what it refers to; repeatable
+    #[arg(long, value_name = "PRODUCT")]
+    product: Vec<String>,
+    /// Take archived and expired objects too
+    #[arg(long)]
+    archived: bool,
+}
+
+pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
+    if let Some(out) = args.out.as_ref().filter(|out| !args.force && out.symlink_metadata().is_ok())
+    {
+        return Err(Failure::new(format!("{} exists", shown(out)))
+            .hint("choose another name, or add --force to overwrite it"));
+    }
+    let schema = args.identity.provider;
+    let selection =
+        Selection { name: args.identity.name(), products: args.product, archived: args.archived };
+    let connection = context.connect(schema).await?;
+    let snapshot =
+        progress::during(&format!("Reading {}", schema.title), connection.read_all(&selection))
+            .await?;
+    refuse_unknown_products(schema, &snapshot, &selection)?;
+    let mut imports = provider::of(schema).import(&snapshot, &selection);
+    let catalog = import::write(schema, &selection.name, &mut imports).map_err(|report| {
+        Failure::invalid(report).hint("import a few products at a time with --product")
+    })?;
+
+    let text: String = catalog.files.iter().map(|file| &*file.text).collect();
+    match &args.out {
+        Some(out) => {
+            output::save(out, &text, if args.force { Existing::Overwrite } else { Existing::Keep })?
+        }
+        None => output::stdout(&text)?,
+    }
+    output::say(&format!("Imported {} as the catalog `{}`.", catalog.contents(), catalog.name));
+    if imports.archived > 0 && selection.products.is_empty() && !selection.archived {
+        output::say(&format!(
+            "Skipped {}; --archived takes them too.",
+            count(imports.archived, "archived object")
+        ));
+    }
+    imports
+        .left_out
+        .iter()
+        .chain(&snapshot.notes)
+        .for_each(|what| output::say(&format!("Left out: {what}")));
+    let omissions = imports.left_out.len() + snapshot.notes.len();
+    output::say(&forecast(&catalog, &snapshot, omissions));
+    Ok(Exit::Done)
+}
+
+fn refuse_unknown_products(
+    schema: &ProviderSchema,
+    snapshot: &Snapshot,
+    selection: &Selection,
+) -> Result<(), Failure> {
+    // Every provider lists products first.
+    let products = snapshot.of(schema.kinds[0]);
+    let is_unknown = |wanted: &&String| {
+        !products
+            .iter()
+            .any(|it| import::is_called(it, wanted) && (it.is_active() || selection.archived))
+    };
+    match selection.products.iter().find(is_unknown) {
+        Some(wanted) => {
+            Err(Failure::new(format!("{} has no active product `{wanted}`", schema.title))
+                .hint("give its id or its exact name; add --archived for an archived one"))
+        }
+        None => Ok(()),
+    }
+}
+
+/// Checks the promise of an import against the account that it was made from.
+fn forecast(catalog: &Catalog, snapshot: &Snapshot, omissions: usize) -> String {
+    let outlook = match provider::plan(catalog, snapshot) {
+        Ok(plan) if plan.changes.is_empty() && omissions > 0 => {
+            "What was imported needs no change."
+        }
+        Ok(plan) if plan.changes.is_empty() => "The account already matches it.",
+        Ok(plan) if plan.changes.iter().all(|change| change.action == Action::Adopt) => {
+            "Next, run `pricebook plan`: it holds only adoptions, which customers cannot see."
+        }
+        _ => {
+            "Warning: the plan for this catalog holds more than adoptions. Read it with care before you apply."
+        }
+    };
+    match omissions {
+        0 => outlook.to_owned(),
+        _ => format!(
+            "Warning: the catalog does not describe the whole account; see what was left out above. {outlook}"
+        ),
+    }
+}

@@ -1,0 +1,14 @@
+//! One file for each command: its arguments, and what it does with them.
+
+pub mod apply;
+pub mod completions;
+pub mod drift;
+pub mod emulator;
+pub mod export;
+pub mod import;
+pub mod init;
+pub mod migrate;
+pub mod plan;
+pub mod quote;
+pub mod schema;
+pub mod validate;

@@ -1,0 +1,12 @@
+//! Groups of fields that several kinds have.
+
+pub mod amounts;
+pub mod charge;
+pub mod currency;
+pub mod currency_options;
+pub mod discount;
+pub mod metadata;
+pub mod parent;
+pub mod price_ref;
+pub mod recurring;
+pub mod redemptions;

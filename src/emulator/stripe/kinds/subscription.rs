@@ -1,0 +1,215 @@
+//! Subscriptions, as far as they refer to prices. Nothing is ever billed or renewed.
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::parts::currency;
+use super::parts::price_ref::{self, BY_PRICE, PriceRef};
+use super::price::Price;
+use super::subscription_item::{self, BY_SUBSCRIPTION, Move, NewItem, SubscriptionItem};
+use crate::emulator::stripe::protocol::collection::Positions;
+use crate::emulator::stripe::protocol::error::{ApiError, Result};
+use crate::emulator::stripe::protocol::expand::Expand;
+use crate::emulator::stripe::protocol::list::{self, Page, passes};
+use crate::emulator::stripe::protocol::params::{Field, Params};
+use crate::emulator::stripe::protocol::resource::{self, Call, Kind, Resource, View, stored_in};
+
+pub const KIND: Kind = Kind {
+    permission: "subscription",
+    routes: &[
+        ("GET", "/v1/subscriptions", list),
+        ("POST", "/v1/subscriptions", create),
+        ("GET", "/v1/subscriptions/{id}", resource::retrieve::<Subscription>),
+        ("DELETE", "/v1/subscriptions/{id}", cancel),
+    ],
+    dump: Some(("subscriptions", resource::dump::<Subscription>)),
+};
+
+const MAX_ITEMS: usize = 20;
+const PENDING_UPDATE_SECONDS: i64 = 23 * 60 * 60;
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Subscription {
+    pub id: String,
+    pub created: i64,
+    pub billing_cycle_anchor: i64,
+    pub customer: String,
+    pub currency: String,
+    pub status: Status,
+    #[serde(default)]
+    pub billing_mode: BillingMode,
+    pub schedule: Option<String>,
+    pub has_pending_update: bool,
+    pub history: Vec<Move>,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Status {
+    #[default]
+    Active,
+    Canceled,
+    Incomplete,
+    IncompleteExpired,
+    PastDue,
+    Paused,
+    Trialing,
+    Unpaid,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum BillingMode {
+    #[default]
+    Classic,
+    Flexible,
+}
+
+enum StatusFilter {
+    All,
+    Ended,
+    NotCanceled,
+    Only(Status),
+}
+
+impl Resource for Subscription {
+    stored_in!(subscriptions as "subscription");
+
+    fn can_expand(path: &[&str]) -> bool {
+        matches!(path, ["items", "data", rest @ ..] if PriceRef::can_expand(rest))
+    }
+
+    fn render(&self, view: &View, expand: &Expand) -> Value {
+        let url = format!("/v1/subscription_items?subscription={}", self.id);
+        let items = view.account.subscription_items.indexed(BY_SUBSCRIPTION, &self.id);
+        let expires_at = self.created.saturating_add(PENDING_UPDATE_SECONDS);
+        let mut subscription = json!({
+            "id": self.id,
+            "object": Self::OBJECT,
+            "billing_cycle_anchor": self.billing_cycle_anchor,
+            "billing_mode": {"flexible": null, "type": self.billing_mode},
+            "cancel_at_period_end": false,
+            "collection_method": "charge_automatically",
+            "created": self.created,
+            "currency": self.currency,
+            "customer": self.customer,
+            "livemode": view.livemode,
+            "metadata": {},
+            "pending_update": self.has_pending_update.then(|| json!({"expires_at": expires_at})),
+            "schedule": self.schedule,
+            "status": self.status,
+            "test_clock": null,
+        });
+        subscription["items"] =
+            list::embedded::<SubscriptionItem>(view, items, expand.inside("items"), &url);
+        if expand.hides_nothing {
+            subscription["history"] = json!(self.history);
+        }
+        subscription
+    }
+}
+
+impl Subscription {
+    pub fn has_ended(&self) -> bool {
+        matches!(self.status, Status::Canceled | Status::IncompleteExpired)
+    }
+
+    /// Checks that the items can share a subscription, and gives its currency.
+    pub fn check_items(call: &Call, items: &[NewItem], currency: Option<String>) -> Result<String> {
+        let first = items.first().ok_or_else(|| ApiError::missing("items"))?;
+        let first: &Price = call.referenced(&first.price, "items[0][price]")?;
+        let currency = currency.unwrap_or_else(|| first.currency.clone());
+        for (at, item) in items.iter().enumerate() {
+            let param = format!("items[{at}][price]");
+            let price = call.referenced(&item.price, &param)?;
+            let repeated = items.iter().take(at).any(|earlier| earlier.price == item.price);
+            subscription_item::check_price(price, &currency, repeated, &param)?;
+            subscription_item::quantity_for(
+                price,
+                item.quantity,
+                &format!("items[{at}][quantity]"),
+            )?;
+        }
+        Ok(currency)
+    }
+
+    /// Stores a new subscription with items that have been checked.
+    pub fn start(mut self, call: &mut Call, items: &[NewItem]) -> Result<Self> {
+        self.id = call.account.ids.next("sub_1", 23);
+        (self.created, self.billing_cycle_anchor) = (call.now, call.now);
+        for item in items {
+            item.add_to(call, &self.id)?;
+        }
+        call.account.subscriptions.put(self.clone());
+        Ok(self)
+    }
+}
+
+impl StatusFilter {
+    fn read(field: Field) -> Result<Self> {
+        if field.is("all") {
+            Ok(Self::All)
+        } else if field.is("ended") {
+            Ok(Self::Ended)
+        } else {
+            field.choice().map(Self::Only)
+        }
+    }
+
+    fn accepts(&self, subscription: &Subscription) -> bool {
+        match self {
+            Self::All => true,
+            Self::Ended => subscription.has_ended(),
+            Self::NotCanceled => subscription.status != Status::Canceled,
+            Self::Only(status) => subscription.status == *status,
+        }
+    }
+}
+
+fn create(call: &mut Call, mut params: Params) -> Result<Value> {
+    let customer = params.required("customer", Field::string)?;
+    let currency = params.optional("currency", currency::read)?;
+    let read_mode = |field: Field| field.object(|params| params.required("type", Field::choice));
+    let billing_mode = params.optional("billing_mode", read_mode)?.unwrap_or(BillingMode::Flexible);
+    let items = params.required("items", |field| {
+        field.list(MAX_ITEMS, |item| item.object(|params| NewItem::read(call, params)))
+    })?;
+    let expand = Expand::finish::<Subscription>(params)?;
+    for (at, item) in items.iter().enumerate() {
+        price_ref::check_on_sale(call, &item.price, &format!("items[{at}][price]"))?;
+    }
+    let currency = Subscription::check_items(call, &items, currency)?;
+    let started = Subscription { customer, currency, billing_mode, ..Default::default() }
+        .start(call, &items)?;
+    Ok(call.render(&started, &expand))
+}
+
+fn cancel(call: &mut Call, params: Params) -> Result<Value> {
+    let expand = Expand::finish::<Subscription>(params)?;
+    let subscription: Subscription = call.target()?;
+    if subscription.has_ended() {
+        return Err(ApiError::no_such(Subscription::OBJECT, call.id, "id").status(404));
+    }
+    Ok(call.save(Subscription { status: Status::Canceled, ..subscription }, &expand))
+}
+
+fn list(call: &mut Call, mut params: Params) -> Result<Value> {
+    let customer = params.optional("customer", Field::string)?;
+    let price = params.optional("price", Field::string)?;
+    let status =
+        params.optional("status", StatusFilter::read)?.unwrap_or(StatusFilter::NotCanceled);
+    let page = Page::finish_with_created::<Subscription>(params)?;
+    let among = price.map(|price| subscribed_to(call, &price)).transpose()?;
+    page.render(call, among.as_ref(), |subscription: &Subscription| {
+        status.accepts(subscription) && passes(&customer, Some(&subscription.customer))
+    })
+}
+
+fn subscribed_to(call: &Call, price: &str) -> Result<Positions> {
+    call.referenced::<Price>(price, "price")?;
+    let items = &call.account.subscription_items;
+    let on_price = items.at(items.indexed(BY_PRICE, price));
+    Ok(on_price
+        .filter_map(|item| call.account.subscriptions.position(&item.subscription))
+        .collect())
+}

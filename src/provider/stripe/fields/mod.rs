@@ -1,0 +1,134 @@
+//! Fields and shapes that several of Stripe's kinds share.
+
+pub mod currency;
+
+use crate::catalog::Problem;
+use crate::catalog::table::{Amount, Field, FieldType, Literal, Number, OnChange, Text};
+use crate::provider::stripe::fields::currency::FRACTIONAL;
+use crate::provider::stripe::fields::currency::WHOLE;
+
+/// The two metadata keys that mark an object as managed. They are a stored format.
+pub const OWNER_MARK: &str = "pricebook";
+pub const KEY_MARK: &str = "pricebook_key";
+/// Stripe's 50, less the marks.
+pub const MAX_METADATA: usize = 48;
+
+pub const POSITIVE: Number = Number::whole(1, 999_999_999_999);
+pub const ID: Text = Text::max(200).rule(id_characters);
+
+pub const ACTIVE: Field =
+    Field::new("active", FieldType::Bool, "false takes it off sale").or(Literal::Bool(true));
+pub const NICKNAME: Field = Field::new(
+    "nickname",
+    FieldType::Text(Text::max(5000).trimmed()),
+    "a label that customers never see",
+);
+pub const METADATA: Field = Field::new(
+    "metadata",
+    FieldType::Dictionary {
+        key: Text::max(40).rule(metadata_key),
+        of: &FieldType::Text(Text::max(500)),
+        max: MAX_METADATA,
+    },
+    "your own keys and values",
+);
+
+pub const INTERVAL: Field = Field::new(
+    "interval",
+    FieldType::Choice(&["day", "week", "month", "year"]),
+    "the unit of the billing period",
+)
+.required();
+pub const INTERVAL_COUNT: Field = Field::new(
+    "interval_count",
+    FieldType::Number(POSITIVE),
+    "units in one billing period; three years at most",
+)
+.or(Literal::Number(1));
+pub const USAGE_TYPE: Field = Field::new(
+    "usage_type",
+    FieldType::Choice(&["licensed", "metered"]),
+    "whether a set quantity or measured usage is billed",
+)
+.or(Literal::Word("licensed"));
+pub const METER: Field = Field::new(
+    "meter",
+    FieldType::Ref { kinds: &["meter"], id_prefix: Some("mtr_") },
+    "the key or id of the meter that measures usage",
+);
+
+pub const BILLING_SCHEME: Field = Field::new(
+    "billing_scheme",
+    FieldType::Choice(&["per_unit", "tiered"]),
+    "optional, as it follows from `tiers`",
+)
+.on_change(OnChange::Directive);
+pub const TIERS_MODE: Field = Field::new(
+    "tiers_mode",
+    FieldType::Choice(&["graduated", "volume"]),
+    "`graduated` prices each unit by its own tier, `volume` all units by the last one's",
+);
+pub const TIERS: Field = Field::new(
+    "tiers",
+    FieldType::List { of: &FieldType::Object(TIER), max: usize::MAX },
+    "rates by quantity, lowest first",
+);
+const TIER: &[Field] = &[
+    Field::new("up_to", FieldType::Bound(POSITIVE), "the tier's last unit; `inf` on the last tier")
+        .or(Literal::Word("inf")),
+    Field::new("unit_amount", FieldType::Amount(FRACTIONAL), "the rate for each unit"),
+    Field::new(
+        "flat_amount",
+        FieldType::Amount(Amount { has_decimal_field: true, ..WHOLE }),
+        "a fee for reaching the tier",
+    ),
+];
+pub const PACKAGE: FieldType = FieldType::Object(&[
+    Field::new("divide_by", FieldType::Number(POSITIVE), "units in one package").required(),
+    Field::new("round", FieldType::Choice(&["up", "down"]), "whether a started package is billed")
+        .required(),
+]);
+
+pub fn id_characters(id: &str) -> Result<(), Problem> {
+    match id.chars().find(|c| !c.is_ascii_alphanumeric() && !"_-".contains(*c)) {
+        None => Ok(()),
+        Some(c) => Err(Problem::new(
+            format!("Stripe does not allow {c:?} here"),
+            "use letters, digits, `_` and `-`",
+        )),
+    }
+}
+
+pub fn is_mark(key: &str) -> bool {
+    key == OWNER_MARK || key == KEY_MARK
+}
+
+fn metadata_key(key: &str) -> Result<(), Problem> {
+    if is_mark(key) {
+        let hint = "pricebook sets it to mark what it manages; remove the line";
+        Err(Problem::new(format!("the metadata key `{key}` is reserved"), hint))
+    } else if key.is_empty() || key.contains(['[', ']']) {
+        Err(Problem::new("a metadata key cannot be empty or hold square brackets", "rename it"))
+    } else {
+        Ok(())
+    }
+}
+
+pub fn web_address(text: &str) -> Result<(), Problem> {
+    let is_web =
+        |url: reqwest::Url| matches!(url.scheme(), "http" | "https") && text.contains("://");
+    if reqwest::Url::parse(text).is_ok_and(is_web) && !text.contains(char::is_whitespace) {
+        return Ok(());
+    }
+    Err(Problem::new(
+        "this is not a web address",
+        "start with `https://` and write a space as `%20`",
+    ))
+}
+
+pub fn tax_code(text: &str) -> Result<(), Problem> {
+    if text.is_empty() || text.starts_with("txcd_") {
+        return Ok(());
+    }
+    Err(Problem::new("this is not a tax code's id", "write it as in `txcd_10103001`"))
+}

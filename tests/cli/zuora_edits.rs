@@ -1,0 +1,111 @@
+//! What edits to Zuora prices and plans do to those who buy them.
+
+use serde_json::json;
+
+use crate::support::Project;
+use crate::zuora::{only, with_plan, with_price};
+
+const QUARTERLY: &str = "amounts: {USD: 30}, recurring: {interval: month, interval_count: 3}";
+const PER_UNIT: &str = "unit_of_measure: Each, unit_amounts: {USD: 30}";
+
+fn price_names(project: &Project) -> Vec<String> {
+    let prices = project.server.zuora_objects("prices");
+    prices.iter().map(|price| price["name"].as_str().unwrap().to_owned()).collect()
+}
+
+#[test]
+fn a_quarter_that_becomes_a_year_is_one_year() {
+    let project = Project::applied(&with_price(QUARTERLY));
+    project.apply(&with_price("amounts: {USD: 120}, recurring: {interval: year}")).exits(0);
+    let recurring = &only(&project, "prices")["recurring"];
+    assert_eq!((&recurring["interval"], &recurring["interval_count"]), (&json!("year"), &json!(1)));
+}
+
+#[test]
+fn a_replacement_names_the_nested_fields_that_it_resets() {
+    let project = Project::applied(&with_price(QUARTERLY));
+    let plan = project
+        .catalog(&with_price(&format!("{PER_UNIT}, recurring: {{interval: month}}")))
+        .run("plan");
+    plan.says("recurring.interval_count").says("a month goes from 10.00 USD to 30.00 USD");
+}
+
+#[test]
+fn nothing_is_deleted_whose_replacement_is_sure_to_be_refused() {
+    let project = Project::applied(&with_plan(
+        "active_currencies: [USD], prices: {Fee: {amounts: {USD: 30}}}",
+    ));
+    project
+        .force(&with_price(&format!("{PER_UNIT}, taxable: true")))
+        .exits(1)
+        .says("needs a `tax_code`");
+    project
+        .force(&with_price(&PER_UNIT.replace("USD", "EUR")))
+        .exits(1)
+        .says("does not sell in EUR");
+    project.assert_no_writes();
+}
+
+#[test]
+fn one_replacement_finishes_though_another_is_refused() {
+    let both =
+        |fields: &str| with_plan(&format!("prices: {{Setup: {{{fields}}}, Used: {{{fields}}}}}"));
+    let project = Project::applied(&both("amounts: {USD: 30}"));
+    let prices = project.server.zuora_objects("prices");
+    let used = prices.iter().find(|price| price["name"] == "Used").unwrap();
+    project.server.control("zuora/subscribe", json!({"price": used["id"]}));
+    project.force(&both(PER_UNIT)).exits(1).never_says("has not been made again");
+    assert_eq!(price_names(&project), ["Used", "Setup"]);
+}
+
+#[test]
+fn a_half_made_replacement_is_called_out() {
+    let project = Project::applied(&with_price("amounts: {USD: 30}"));
+    project.server.fault(json!({"method": "POST", "path": "/v2/prices", "fault": "refuse"}));
+    project
+        .force(&with_price(PER_UNIT))
+        .exits(1)
+        .says("price P/Fee was removed and has not been made again");
+    project.run("apply --yes").exits(0);
+    assert_eq!(price_names(&project), ["Fee"]);
+}
+
+#[test]
+fn a_dropped_currency_is_neither_exported_first_nor_imported() {
+    let sold = "active_currencies: [USD, EUR], prices: {Fee: {amounts: {USD: 10, EUR: 9}}}";
+    let project = Project::applied(&with_plan(sold));
+    project.apply(&with_plan(&sold.replace(", EUR: 9", "").replace(", EUR", ""))).exits(0);
+    project.run("export --format env").exits(0).says("PRICE_P_FEE_AMOUNT=10.00");
+    project
+        .run("import --provider zuora")
+        .exits(0)
+        .says("amounts: {USD: 10.00}")
+        .never_says("Left out");
+}
+
+#[test]
+fn a_successor_that_starts_later_leaves_a_gap() {
+    let project = Project::applied(&with_plan(""));
+    let successor = with_plan("start_date: 2090-03-01").replace("P: {name: Plan", "Q: {name: Next");
+    project.catalog(&successor).run("plan").says("will be on sale until 2090-03-01");
+}
+
+#[test]
+fn likely_slips_are_warnings() {
+    let project = Project::new();
+    project.catalog(&with_plan(
+        "active_currencies: [USD, GBP], prices: {Fee: {amounts: {USD: 1.999}}}",
+    ));
+    let ran = project.run("validate").exits(0);
+    ran.says("write `1999` for thousands")
+        .says("the plan sells in GBP, but this price has no such amount");
+}
+
+#[test]
+fn a_billing_day_needs_no_underscore_and_a_product_may_end_early() {
+    let catalog = with_price("amounts: {USD: 1}, recurring: {interval: month, recurring_on: 15}");
+    let project =
+        Project::applied(&catalog.replace("name: Pro\n", "name: Pro\n    end_date: 1999-01-01\n"));
+    assert_eq!(only(&project, "prices")["recurring"]["on"], "_15");
+    assert_eq!(only(&project, "products")["start_date"], "1999-01-01");
+}
