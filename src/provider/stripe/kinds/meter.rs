@@ -4,7 +4,7 @@
 use serde_json::Value as Json;
 
 use crate::catalog::table::{Field, FieldType, Key, Kind, Literal, Omitted, OnChange, Text};
-use crate::catalog::{Entry, Record, Value};
+use crate::catalog::{Address, Entry, Record, Value};
 use crate::plan::diff::{self, Effect};
 use crate::plan::{Action, Change, Path, Prediction, RemoteObject, Step};
 use crate::provider::stripe::planner::{Planner, Reconcile};
@@ -128,6 +128,11 @@ impl Reconcile for Meters {
             _ => {}
         }
         Some(change)
+    }
+
+    /// A meter has no marks, so nothing shows that it was ever the catalog's.
+    fn remove<'a>(&self, _: &mut Planner<'a>, _: Address, _: &'a RemoteObject) -> Option<Change> {
+        None
     }
 
     /// All but the active meter of that name, or else the newest. An inactive one with other settings
