@@ -1,5 +1,6 @@
 //! What every command starts from: the common flags, the catalog and the connection.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -130,7 +131,7 @@ impl Context {
         if self.common.emulator {
             let emulator =
                 Emulator::start(Options { port: 0, state: Some(EMULATOR_STATE.into()) }).await?;
-            variables = Variables::Given(super::commands::emulator::credentials(&emulator.url()));
+            variables = Variables::Given(emulator_credentials(&emulator.url()));
             self.emulator = Some(emulator);
         }
         Ok(provider::of(schema).connect(&variables, self.retry())?)
@@ -176,4 +177,16 @@ impl Context {
             None => Ok(()),
         }
     }
+}
+
+/// The variables that lead any provider's ordinary client to the emulator at `url`.
+fn emulator_credentials(url: &str) -> HashMap<&'static str, String> {
+    let values = [
+        ("STRIPE_API_BASE", url),
+        ("STRIPE_API_KEY", "sk_test_emulator"),
+        ("ZUORA_API_BASE", url),
+        ("ZUORA_CLIENT_ID", "00000000-0000-4000-8000-000000000000"),
+        ("ZUORA_CLIENT_SECRET", "emulator-secret"),
+    ];
+    values.into_iter().map(|(name, value)| (name, value.to_owned())).collect()
 }

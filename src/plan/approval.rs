@@ -1,5 +1,7 @@
 //! What was reviewed, and whether a fresh plan stays inside it.
 //!
+//! An entry is one item of the catalog, and its object is what the account holds for it.
+//!
 //! Nothing ever runs from an old plan. Time passes between a review and a write in three ways: the
 //! plan is saved to a file, the prompt waits for an answer, or a write's outcome is unknown and the
 //! run has to look again. All three are handled alike: read the account, plan again, and keep only
@@ -28,6 +30,9 @@ use crate::text::{clipped, sha256};
 
 const DIGEST_LENGTH: usize = 12;
 
+/// The kind and id of every object that is not archived, ended or used up.
+pub type Available = HashSet<(String, String)>;
+
 /// The part of a change that is approved. It deserialises from a change of the JSON plan, so the
 /// names of its members are a stored format.
 #[derive(Debug, Deserialize)]
@@ -35,7 +40,7 @@ pub struct ApprovedChange {
     kind: String,
     key: String,
     action: String,
-    /// The object that stood for the entry when the plan was made.
+    /// The entry's object when the plan was made.
     id: Option<String>,
     /// The old object is removed before the new one is created.
     removes_first: bool,
@@ -107,6 +112,7 @@ impl ApprovedStep {
 }
 
 impl ApprovedChange {
+    /// `removes_first` is left out, as it follows from the requests.
     pub fn hash(&self) -> String {
         let id = self.id.clone().unwrap_or_default();
         let edits = self.fields.iter().flat_map(|edit| [&edit.path, &edit.before.0, &edit.after.0]);
@@ -128,8 +134,9 @@ impl ApprovedChange {
         let mut reasons = self.unapproved_edits(fresh);
         match (&self.id, &fresh.id) {
             (Some(id), None) => return vec![format!("{id} is gone")],
-            // Our own creation comes back as an update or an archival, for the steps that follow
-            // it. Any other action means that someone else made the object.
+            // If steps follow our own creation, they come back as an update, or as an archival
+            // for an entry that is declared inactive. Any other action means that someone else
+            // made the object.
             (None, Some(id)) if !matches!(fresh.action, Action::Update | Action::Archive) => {
                 reasons.insert(0, format!("{id} has appeared"));
             }
@@ -154,7 +161,8 @@ impl ApprovedChange {
             if approved.contains(&edit) || self.completes_creation(&edit) {
                 continue;
             }
-            // A field that the plan did not touch must have had the value that the catalog wants.
+            // The fresh edit's `before` is what the account has now. What it had at the review is the
+            // planned `before`, or, if no edit was planned, the value that the catalog wants.
             let planned = self.fields.iter().find(|planned| planned.path == edit.path);
             let was = planned.map_or(&edit.after, |planned| &planned.before);
             reasons.push(format!("{} was {was} and is now {}", edit.path, edit.before));
@@ -162,14 +170,16 @@ impl ApprovedChange {
         reasons
     }
 
-    /// Some objects can only be created active, and are deactivated by a second step. In between,
-    /// `active` goes from true, where the approved creation had it go from nothing.
+    /// Some objects can only be created active, and are deactivated by a second step. If a run stops
+    /// in between, the fresh plan has `active: true → false` where the approved one had
+    /// `active: (none) → false`. That is the same change.
     fn completes_creation(&self, edit: &Edit) -> bool {
         let is_planned = |planned: &Edit| planned.path == edit.path && planned.after == edit.after;
         self.is(Action::Create) && edit.path == "active" && self.fields.iter().any(is_planned)
     }
 
-    /// Requests name entries and not ids, so they read the same before and after earlier steps ran.
+    /// A request names an entry's own object by the entry, so it reads the same before and after the
+    /// step that creates it.
     fn unapproved_steps(&self, fresh: &Change) -> Vec<String> {
         let approved: HashSet<_> = self.steps.iter().map(|step| &step.request.0).collect();
         let extra =
@@ -179,7 +189,7 @@ impl ApprovedChange {
 
     /// Rule 2. A step that is missing from the fresh plan has usually run. But an edit by hand to
     /// an object's key or marks also makes its step vanish, with the object still on sale.
-    fn left_on_sale(&self, fresh: Option<&Change>, available: &HashSet<Address>) -> Vec<String> {
+    fn left_on_sale(&self, fresh: Option<&Change>, available: &Available) -> Vec<String> {
         let fresh_steps = fresh.iter().flat_map(|change| &change.steps);
         let due: HashSet<_> = fresh_steps.map(|step| fingerprint(&step.request)).collect();
         let vanished = self.steps.iter().filter(|step| !due.contains(&step.request.0));
@@ -187,7 +197,7 @@ impl ApprovedChange {
         if fresh.is_none() && (self.is(Action::Archive) || self.is(Action::Delete)) {
             ids.extend(self.id.clone());
         }
-        ids.retain(|id| available.contains(&Address::new(&self.kind, id)));
+        ids.retain(|id| available.contains(&(self.kind.clone(), id.clone())));
         ids.iter().map(|id| format!("{id} is still on sale, but no longer as this entry")).collect()
     }
 }
@@ -224,7 +234,7 @@ impl FromIterator<ApprovedChange> for Approval {
     }
 }
 
-/// A fresh plan's changes, sorted by an approval.
+/// A fresh plan's changes, split into the approved and the rest.
 pub struct Admitted {
     /// What is left to do of the approved changes.
     pub remaining: Vec<Change>,
@@ -232,11 +242,10 @@ pub struct Admitted {
 }
 
 impl Approval {
-    /// `available` holds the kind and id of every object that is not archived, ended or used up.
     pub(super) fn admit(
         &self,
         fresh: Vec<Change>,
-        available: &HashSet<Address>,
+        available: &Available,
     ) -> Result<Admitted, Vec<Stale>> {
         let (mut remaining, unrelated): (Vec<_>, Vec<_>) =
             fresh.into_iter().partition(|change| self.0.contains_key(&change.address));
@@ -261,7 +270,7 @@ impl Approval {
 }
 
 /// Rule 3. A milestone is a point in the run that steps wait for, such as "the product is on sale".
-/// If only an unapproved change can reach it, running without that change would break the order.
+/// If an unapproved change has a part in reaching it, running without that change would break the order.
 fn blockers(remaining: &[Change], unrelated: &[Change]) -> Vec<Stale> {
     let awaited =
         remaining.iter().flat_map(|change| &change.steps).flat_map(|step| &step.waits_for);

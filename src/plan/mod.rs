@@ -85,8 +85,7 @@ pub struct Plan {
     /// Notes on what the base revision declared, and this one leaves in the account.
     pub abandoned: Vec<String>,
     extent: Extent,
-    /// The kinds and ids of the objects that are not archived, ended or used up.
-    available: HashSet<Address>,
+    available: approval::Available,
 }
 
 /// Completes the changes with what their requests turn out to do. Returns how much was on sale.
@@ -131,7 +130,7 @@ impl Plan {
         let objects = catalog.schema.kinds.iter().flat_map(|kind| snapshot.of(kind));
         let available = objects
             .filter(|object| model.availability(object, snapshot.taken_at) > Availability::OffSale)
-            .map(|object| Address::new(object.kind, &object.id));
+            .map(|object| (object.kind.to_owned(), object.id.clone()));
         for change in &mut changes {
             change.source =
                 catalog.entries.get(&change.address).map(|entry| catalog.locate(entry.at));

@@ -1,6 +1,5 @@
 //! `pricebook emulator`.
 
-use std::collections::HashMap;
 use std::path::PathBuf;
 
 use crate::cli::interrupt::Signals;
@@ -26,16 +25,4 @@ pub async fn run(args: Args) -> Result<Exit, Failure> {
     signals.next().await;
     emulator.stop().await?;
     Ok(Exit::Done)
-}
-
-/// The variables that lead any provider's ordinary client to the emulator at `url`.
-pub fn credentials(url: &str) -> HashMap<&'static str, String> {
-    let values = [
-        ("STRIPE_API_BASE", url),
-        ("STRIPE_API_KEY", "sk_test_emulator"),
-        ("ZUORA_API_BASE", url),
-        ("ZUORA_CLIENT_ID", "00000000-0000-4000-8000-000000000000"),
-        ("ZUORA_CLIENT_SECRET", "emulator-secret"),
-    ];
-    values.into_iter().map(|(name, value)| (name, value.to_owned())).collect()
 }

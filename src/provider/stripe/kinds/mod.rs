@@ -1,6 +1,7 @@
 //! One file for each kind of Stripe object, and a folder for prices. Nothing here does I/O.
 //!
-//! To add a kind, write a file that implements `Reconcile` and `Resource`, and list it below.
+//! To add a kind, write a file with its field table that implements `Reconcile` and `Resource`, and
+//! list it below. Then give the emulator the kind too.
 
 mod attachment;
 pub mod coupon;
