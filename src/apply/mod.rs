@@ -10,12 +10,13 @@ use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
 use indexmap::IndexMap;
 use schedule::Schedule;
+use secrecy::SecretString;
 
 use crate::catalog::{Address, Catalog, Location};
 use crate::message::Message;
 use crate::plan::format::fingerprint;
 use crate::plan::{Approval, Change, Plan, Stale, Step};
-use crate::provider::{self, Connection, PlanError, RemoteError};
+use crate::provider::{self, Connection, PlanError, RemoteError, Written};
 use crate::text::sha256;
 
 /// Enough to use the whole rate limit at a latency of over half a second.
@@ -29,6 +30,9 @@ pub struct Observer<'a> {
     /// Called after each write, with how many have succeeded.
     pub on_progress: &'a dyn Fn(usize),
 }
+
+/// Is given each secret as soon as it arrives, with its entry.
+pub type KeepSecret<'a> = &'a dyn Fn(&Address, &SecretString);
 
 /// Makes idempotency keys that no other run, and no other round of this run, can share.
 struct Nonce(String);
@@ -60,6 +64,8 @@ pub struct Task {
     pub summary: String,
     /// It recreates what the step before it removed.
     pub fills_gap: bool,
+    /// It creates an object with a secret, which can be looked up at this place.
+    pub secret_at: Option<&'static str>,
     pub status: Status,
 }
 
@@ -81,6 +87,8 @@ pub enum Ending {
 pub struct Outcome {
     pub tasks: Vec<Task>,
     pub ending: Ending,
+    /// The entries that have a new URL, as far as the last reading shows them.
+    pub urls: Vec<(Address, String)>,
 }
 
 /// Every approved step and what became of it, across rounds.
@@ -95,7 +103,14 @@ impl StepLog {
         let tasks = steps(plan).map(|(change, step)| {
             let (address, source) = (change.address.clone(), change.source.clone());
             let (summary, fills_gap) = (step.summary.clone(), change.removes_first && step.creates);
-            let task = Task { address, source, summary, fills_gap, status: Status::Skipped };
+            let task = Task {
+                address,
+                source,
+                summary,
+                fills_gap,
+                secret_at: step.secret_at,
+                status: Status::Skipped,
+            };
             (Self::key(change, step), task)
         });
         Self(tasks.collect())
@@ -138,14 +153,18 @@ pub async fn run(
     mut plan: Plan,
     approval: &Approval,
     observer: Observer<'_>,
+    keep_secret: KeepSecret<'_>,
 ) -> Outcome {
     let mut log = StepLog::new(&plan);
+    let with_new_url = plan.changes.iter().filter(|change| change.has_new_url);
+    let with_new_url: Vec<_> = with_new_url.map(|change| change.address.clone()).collect();
+    let mut urls = Vec::new();
     let is_done = |status: &Status| *status == Status::Done;
     let is_unknown = |status: &Status| matches!(status, Status::Unknown(_));
     let mut idle_rounds = 0;
     let ending = loop {
         let done_before = log.count(is_done);
-        let gave_up = round(connection, &plan, &mut log, &observer).await;
+        let gave_up = round(connection, &plan, &mut log, &observer, keep_secret).await;
         if observer.is_stopping.get() {
             break Ending::Interrupted;
         }
@@ -155,6 +174,10 @@ pub async fn run(
             Ok(fresh) => fresh,
             Err(error) => break Ending::Unverified(error),
         };
+        urls = with_new_url
+            .iter()
+            .filter_map(|entry| Some((entry.clone(), plan.urls.get(entry)?.clone())))
+            .collect();
         let unrelated = match plan.restrict_to_approved(approval, catalog) {
             Ok(unrelated) => unrelated,
             Err(stale) => break Ending::ChangedMeanwhile(stale),
@@ -173,7 +196,7 @@ pub async fn run(
         }
         tracing::debug!("the outcome of a write was unknown; going on from a fresh plan");
     };
-    Outcome { tasks: log.0.into_values().collect(), ending }
+    Outcome { tasks: log.0.into_values().collect(), ending, urls }
 }
 
 /// Runs every step that can run. Returns whether it stopped early because the provider is
@@ -183,6 +206,7 @@ async fn round(
     plan: &Plan,
     log: &mut StepLog,
     observer: &Observer<'_>,
+    keep_secret: KeepSecret<'_>,
 ) -> bool {
     let nonce = Nonce::new();
     let mut ids: HashMap<Address, String> = plan.ids.clone();
@@ -214,9 +238,10 @@ async fn round(
         schedule.finish(id, written.is_ok());
         gave_up |= written.as_ref().is_err_and(|error| error.affects_all);
         let status = match written {
-            Ok(object) => {
+            Ok(Written { id, secret }) => {
                 if step.creates {
-                    ids.extend(object.map(|id| (change.address.clone(), id)));
+                    ids.extend(id.map(|id| (change.address.clone(), id)));
+                    secret.inspect(|secret| keep_secret(&change.address, secret));
                 }
                 done += 1;
                 Status::Done

@@ -159,7 +159,8 @@ fn members(fields: &[Field], record: &Record) -> Vec<(&'static str, String, Yaml
             |money: Money| money.currency.has_disputed_scale() && !money.minor().is_integer();
         let twin = field.decimal_field().filter(|_| value.as_money().is_some_and(is_bare_fraction));
         let yaml = yaml(&field.field_type, value);
-        let is_all_defaults = field.omitted == Omitted::Members && yaml.flow() == "{}";
+        let is_all_defaults =
+            matches!(field.omitted, Omitted::Members | Omitted::Kept) && yaml.flow() == "{}";
         (!is_all_defaults).then(|| (twin.unwrap_or(field.name.to_owned()), yaml))
     };
     fields

@@ -115,7 +115,8 @@ fn rows(
         *page += &format!("| `{path}` | {holds} | {about} | {left_out} | {change} |\n");
         let inner = match field.field_type {
             FieldType::Object(fields) => Some((".", fields)),
-            FieldType::List { of: FieldType::Object(fields), .. } => Some(("[].", *fields)),
+            FieldType::List { of: FieldType::Object(fields), .. }
+            | FieldType::Set(FieldType::Object(fields)) => Some(("[].", *fields)),
             FieldType::PerCurrency { of: FieldType::Object(fields), .. } => Some((".*.", *fields)),
             _ => None,
         };

@@ -6,6 +6,7 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::faults::Fault;
+use super::stripe::Account;
 use super::wire::{Reply, Request};
 use super::zuora;
 
@@ -34,6 +35,7 @@ pub struct Entry {
     executed: bool,
     fault: Option<Fault>,
     on_sale: Option<Vec<String>>,
+    storefront: Option<Value>,
 }
 
 impl Entry {
@@ -42,7 +44,7 @@ impl Entry {
         mut reply: Option<Reply>,
         executed: bool,
         fault: Option<Fault>,
-        on_sale: Option<Vec<String>>,
+        after_write: Option<&Account>,
     ) -> Self {
         if request.is_for_token() {
             zuora::redact(&mut request, reply.as_mut());
@@ -64,7 +66,8 @@ impl Entry {
             }),
             executed,
             fault,
-            on_sale,
+            on_sale: after_write.map(Account::lookup_keys_on_sale),
+            storefront: after_write.map(Account::storefront),
         }
     }
 }

@@ -83,8 +83,8 @@ impl World {
         stats.writes += u64::from(request.is_write());
         stats.throttled += u64::from(injected.is_some_and(|hit| hit.fault == Fault::RateLimit));
         if self.config.record {
-            let on_sale = wrote.then(|| self.state.stripe.lookup_keys_on_sale());
-            self.log.entries.push(Entry::new(request, reply.clone(), executed, fault, on_sale));
+            let after_write = wrote.then_some(&self.state.stripe);
+            self.log.entries.push(Entry::new(request, reply.clone(), executed, fault, after_write));
         }
 
         let reply = reply.map(|reply| if compress { reply.gzipped() } else { reply });

@@ -175,7 +175,8 @@ impl ApprovedChange {
     /// `active: (none) → false`. That is the same change.
     fn completes_creation(&self, edit: &Edit) -> bool {
         let is_planned = |planned: &Edit| planned.path == edit.path && planned.after == edit.after;
-        self.is(Action::Create) && edit.path == "active" && self.fields.iter().any(is_planned)
+        let is_switch = ["active", "disabled"].contains(&&*edit.path);
+        self.is(Action::Create) && is_switch && self.fields.iter().any(is_planned)
     }
 
     /// A request names an entry's own object by the entry, so it reads the same before and after the

@@ -1,12 +1,14 @@
 //! What a plan does to one entry.
 
 use std::fmt;
+use std::rc::Rc;
 
 use super::charges::{Bill, MoneyChange, Repricing};
 use super::diff::{self, FieldChange};
+use super::hazard::Hazard;
 use super::impact::Impact;
 use super::jump::Jump;
-use super::snapshot::ObjectId;
+use super::snapshot::{ObjectId, RemoteObject};
 use super::step::Step;
 use super::tariff::Pricing;
 use crate::catalog::{Address, Entry, Location, Record, Value};
@@ -91,6 +93,14 @@ pub struct Change {
     pub off_sale: Vec<OffSale>,
     /// Jumps from prices other than the one that stands for the entry today.
     pub jumps: Vec<Jump>,
+    /// The catalog lets the entry's URL change.
+    pub is_replaceable: bool,
+    /// The entry has another URL afterwards than the one that was published.
+    pub has_new_url: bool,
+    /// What follows from its URLs and destinations.
+    pub hazards: Vec<Hazard>,
+    /// The top-level objects that it edits, as it leaves them.
+    pub edited: Vec<Rc<RemoteObject>>,
 }
 
 /// Something that a change stops customers from buying: its own entry, or something under it.
@@ -135,6 +145,10 @@ impl Change {
             permanent: Vec::new(),
             off_sale: Vec::new(),
             jumps: Vec::new(),
+            is_replaceable: false,
+            has_new_url: false,
+            hazards: Vec::new(),
+            edited: Vec::new(),
         }
     }
 

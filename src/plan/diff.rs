@@ -131,6 +131,16 @@ pub fn target(entry: &Entry, remote: &Record, declared_only: bool) -> Record {
 fn inherit(fields: &[Field], declared: &Record, remote: &Record, declared_only: bool) -> Record {
     let member = |field: &Field| match (declared.get(field.name), remote.get(field.name)) {
         (None, theirs) if declared_only || field.omitted == Omitted::Kept => theirs.cloned(),
+        // A group that is left out still has its kept members.
+        (None, Some(theirs)) if field.omitted == Omitted::Members => {
+            let kept = inherit_within(
+                &field.field_type,
+                &Value::Map(Record::default()),
+                theirs,
+                declared_only,
+            );
+            kept.as_record().is_some_and(|members| !members.is_empty()).then_some(kept)
+        }
         (Some(ours), Some(theirs)) => {
             Some(inherit_within(&field.field_type, ours, theirs, declared_only))
         }

@@ -40,12 +40,29 @@ pub fn disclose(change: &mut Change, writes: &[Write], rehearsal: &Rehearsal) {
 fn shown(field: &FieldChange, rehearsal: &Rehearsal) -> Shown {
     let spelled = |value: &Value| {
         let by_id = resolved(value, &rehearsal.ids).unwrap_or_else(|_| value.clone());
-        format::compact(&StoredValue(&by_id))
+        format::compact(&StoredValue(&with_sorted_ids(by_id)))
     };
     let after = field.after.as_ref().map(spelled);
     // A set changes item by item under one path, so a removal is told apart by what it removes.
     let before = if field.is_item { field.before.as_ref().map(spelled) } else { None };
     (field.path.clone(), before, after)
+}
+
+/// A set of references is in the order of its keys, and the same set of ids in another.
+fn with_sorted_ids(value: Value) -> Value {
+    match value {
+        Value::List(items) => {
+            let mut items: Vec<_> = items.into_iter().map(with_sorted_ids).collect();
+            if items.iter().all(|item| matches!(item, Value::Word(_))) {
+                items.sort_by_cached_key(Value::to_string);
+            }
+            Value::List(items)
+        }
+        Value::Map(record) => Value::Map(
+            record.iter().map(|(name, it)| (name, with_sorted_ids(it.clone()))).collect(),
+        ),
+        leaf => leaf,
+    }
 }
 
 /// `current` is the id of the object that a creation replaces.

@@ -83,6 +83,8 @@ pub struct StoredRequest<'a> {
     body: Option<StoredRecord<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     unless_holding: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    url_of: Option<StoredValue<'a>>,
 }
 
 impl<'a> From<&'a Request> for StoredRequest<'a> {
@@ -96,6 +98,7 @@ impl<'a> From<&'a Request> for StoredRequest<'a> {
             path: request.path.to_string(),
             body: (!request.body.is_empty()).then_some(StoredRecord(&request.body)),
             unless_holding: request.unless_holding.as_deref(),
+            url_of: request.url_of.as_ref().map(StoredValue),
         }
     }
 }

@@ -49,7 +49,8 @@ pub fn find(changes: &[Change], extent: Extent) -> Vec<Hazard> {
     let jumps =
         changes.iter().filter_map(|change| price_jump(change).or_else(|| discount_jump(change)));
     let losses = changes.iter().flat_map(|change| [irreversible(change), permanent_edit(change)]);
-    jumps.chain(mass_archive(changes, extent)).chain(losses.flatten()).collect()
+    let exposures = changes.iter().flat_map(|change| change.hazards.iter().cloned());
+    jumps.chain(mass_archive(changes, extent)).chain(losses.flatten()).chain(exposures).collect()
 }
 
 /// The amounts and bills that the plan lists come first, so that a reviewer can find the example.

@@ -6,6 +6,7 @@ mod change;
 mod charges;
 pub mod diff;
 mod disclosure;
+mod exposure;
 pub mod format;
 mod hazard;
 mod impact;
@@ -29,7 +30,7 @@ use hazard::Extent;
 pub use hazard::{Hazard, short_hash};
 pub use impact::{Holding, Impact};
 use rehearsal::Rehearsal;
-pub use rehearsal::{ApiModel, Availability, Find, Item, Prediction};
+pub use rehearsal::{ApiModel, Availability, Destination, Find, Item, Prediction};
 use sale::Transition;
 pub use saved::SavedPlan;
 pub use snapshot::{Account, Marks, ObjectId, RemoteObject, Snapshot};
@@ -82,6 +83,8 @@ pub struct Plan {
     /// The account differs from the catalog in ways that this plan leaves out.
     pub is_partial: bool,
     pub ids: Ids,
+    /// The URL of each entry that has a working one already.
+    pub urls: HashMap<Address, String>,
     /// Notes on what the base revision declared, and this one leaves in the account.
     pub abandoned: Vec<String>,
     extent: Extent,
@@ -103,7 +106,15 @@ fn rehearse(
     let mut transitions = Vec::new();
     for (change, writes) in changes.iter_mut().zip(&rehearsal.writes) {
         disclosure::disclose(change, writes, &rehearsal);
-        transitions.push(Transition::new(change, writes, &rehearsal));
+        let transition = Transition::new(change, writes, &rehearsal);
+        exposure::find(change, &transition, writes, &rehearsal);
+        let edits =
+            writes.iter().filter(|write| write.before.is_some() && write.object().parent.is_none());
+        change.edited = edits
+            .filter(|write| write.item.is_none())
+            .filter_map(|write| write.after.clone())
+            .collect();
+        transitions.push(transition);
     }
     order::order(changes, &transitions, &rehearsal);
     let on_sale = sale::find_losses(changes, &transitions, &rehearsal);
@@ -137,6 +148,11 @@ impl Plan {
             change.price();
         }
         notes.extend(snapshot.notes.iter().cloned());
+        let urls = ids.iter().filter_map(|(entry, id)| {
+            let object =
+                snapshot.get(catalog.schema.kind(&entry.kind), id).filter(|it| it.is_active())?;
+            model.published_url(object).map(|url| (entry.clone(), url))
+        });
         let mode = snapshot.account.as_ref().map(|account| account.mode);
         let hashes = changes.iter().map(|change| ApprovedChange::from(change).hash());
         let mut plan = Self {
@@ -154,6 +170,7 @@ impl Plan {
             provider_title: catalog.schema.title,
             is_partial: false,
             abandoned: Vec::new(),
+            urls: urls.collect(),
             ids,
             extent: Extent { owned, on_sale },
             available: if mode.is_some() { available.collect() } else { HashSet::new() },

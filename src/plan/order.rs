@@ -121,7 +121,7 @@ impl Order {
                 self.provide(Condition::ChildrenUpdated(parent.clone()), step);
             }
         }
-        for used in changed_references(write, rehearsal) {
+        for used in changed_references(write, role, rehearsal) {
             self.provide(Condition::NoLongerUsed(used), step);
         }
         if let Some(holder) = rehearsal.loses_key(write) {
@@ -270,7 +270,7 @@ fn only_marks(write: &Write) -> bool {
 }
 
 /// The objects that a write stops or starts referring to, its parent among them.
-fn changed_references(write: &Write, rehearsal: &Rehearsal) -> Vec<ObjectId> {
+fn changed_references(write: &Write, role: Role, rehearsal: &Rehearsal) -> Vec<ObjectId> {
     if let Some(item) = &write.item {
         return vec![item.refers_to.clone()];
     }
@@ -288,9 +288,9 @@ fn changed_references(write: &Write, rehearsal: &Rehearsal) -> Vec<ObjectId> {
     let (before, after) = (referred(write.before.as_deref()), referred(write.after.as_deref()));
     // An object that goes off sale lets go of everything, except its own children: they go first.
     let is_child = |id: &ObjectId| rehearsal.schema.kind(id.kind).parent == Some(write.id.kind);
-    let dropped = before
-        .iter()
-        .filter(|id| !after.contains(*id) || (rehearsal.withdraws(write) && !is_child(id)));
+    let concerns_all = role == Role::Revalidates || rehearsal.withdraws(write);
+    let dropped =
+        before.iter().filter(|id| !after.contains(*id) || (concerns_all && !is_child(id)));
     // A new reference to a recreated object means the new one, not the one that is deleted.
     let is_recreated =
         |id: &ObjectId| rehearsal.is_created(id) && rehearsal.find(Moment::Before, id).is_some();

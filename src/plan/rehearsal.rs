@@ -41,6 +41,13 @@ pub struct Item {
     pub is_added: bool,
 }
 
+#[derive(PartialEq, Eq)]
+pub struct Destination {
+    /// What the object does, as in `pays out to`.
+    pub action: &'static str,
+    pub target: String,
+}
+
 /// Finds an object as the requests so far have left it.
 pub type Find<'a> = dyn Fn(&Kind, &str) -> &'a RemoteObject + 'a;
 
@@ -57,6 +64,16 @@ pub trait ApiModel {
 
     /// The API's name for what an entry's key stands for.
     fn key_field(&self, kind: &Kind) -> &'static str;
+
+    /// The URL through which customers buy from the object, if it has one.
+    fn published_url(&self, _: &RemoteObject) -> Option<String> {
+        None
+    }
+
+    /// Where the object sends customers' data or money, outside the account.
+    fn destinations(&self, _: &RemoteObject) -> Vec<Destination> {
+        Vec::new()
+    }
 
     /// Whether giving a key to one object of this kind takes it from the one that had it.
     fn transfers_key(&self, _: &Kind) -> bool {

@@ -29,6 +29,8 @@ pub enum Role {
     Enables,
     /// It takes a part of the object off sale, or all of it at a later date.
     Retires,
+    /// The provider checks all that the object refers to, and refuses if any of it is off sale.
+    Revalidates,
 }
 
 /// Reached when every step that reaches it is done. Only `order` makes one, and only with such steps.
@@ -55,18 +57,23 @@ pub struct Request {
     pub body: Record,
     /// Refuse, on a last look before writing, if the object has come to hold this key.
     pub unless_holding: Option<String>,
+    /// The object whose URL goes in place of [`Request::URL`] in the body. It is read just before
+    /// the write, because an object that the plan creates has no URL yet.
+    pub url_of: Option<Value>,
 }
 
 impl Request {
+    pub const URL: &str = "{url}";
     pub fn new(method: Method, path: Path, body: Record) -> Self {
-        Self { method, path, body, unless_holding: None }
+        Self { method, path, body, unless_holding: None, url_of: None }
     }
 
     /// The request with ids in place of references, or the entry whose id is not known.
     pub fn resolve(&self, ids: &Ids) -> Result<Self, Address> {
         let below = self.path.below.iter().map(|part| resolved(part, ids));
         let path = Path { below: below.collect::<Result<_, _>>()?, ..self.path };
-        Ok(Self { path, body: resolved_record(&self.body, ids)?, ..self.clone() })
+        let url_of = self.url_of.as_ref().map(|object| resolved(object, ids)).transpose()?;
+        Ok(Self { path, body: resolved_record(&self.body, ids)?, url_of, ..self.clone() })
     }
 }
 
@@ -137,6 +144,8 @@ pub struct Step {
     pub creates: bool,
     /// What a refusal most likely calls for.
     pub advice: Option<Advice>,
+    /// The reply holds a secret, which can be looked up later at this place.
+    pub secret_at: Option<&'static str>,
     pub role: Role,
     pub needs: Vec<Need>,
     pub waits_for: Vec<Milestone>,
@@ -169,6 +178,7 @@ impl Step {
             states,
             creates,
             advice,
+            secret_at: None,
             role,
             needs,
             waits_for,

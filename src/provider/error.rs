@@ -59,10 +59,10 @@ impl RemoteError {
     }
 
     /// The outcome of a deletion. It has no idempotency key, so a retry finds the object gone.
-    pub fn unless_gone<T>(outcome: Result<T, Self>) -> Result<Option<String>, Self> {
+    pub fn unless_gone<T>(outcome: Result<T, Self>) -> Result<super::Written, Self> {
         match outcome {
             Err(error) if !error.is_missing() => Err(error),
-            _ => Ok(None),
+            _ => Ok(super::Written::default()),
         }
     }
 

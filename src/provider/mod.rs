@@ -13,6 +13,7 @@ pub use error::{PlanError, RemoteError};
 use futures_util::future::LocalBoxFuture;
 use import::{Import, Selection};
 use jiff::Timestamp;
+use secrecy::SecretString;
 pub use stripe::subscribers;
 
 use crate::catalog::table::{Kind, ProviderSchema};
@@ -25,6 +26,14 @@ use crate::plan::{ApiModel, Draft, Ids, Plan, RemoteObject, Request, Snapshot, r
 pub static PROVIDERS: &[&dyn Provider] = &[&stripe::Stripe, &zuora::Zuora];
 
 pub type Remote<'a, T> = LocalBoxFuture<'a, Result<T, RemoteError>>;
+
+/// What is kept of the reply to a write.
+#[derive(Default)]
+pub struct Written {
+    pub id: Option<String>,
+    /// One that only the reply to a creation holds.
+    pub secret: Option<SecretString>,
+}
 
 /// What `init` writes for a provider.
 pub struct Starter {
@@ -71,12 +80,8 @@ pub trait Connection {
     /// Reads all that an import could take.
     fn read_all<'a>(&'a self, selection: &'a Selection) -> Remote<'a, Snapshot>;
 
-    /// Sends one write with its references resolved, and returns the id in the reply.
-    fn write<'a>(
-        &'a self,
-        request: &'a Request,
-        idempotency_key: &'a str,
-    ) -> Remote<'a, Option<String>>;
+    /// Sends one write with its references resolved.
+    fn write<'a>(&'a self, request: &'a Request, idempotency_key: &'a str) -> Remote<'a, Written>;
 
     /// Adds what the plan would affect outside the catalog: hazards, warnings and, if asked, impact.
     fn review<'a>(

@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use rust_decimal::Decimal;
 use serde_json::Value as Json;
 
-use crate::catalog::table::{Field, FieldType, OnChange};
+use crate::catalog::table::{self, Field, FieldType, OnChange};
 use crate::catalog::{Record, Value};
 use crate::money::{Currency, Money};
 use crate::plan::format::StoredRecord;
@@ -78,6 +78,7 @@ fn decode_value(
         FieldType::List { of, .. } | FieldType::Set(of) => {
             let items = json.as_array().ok_or(())?.iter();
             let items = items.filter_map(|item| decode_value(of, item, currency).transpose());
+            let items = items.map(|item| item.map(|item| table::without_defaults(of, item)));
             let mut items: Vec<_> = items.collect::<Result<_, _>>()?;
             if matches!(field_type, FieldType::Set(_)) {
                 items.sort_by_cached_key(Value::to_string);

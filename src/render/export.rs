@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use crate::catalog::{Catalog, Entry, Record, Value};
+use crate::catalog::{Address, Catalog, Entry, Record, Value};
 use crate::message::Message;
 use crate::money::Money;
 use crate::plan::format::StoredRecord;
@@ -16,6 +16,7 @@ pub struct Exported<'a> {
     pub parent: Option<&'a Entry>,
     pub remote: &'a RemoteObject,
     pub pricing: Option<Pricing>,
+    pub url: Option<String>,
 }
 
 /// Major units as text, which stays exact in every language.
@@ -23,12 +24,12 @@ fn figure(money: Money) -> Value {
     Value::Text(money.figure())
 }
 
+fn with_amount(record: Record, amount: Money) -> Record {
+    record.with("amount", figure(amount)).with("amount_minor", Value::Number(amount.minor()))
+}
+
 fn charge(tariff: &Tariff) -> Record {
-    let single = |amount: Money| {
-        Record::default()
-            .with("amount", figure(amount))
-            .with("amount_minor", Value::Number(amount.minor()))
-    };
+    let single = |amount| with_amount(Record::default(), amount);
     let tiered = |mode: &str| {
         let tiers = tariff.tiers().iter().map(|tier| {
             let members = [
@@ -63,6 +64,15 @@ impl Exported<'_> {
             .unwrap_or_default()
             .with("id", Value::word(&self.remote.id));
         record.put("active", (!self.remote.is_active()).then_some(Value::Bool(false)));
+        record.put("url", self.url.as_deref().map(Value::word));
+        record.put(
+            "percentage",
+            self.remote.fields.number("percentage").map(|it| Value::Text(it.to_string())),
+        );
+        if let Some(amount) = self.remote.fields.record("fixed_amount").money("amount") {
+            record =
+                with_amount(record, amount).with("currency", Value::word(amount.currency.code()));
+        }
         if let Some(parent) = self.parent {
             record.set(parent.kind.name, Value::word(&parent.key));
         }
@@ -124,18 +134,26 @@ pub fn typescript(catalog: &Catalog, exported: &[Exported]) -> String {
     code
 }
 
+/// `PRICE_PRO_MONTHLY`.
+pub fn variable_name(address: &Address) -> String {
+    let spell = |c: char| if c.is_ascii_alphanumeric() { c.to_ascii_uppercase() } else { '_' };
+    address.to_string().chars().map(spell).collect()
+}
+
 /// Fails rather than write a name twice, or a value that some loader would interpret.
 pub fn dotenv(exported: &[Exported]) -> Result<String, Message> {
     let mut lines = BTreeMap::new();
     for item in exported {
         let (address, record) = (&item.entry.address, item.record());
-        let spell = |c: char| if c.is_ascii_alphanumeric() { c.to_ascii_uppercase() } else { '_' };
-        let name: String = address.to_string().chars().map(spell).collect();
-        for (suffix, member) in [("", "id"), ("_AMOUNT", "amount"), ("_CURRENCY", "currency")] {
+        let name = variable_name(address);
+        for (suffix, member) in
+            [("", "id"), ("_AMOUNT", "amount"), ("_CURRENCY", "currency"), ("_URL", "url")]
+        {
             let Some(value) = record.str(member) else { continue };
-            if !value.chars().all(|c| c.is_ascii_alphanumeric() || "_-.".contains(c)) {
+            let allowed = if member == "url" { "_-.:/" } else { "_-." };
+            if !value.chars().all(|c| c.is_ascii_alphanumeric() || allowed.contains(c)) {
                 return Err(Message::new(format!(
-                    "the id of {address} cannot be written safely in a .env file"
+                    "the {member} of {address} cannot be written safely in a .env file"
                 ))
                 .hint("use --format json"));
             }

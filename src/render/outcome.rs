@@ -2,6 +2,7 @@
 
 use super::style::{BAD, BOLD, CAUTION, FAINT, GOOD, paint};
 use crate::apply::{Status, Task};
+use crate::catalog::Address;
 use crate::message::Message;
 use crate::plan::Stale;
 use crate::text::{count, sanitize};
@@ -12,6 +13,12 @@ pub fn success(tasks: &[Task], provider: &str) -> String {
         GOOD.bold(),
         &format!("Applied and verified: {provider} now matches the plan ({writes})."),
     ) + "\n"
+}
+
+pub fn urls(urls: &[(Address, String)]) -> String {
+    urls.iter()
+        .map(|(entry, url)| sanitize(&format!("The URL of {entry} is now {url}")) + "\n")
+        .collect()
 }
 
 /// Every step, under what became of it.

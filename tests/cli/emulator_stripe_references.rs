@@ -148,9 +148,17 @@ fn the_portal_hides_its_products_until_expanded() {
         "{update}[enabled]=true&{update}[products][0][product]=pro\
          &{update}[products][0][prices][]={price}"
     );
-    let created = accept(&server, portals, &body);
-    assert_eq!(created["features"]["subscription_update"], json!({"enabled": true}));
+    refuse(&server, portals, &[(body.clone(), "payment method update is disabled")]);
+    let created =
+        accept(&server, portals, &format!("{body}&features[payment_method_update][enabled]=true"));
+    assert_eq!(created["features"]["subscription_update"].get("products"), None);
     let list = format!("{portals}?active=true&expand[]=data.features.subscription_update.products");
     let products = &column(&server, &list, "features")[0]["subscription_update"]["products"];
-    assert_eq!(*products, json!([{"product": "pro", "prices": [price]}]));
+    assert_eq!((&products[0]["product"], &products[0]["prices"]), (&json!("pro"), &json!([price])));
+
+    let own = format!("{portals}/{}", id(&created));
+    assert_eq!(created["is_default"], true);
+    refuse(&server, &own, &[("active=false".to_owned(), "default PortalConfiguration")]);
+    archive(&server, &price);
+    refuse(&server, &own, &[("name=Any".to_owned(), "Only active")]);
 }

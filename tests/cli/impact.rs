@@ -139,7 +139,7 @@ fn the_portal_gets_a_warning_and_a_missing_permission_a_note() {
     let portal = create(
         &project,
         "billing_portal/configurations",
-        json!({"features": {"subscription_update": {"enabled": true, "products": offered}}}),
+        json!({"features": {"payment_method_update": {"enabled": true}, "subscription_update": {"enabled": true, "products": offered}}}),
     );
     project
         .catalog(&pro(1200))

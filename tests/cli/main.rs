@@ -35,9 +35,12 @@ mod real_accounts;
 mod saved_plans;
 mod scenarios;
 mod spec_check;
+mod storefront;
+mod storefront_faults;
 mod succession;
 mod support;
 mod validation;
+mod webhooks;
 mod zuora;
 mod zuora_edits;
 

@@ -33,6 +33,16 @@ impl<'a> Check<'a> {
         self.follow(path).0.is_some()
     }
 
+    /// The path of the item of a list that is `text`, or that has it as its `member`. A set is read
+    /// into another order than it is written in, so a position has to be looked up.
+    pub fn item(&self, list: &str, member: Option<&str>, text: &str) -> String {
+        let items = self.follow(list).0.map(Node::items).unwrap_or_default();
+        let is_it = |item: &Node| {
+            member.map_or(Some(item), |name| item.get(name)).and_then(Node::text) == Some(text)
+        };
+        items.iter().position(is_it).map_or_else(|| list.to_owned(), |at| format!("{list}.{at}"))
+    }
+
     pub fn is_empty_list(&self, path: &str) -> bool {
         self.follow(path)
             .0

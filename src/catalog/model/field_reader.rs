@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::date;
 use super::number::{self, Spelling};
-use super::table::{Amount, Currencies, Field, FieldType, Omitted, Text};
+use super::table::{self, Amount, Currencies, Field, FieldType, Omitted, Text};
 use super::value::{Address, Record, Value};
 use crate::catalog::source::diagnostic::{Diagnostics, Problem, Severity};
 use crate::catalog::source::node::{Body, Member, Node};
@@ -325,7 +325,7 @@ impl FieldReader<'_> {
         let items = self.at_most(max, items);
         let values: Vec<_> =
             items.iter().map(|item| self.value(of, item, item.at, within)).collect();
-        values.into_iter().collect()
+        values.into_iter().map(|value| Some(table::without_defaults(of, value?))).collect()
     }
 
     fn per_currency(

@@ -6,7 +6,7 @@ use std::borrow::Cow;
 use rust_decimal::Decimal;
 
 use super::check::Check;
-use super::value::Value;
+use super::value::{Record, Value};
 use crate::catalog::source::diagnostic::Problem;
 use crate::money::{Currency, Money};
 
@@ -75,6 +75,18 @@ pub struct Field {
     pub omitted: Omitted,
     pub default: Option<Literal>,
     pub on_change: OnChange,
+    pub sent: Sent,
+}
+
+/// What an update has to hold of a field.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Sent {
+    /// The parts that changed; the provider keeps the rest.
+    Changes,
+    /// All of it when any part changed, since the provider overwrites it.
+    Whole,
+    /// It is required whenever the object around it is sent.
+    Always,
 }
 
 /// What leaving a field out means.
@@ -136,7 +148,7 @@ pub enum Literal {
 impl Field {
     pub const fn new(name: &'static str, field_type: FieldType, about: &'static str) -> Self {
         let (omitted, on_change) = (Omitted::Default, OnChange::Inherit);
-        Self { name, field_type, about, omitted, default: None, on_change }
+        Self { name, field_type, about, omitted, default: None, on_change, sent: Sent::Changes }
     }
 
     /// The API parameter that an entry's key stands for. Writing it too is allowed.
@@ -162,6 +174,29 @@ impl Field {
     pub const fn on_change(mut self, on_change: OnChange) -> Self {
         self.on_change = on_change;
         self
+    }
+
+    pub const fn sent(mut self, sent: Sent) -> Self {
+        self.sent = sent;
+        self
+    }
+
+    /// Leaving it out keeps the value in the account.
+    pub const fn kept(self) -> Self {
+        self.omitted(Omitted::Kept)
+    }
+
+    /// An object that is always there: leaving it out is the same as leaving out each member.
+    pub const fn group(name: &'static str, members: &'static [Field], about: &'static str) -> Self {
+        Self::new(name, FieldType::Object(members), about).omitted(Omitted::Members)
+    }
+
+    /// The members of an object that is updated one member at a time.
+    pub fn merged_members(&self) -> Option<&'static [Field]> {
+        let FieldType::Object(members) = self.field_type else { return None };
+        let is_merged =
+            self.omitted != Omitted::Default || members.iter().any(|it| it.sent == Sent::Always);
+        (is_merged && self.sent != Sent::Whole).then_some(members)
     }
 
     pub fn default_value(&self) -> Option<Value> {
@@ -193,6 +228,20 @@ impl Field {
 
 pub fn find<'a>(fields: &'a [Field], name: &str) -> Option<&'a Field> {
     fields.iter().find(|field| field.name == name)
+}
+
+/// The value less every default and every object that is then empty. The items of a list are
+/// compared whole, so the catalog's and the account's are both brought to this one spelling.
+pub fn without_defaults(field_type: &FieldType, value: Value) -> Value {
+    let (FieldType::Object(fields), Value::Map(record)) = (field_type, &value) else {
+        return value;
+    };
+    let member = |field: &Field| {
+        let value = without_defaults(&field.field_type, record.get(field.name)?.clone());
+        let is_blank = value.as_record().is_some_and(Record::is_empty);
+        (!is_blank && Some(&value) != field.default_value().as_ref()).then_some((field.name, value))
+    };
+    Value::Map(fields.iter().filter_map(member).collect())
 }
 
 #[derive(Clone, Copy)]

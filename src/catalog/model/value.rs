@@ -197,6 +197,21 @@ impl Record {
         self.get(name).and_then(Value::as_record).unwrap_or(&EMPTY)
     }
 
+    /// The record that a dotted path leads to; empty when absent.
+    pub fn record_at(&self, path: &str) -> &Record {
+        path.split('.').fold(self, Self::record)
+    }
+
+    /// Like [`Self::put`], for a dotted path.
+    pub fn put_at(&mut self, path: &str, value: Option<Value>) {
+        let Some((name, rest)) = path.split_once('.') else { return self.put(path, value) };
+        if value.is_some() || self.has(name) {
+            let mut inner = self.record(name).clone();
+            inner.put_at(rest, value);
+            self.set(name, Value::Map(inner));
+        }
+    }
+
     /// A nested list; empty when absent.
     pub fn list(&self, name: &str) -> &[Value] {
         self.get(name).map(Value::items).unwrap_or_default()

@@ -16,11 +16,17 @@ pub enum HazardName {
     MassArchive,
     Irreversible,
     BreaksPaymentLink,
+    NewDestination,
 }
 
 impl HazardName {
-    pub const ALL: [Self; 4] =
-        [Self::PriceJump, Self::MassArchive, Self::Irreversible, Self::BreaksPaymentLink];
+    pub const ALL: [Self; 5] = [
+        Self::PriceJump,
+        Self::MassArchive,
+        Self::Irreversible,
+        Self::BreaksPaymentLink,
+        Self::NewDestination,
+    ];
 
     pub fn as_str(self) -> &'static str {
         match self {
@@ -28,6 +34,7 @@ impl HazardName {
             Self::MassArchive => "mass-archive",
             Self::Irreversible => "irreversible",
             Self::BreaksPaymentLink => "breaks-payment-link",
+            Self::NewDestination => "new-destination",
         }
     }
 

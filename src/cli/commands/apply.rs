@@ -9,6 +9,7 @@ use crate::catalog::files::shown;
 use crate::catalog::{Address, Catalog, HazardName};
 use crate::cli::context::{CatalogPath, Context};
 use crate::cli::progress::Progress;
+use crate::cli::secrets::Secrets;
 use crate::cli::{Exit, Failure, guards, interrupt, output};
 use crate::github::{GitHub, actions};
 use crate::http::Variables;
@@ -38,12 +39,15 @@ pub struct Args {
     /// Run only if the plan is the one in the comment on the GitHub pull request just merged
     #[arg(long, conflicts_with_all = ["expect", "plan"])]
     reviewed: bool,
-    /// Allow a hazard: price-jump, mass-archive, irreversible or breaks-payment-link
+    /// Allow a hazard: price-jump, mass-archive, irreversible, breaks-payment-link or new-destination
     #[arg(long, value_name = "HAZARD", value_delimiter = ',', value_parser = hazard_name)]
     allow: Vec<HazardName>,
     /// Allow writing to a live account
     #[arg(long)]
     live: bool,
+    /// Append the signing secrets of new webhook endpoints to this file, which only you can read
+    #[arg(long, value_name = "FILE")]
+    secrets_out: Option<PathBuf>,
 }
 
 fn hazard_name(written: &str) -> Result<HazardName, String> {
@@ -86,17 +90,25 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
         check_hazards(&plan, &args.allow)?;
     }
 
+    let has_secrets =
+        plan.changes.iter().flat_map(|change| &change.steps).any(|step| step.secret_at.is_some());
+    let secrets = Secrets::open(args.secrets_out.as_deref().filter(|_| has_secrets))?;
     let progress =
         Progress::new("Writing", plan.changes.iter().map(|change| change.steps.len()).sum());
     let is_stopping = Cell::new(false);
     let observer = Observer { is_stopping: &is_stopping, on_progress: &|done| progress.set(done) };
     let outcome = interrupt::gracefully(
         &is_stopping,
-        apply::run(&*connection, &catalog, plan, &approval, observer),
+        apply::run(&*connection, &catalog, plan, &approval, observer, &|entry, secret| {
+            secrets.keep(entry, secret)
+        }),
     )
     .await;
     drop(progress);
-    conclude(outcome?, &catalog, is_saved)
+    let outcome = outcome?;
+    let news = render::outcome::urls(&outcome.urls) + &secrets.report(&outcome.tasks);
+    output::stdout(&if news.is_empty() { news } else { format!("\n{news}") })?;
+    conclude(outcome, &catalog, is_saved)
 }
 
 fn read_saved(path: &Path) -> Result<SavedPlan, Failure> {
@@ -224,7 +236,7 @@ fn confirm(plan: &Plan) -> Result<(), Failure> {
 }
 
 fn conclude(
-    Outcome { tasks, ending }: Outcome,
+    Outcome { tasks, ending, .. }: Outcome,
     catalog: &Catalog,
     is_saved: bool,
 ) -> Result<Exit, Failure> {

@@ -50,7 +50,8 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
         if let Some((pricing, declared)) = pricing.as_mut().zip(declared) {
             pricing.tariffs.sort_by_key(|tariff| declared.tariff(tariff.currency).is_none());
         }
-        Some(Exported { entry, parent: catalog.entries.parent_of(entry), remote, pricing })
+        let url = provider::of(catalog.schema).published_url(remote);
+        Some(Exported { entry, parent: catalog.entries.parent_of(entry), remote, pricing, url })
     });
     let exported: Vec<_> = exported.collect();
     output::stdout(&match args.format {

@@ -15,6 +15,7 @@ const MAX_SEEDED: u32 = 1_000_000;
 pub struct Redeem {
     coupon: Option<String>,
     promotion_code: Option<String>,
+    payment_link: Option<String>,
     times: Option<u32>,
 }
 
@@ -77,13 +78,19 @@ impl Account {
     /// Redeeming a code also redeems its coupon.
     pub fn redeem(&mut self, order: Redeem) -> Result<(), &'static str> {
         let times = order.times.unwrap_or(1);
+        if let Some(id) = order.payment_link {
+            let mut link = self.payment_links.get(&id).cloned().ok_or("no such payment link")?;
+            link.complete_sessions(times);
+            self.payment_links.put(link);
+            return Ok(());
+        }
         let (coupon, code) = match (order.coupon, order.promotion_code) {
             (Some(coupon), None) => (Some(coupon), None),
             (None, Some(id)) => {
                 let code = self.promotion_codes.get(&id).ok_or("no such promotion code")?;
                 (code.coupon.clone(), Some(code.clone()))
             }
-            _ => return Err("name either `coupon` or `promotion_code`"),
+            _ => return Err("name one of `coupon`, `promotion_code` and `payment_link`"),
         };
         let mut coupon =
             coupon.and_then(|id| self.coupons.get(&id).cloned()).ok_or("no such coupon")?;

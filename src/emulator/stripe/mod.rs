@@ -12,7 +12,8 @@ use serde_json::{Map, Value};
 
 use kinds::{
     account, coupon, feature, line_item, meter, payment_link, plan, portal, price, product,
-    product_feature, promotion_code, subscription, subscription_item,
+    product_feature, promotion_code, shipping_rate, subscription, subscription_item, tax_rate,
+    webhook_endpoint,
 };
 use protocol::collection::Collection;
 pub use protocol::gateway::Gateway;
@@ -33,6 +34,9 @@ const KINDS: &[Kind] = &[
     subscription_item::KIND,
     payment_link::KIND,
     portal::KIND,
+    tax_rate::KIND,
+    shipping_rate::KIND,
+    webhook_endpoint::KIND,
 ];
 
 #[derive(Default, Serialize, Deserialize)]
@@ -51,6 +55,9 @@ pub struct Account {
     payment_links: Collection<payment_link::PaymentLink>,
     line_items: Collection<line_item::LineItem>,
     portal_configurations: Collection<portal::Configuration>,
+    tax_rates: Collection<tax_rate::TaxRate>,
+    shipping_rates: Collection<shipping_rate::ShippingRate>,
+    webhook_endpoints: Collection<webhook_endpoint::Endpoint>,
 }
 
 impl Account {
@@ -59,6 +66,17 @@ impl Account {
         let view = View { account: self, livemode: false, now };
         let dumps = KINDS.iter().filter_map(|kind| kind.dump);
         dumps.map(|(name, dump)| (name.into(), dump(&view))).collect()
+    }
+
+    /// What a customer would meet right now: the links that work, and any archived price that an
+    /// active portal offers.
+    pub fn storefront(&self) -> Value {
+        let is_archived = |id: &String| self.prices.get(id).is_none_or(|price| !price.active);
+        let offered = self.portal_configurations.iter().flat_map(portal::Configuration::offered);
+        serde_json::json!({
+            "links": self.payment_links.iter().filter_map(payment_link::PaymentLink::if_active).collect::<Value>(),
+            "archived_in_portals": offered.filter(is_archived).collect::<Value>(),
+        })
     }
 
     /// The lookup keys that a customer could buy through right now, sorted.

@@ -6,11 +6,11 @@ use serde_json::Value as Json;
 use super::kinds::{self, price};
 use super::resource::{self, Resource};
 use super::{Stripe, fields};
-use crate::catalog::table::{Field, FieldType, Kind, Omitted};
+use crate::catalog::table::{Field, FieldType, Kind, Sent};
 use crate::catalog::{Record, Value};
 use crate::plan::tariff::Pricing;
 use crate::plan::{
-    ApiModel, Availability, Find, Method, ObjectId, Prediction, RemoteObject, Request,
+    ApiModel, Availability, Destination, Find, Method, ObjectId, Prediction, RemoteObject, Request,
 };
 
 impl ApiModel for Stripe {
@@ -23,7 +23,12 @@ impl ApiModel for Stripe {
             [id] if request.method == Method::Delete => {
                 Prediction::Delete(ObjectId::new(resource.kind().name, id))
             }
-            [id] => Prediction::Update(updated(resource, find(resource.kind(), id), &request.body)),
+            [id] => {
+                let before = find(resource.kind(), id);
+                Prediction::Update(
+                    resource.predict_update(before, updated(resource, before, &request.body)),
+                )
+            }
             [id, ref action @ ..] => {
                 resource.predict_action(find(resource.kind(), id), action, &request.body)
             }
@@ -46,6 +51,14 @@ impl ApiModel for Stripe {
         "lookup_key"
     }
 
+    fn published_url(&self, object: &RemoteObject) -> Option<String> {
+        kinds::named(object.kind).published_url(object)
+    }
+
+    fn destinations(&self, object: &RemoteObject) -> Vec<Destination> {
+        kinds::named(object.kind).destinations(&object.fields)
+    }
+
     fn transfers_key(&self, kind: &Kind) -> bool {
         kind.name == price::KIND.name
     }
@@ -62,10 +75,14 @@ fn as_object(resource: &dyn Resource, body: &Record) -> RemoteObject {
 }
 
 fn updated(resource: &dyn Resource, object: &RemoteObject, body: &Record) -> RemoteObject {
-    let sent = as_object(resource, body);
+    // An amount can be read only beside its currency, which an update does not repeat.
+    let mut readable = body.clone();
+    readable.put("currency", object.fields.get("currency").cloned());
+    let sent = as_object(resource, &readable);
+    let sets_marks = body.record("metadata").has(fields::OWNER_MARK);
     RemoteObject {
         key: sent.key.or_else(|| object.key.clone()),
-        marks: sent.marks.or_else(|| object.marks.clone()),
+        marks: if sets_marks { sent.marks } else { object.marks.clone() },
         fields: merged(resource.kind().fields, &object.fields, body, &sent.fields),
         ..object.clone()
     }
@@ -75,9 +92,11 @@ fn updated(resource: &dyn Resource, object: &RemoteObject, body: &Record) -> Rem
 fn merged(table: &[Field], current: &Record, body: &Record, sent: &Record) -> Record {
     let mut result = current.clone();
     for field in table.iter().filter(|field| body.has(field.name)) {
+        let is_cleared = body.str(field.name) == Some("");
         let [current, body, members] =
             [current, body, sent].map(|record| record.record(field.name));
         let value = match field.field_type {
+            _ if is_cleared || field.sent == Sent::Whole => sent.get(field.name).cloned(),
             FieldType::Dictionary { .. } | FieldType::PerCurrency { .. } => {
                 let mut map = current.clone();
                 for name in body.names().filter(|name| !fields::is_mark(name)) {
@@ -85,7 +104,7 @@ fn merged(table: &[Field], current: &Record, body: &Record, sent: &Record) -> Re
                 }
                 (!map.is_empty()).then_some(Value::Map(map))
             }
-            FieldType::Object(inner) if field.omitted == Omitted::Members => {
+            _ if let Some(inner) = field.merged_members() => {
                 Some(Value::Map(merged(inner, current, body, members)))
             }
             _ => sent.get(field.name).cloned(),

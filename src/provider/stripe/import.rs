@@ -5,9 +5,9 @@ use std::collections::{HashMap, HashSet};
 
 use super::kinds::{self, RESOURCES, SCHEMA, product};
 use super::resource::{Imported, Naming};
-use crate::catalog::table::Kind;
+use crate::catalog::table::{self, Kind};
 use crate::catalog::writer::ImportedEntry;
-use crate::catalog::{Address, Record, references};
+use crate::catalog::{Address, Record, Value, references};
 use crate::plan::{RemoteObject, Snapshot};
 use crate::provider::import::{Import, Keys, Selection};
 
@@ -183,7 +183,14 @@ impl<'a> Importer<'a> {
                         .find_map(|kind| Some(Address::new(kind, self.keys.get(&(*kind, wanted))?)))
                 });
             let namesakes = self.namesakes.get(&id(remote)).map(Vec::as_slice).unwrap_or_default();
-            let loss = resource.annotate(&mut fields, Imported { remote, key: &key, namesakes });
+            // An object with no key of its own can be found only by its marks or its id.
+            let is_found =
+                remote.key.is_some() || remote.key_under(&self.selection.name) == Some(&key);
+            if !is_found && table::find(resource.kind().fields, "adopt").is_some() {
+                fields.set("adopt", Value::word(&remote.id));
+            }
+            let imported = Imported { remote, key: &key, snapshot: self.snapshot, namesakes };
+            let loss = resource.annotate(&mut fields, imported);
             self.left_out.extend(
                 loss.map(|loss| {
                     format!("{loss} of {}; the rest of it is imported", describe(remote))

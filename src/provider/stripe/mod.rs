@@ -19,21 +19,17 @@ use serde_json::Value as Json;
 use subscribers::Subscribers;
 
 use super::import::{Import, Selection};
-use super::{Connection, Provider, Remote, RemoteError, Starter};
+use super::{Connection, Provider, Remote, RemoteError, Starter, Written};
 use crate::catalog::table::{Kind, ProviderSchema};
-use crate::catalog::{Catalog, Entry, Mode, Record};
+use crate::catalog::{Catalog, Entry, Mode, Record, Value};
 use crate::http::{RetrySettings, Variables};
 use crate::message::Message;
 use crate::plan::tariff::Pricing;
-use crate::plan::{Draft, Plan, Request, Snapshot};
+use crate::plan::{Draft, Path, Plan, Request, Snapshot};
 
 /// Permissions for what lies outside the catalog's own kinds.
-const OTHER_PERMISSIONS: &[(&str, &str)] = &[
-    ("/v1/subscriptions", "subscription"),
-    ("/v1/subscription_items", "subscription"),
-    ("/v1/payment_links", "payment_links"),
-    ("/v1/billing_portal/configurations", "customer_portal"),
-];
+const OTHER_PERMISSIONS: &[(&str, &str)] =
+    &[("/v1/subscriptions", "subscription"), ("/v1/subscription_items", "subscription")];
 
 pub struct Stripe;
 
@@ -88,11 +84,7 @@ impl Connection for Client {
         read::snapshot(self, Scope::Import(selection)).boxed_local()
     }
 
-    fn write<'a>(
-        &'a self,
-        request: &'a Request,
-        idempotency_key: &'a str,
-    ) -> Remote<'a, Option<String>> {
+    fn write<'a>(&'a self, request: &'a Request, idempotency_key: &'a str) -> Remote<'a, Written> {
         write(self, request, idempotency_key).boxed_local()
     }
 
@@ -116,23 +108,37 @@ fn permission(collection: &str) -> Option<&'static str> {
     kinds::at(collection).map(|resource| resource.permission()).or_else(other)
 }
 
-/// Another apply may have given the lookup key back to a price that this one is about to archive.
+/// Takes the last looks that the request asks for, and sends it.
 async fn write(
     client: &Client,
     request: &Request,
     idempotency_key: &str,
-) -> Result<Option<String>, RemoteError> {
+) -> Result<Written, RemoteError> {
+    let look = async |path: &Path| {
+        client
+            .get::<Json>(path, &Query::new())
+            .await
+            .map_err(|error| RemoteError { may_have_run: false, ..error })
+    };
+    let overtaken = |what: &str| {
+        RemoteError::refused(Message::new(what).hint("another apply may be running; plan again"))
+    };
     if let Some(lookup_key) = &request.unless_holding {
-        let unsent = |error| RemoteError { may_have_run: false, ..error };
-        let price: Json = client.get(&request.path, &Query::new()).await.map_err(unsent)?;
-        if price["lookup_key"].as_str() == Some(lookup_key) {
-            return Err(RemoteError::refused(
-                Message::new(
-                    "left on sale: the lookup key has moved back to it since the plan was made",
-                )
-                .hint("another apply may be running; plan again"),
+        if look(&request.path).await?["lookup_key"].as_str() == Some(lookup_key) {
+            return Err(overtaken(
+                "left on sale: the lookup key has moved back to it since the plan was made",
             ));
         }
     }
-    client.send_write(request, idempotency_key).await
+    let Some(successor) = request.url_of.as_ref().and_then(Value::as_str) else {
+        return client.send_write(request, idempotency_key).await;
+    };
+    let successor = look(&Path::new(request.path.collection).then(successor)).await?;
+    let url = successor["url"].as_str().filter(|_| successor["active"] == true);
+    let url = url.ok_or_else(|| overtaken("left active: its successor no longer is"))?;
+    let body = request.body.iter().map(|(name, value)| match value {
+        Value::Text(text) => (name, Value::Text(text.replace(Request::URL, url))),
+        other => (name, other.clone()),
+    });
+    client.send_write(&Request { body: body.collect(), ..request.clone() }, idempotency_key).await
 }

@@ -9,7 +9,7 @@ use super::fields::{KEY_MARK, OWNER_MARK};
 use super::planner::Reconcile;
 use crate::catalog::table::Kind;
 use crate::catalog::{Catalog, Record, Value};
-use crate::plan::{Marks, Prediction, RemoteObject, Snapshot};
+use crate::plan::{Destination, Marks, Prediction, RemoteObject, Snapshot};
 use crate::provider::import::Selection;
 use crate::provider::wire::{self, Malformed};
 
@@ -45,6 +45,21 @@ pub trait Resource: Reconcile {
     /// What a request to a path below the object does.
     fn predict_action(&self, _: &RemoteObject, path: &[&str], _body: &Record) -> Prediction {
         unreachable!("no step of a {} is sent to {path:?}", self.kind().name)
+    }
+
+    /// Corrects `merged`, which is the object with an update's parameters merged into its fields.
+    fn predict_update(&self, _before: &RemoteObject, merged: RemoteObject) -> RemoteObject {
+        merged
+    }
+
+    /// The URL through which customers buy from the object.
+    fn published_url(&self, _: &RemoteObject) -> Option<String> {
+        None
+    }
+
+    /// Where an object with these fields sends customers' data or money.
+    fn destinations(&self, _: &Record) -> Vec<Destination> {
+        Vec::new()
     }
 
     /// The key that `import` gives the object.
@@ -101,6 +116,7 @@ pub enum Naming {
 pub struct Imported<'a> {
     pub remote: &'a RemoteObject,
     pub key: &'a str,
+    pub snapshot: &'a Snapshot,
     /// Other objects that have a claim to the same key.
     pub namesakes: &'a [&'a RemoteObject],
 }

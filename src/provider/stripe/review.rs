@@ -8,21 +8,23 @@ use serde_json::Value as Json;
 
 use super::client::Client;
 use super::client::list::List;
-use super::kinds::{plan, price, product};
+use super::kinds::payment_link::{self, PaymentLinks};
+use super::kinds::portal::{self, Portals};
+use super::kinds::{self, plan, price, product, shipping_rate};
+use super::planner::Reconcile;
 use super::subscribers::impact;
-use crate::catalog::{Catalog, HazardName};
-use crate::plan::{Action, Change, Hazard, Path, Plan, Retired, short_hash};
+use crate::catalog::{Catalog, HazardName, references};
+use crate::plan::{Action, Change, Hazard, Plan, Retired, short_hash};
 use crate::provider::{RemoteError, wire};
 use crate::text::count;
 
-const LINKS: &str = "/v1/payment_links";
-const PORTALS: &str = "/v1/billing_portal/configurations";
-
 /// A payment link's address or a portal configuration's id, with what it offers.
 struct Referrer {
+    id: String,
     name: String,
     prices: Vec<String>,
     products: Vec<String>,
+    shipping_rates: Vec<String>,
 }
 
 pub async fn review(
@@ -33,8 +35,9 @@ pub async fn review(
 ) -> Result<(), RemoteError> {
     let archives =
         plan.changes.iter().any(|it| !it.retires.is_empty() || archived_product(it).is_some());
+    let archives_rates = plan.changes.iter().any(|it| archived_shipping_rates(it).next().is_some());
     let (links, portals, impacts) = try_join3(
-        optional(archives, links(client)),
+        optional(archives || archives_rates, links(client)),
         optional(archives, portals(client)),
         optional(
             with_impact,
@@ -50,13 +53,33 @@ pub async fn review(
     for (_, what, permission) in checks.into_iter().filter(|(is_unchecked, ..)| *is_unchecked) {
         plan.notes.push(format!("{what} not checked: the key needs `{permission}_read`"));
     }
-    review_links(catalog, plan, &links.unwrap_or_default());
-    review_portals(plan, &portals.unwrap_or_default());
+    let [links, portals] =
+        [links, portals].map(|found| left_behind(plan, found.unwrap_or_default()));
+    review_links(catalog, plan, &links);
+    review_portals(plan, &portals);
     plan.changes
         .iter_mut()
         .zip(impacts.unwrap_or_default())
         .for_each(|(change, impact)| change.impact = impact);
     Ok(())
+}
+
+/// The referrers as the plan leaves them. One that the catalog manages has by then been
+/// deactivated, or has let go of what the plan retires.
+fn left_behind(plan: &Plan, mut referrers: Vec<Referrer>) -> Vec<Referrer> {
+    let edited = plan.changes.iter().flat_map(|change| &change.edited);
+    let edited: HashMap<_, _> = edited.map(|object| (&object.id, object)).collect();
+    referrers.retain_mut(|referrer| {
+        let Some(object) = edited.get(&referrer.id) else { return true };
+        let mut held = HashSet::new();
+        references::each_id(kinds::named(object.kind).kind().fields, &object.fields, |_, id| {
+            held.insert(id.to_owned());
+        });
+        referrer.prices.retain(|id| held.contains(id));
+        referrer.shipping_rates.retain(|id| held.contains(id));
+        object.is_active()
+    });
+    referrers
 }
 
 /// The referrers that hold each id.
@@ -76,6 +99,7 @@ fn index<'a>(
 fn review_links(catalog: &Catalog, plan: &mut Plan, links: &[Referrer]) {
     let (by_price, by_product) =
         (index(links, |link| &link.prices), index(links, |link| &link.products));
+    let by_rate = index(links, |link| &link.shipping_rates);
     let all_archived: HashSet<_> = plan.changes.iter().flat_map(archived_prices).cloned().collect();
     let mut hazards = Vec::new();
     for change in &mut plan.changes {
@@ -93,6 +117,16 @@ fn review_links(catalog: &Catalog, plan: &mut Plan, links: &[Referrer]) {
         }
         let broken: BTreeSet<_> = broken.into_iter().map(|link| link.name.clone()).collect();
         hazards.extend(broken_links(change, broken.into_iter().collect()));
+        let mut warnings = Vec::new();
+        for id in archived_shipping_rates(change) {
+            warnings.extend(by_rate.get(id).into_iter().flatten().map(|link| {
+                format!(
+                    "the payment link {} offers {id} by id; put another rate in its place",
+                    link.name
+                )
+            }));
+        }
+        change.warnings.extend(warnings);
         for kept_active in change.retires.iter().filter(|price| price.stays_on_sale) {
             change.warnings.extend(selling(&kept_active.id).map(|link| {
                 format!(
@@ -159,6 +193,11 @@ fn archived_prices(change: &Change) -> impl Iterator<Item = &String> {
     change.retires.iter().filter(|price| !price.stays_on_sale).map(|price| &price.id)
 }
 
+fn archived_shipping_rates(change: &Change) -> impl Iterator<Item = &str> {
+    let rates = change.edited.iter().filter(|object| object.kind == shipping_rate::KIND.name);
+    rates.filter(|rate| !rate.is_active()).map(|rate| &*rate.id)
+}
+
 fn archived_product(change: &Change) -> Option<&String> {
     let is_archived = change.address.kind == product::KIND.name && change.action == Action::Archive;
     if is_archived { change.id.as_ref() } else { None }
@@ -183,9 +222,9 @@ fn ids<'a>(objects: impl Iterator<Item = &'a Json>) -> Vec<String> {
 }
 
 async fn links(client: &Client) -> Result<Vec<Referrer>, RemoteError> {
-    let list = List::new(client, Path::new(LINKS))
+    let list = List::new(client, PaymentLinks.path())
         .filter("active", true)
-        .expanding(&["line_items", "optional_items"]);
+        .expanding(payment_link::EXPANSIONS);
     try_join_all(list.all(|link| Ok(link.clone())).await?.into_iter().map(|link| async move {
         let id = link["id"].as_str().unwrap_or_default();
         let items = match link["line_items"]["data"]
@@ -194,7 +233,7 @@ async fn links(client: &Client) -> Result<Vec<Referrer>, RemoteError> {
         {
             Some(items) => items.clone(),
             None => {
-                List::new(client, Path::new(LINKS).then(id).then("line_items"))
+                List::new(client, PaymentLinks.path().then(id).then("line_items"))
                     .all(|it| Ok(it.clone()))
                     .await?
             }
@@ -203,8 +242,11 @@ async fn links(client: &Client) -> Result<Vec<Referrer>, RemoteError> {
         let optional =
             link["optional_items"].as_array().into_iter().flatten().map(|item| &item["price"]);
         let name = link["url"].as_str().unwrap_or(id).to_owned();
+        let shipping = link["shipping_options"].as_array().into_iter().flatten();
         Ok(Referrer {
+            id: id.to_owned(),
             name,
+            shipping_rates: ids(shipping.map(|option| &option["shipping_rate"])),
             prices: ids(prices().chain(optional)),
             products: ids(prices().map(|price| &price["product"])),
         })
@@ -213,16 +255,18 @@ async fn links(client: &Client) -> Result<Vec<Referrer>, RemoteError> {
 }
 
 async fn portals(client: &Client) -> Result<Vec<Referrer>, RemoteError> {
-    let list = List::new(client, Path::new(PORTALS))
-        .filter("active", true)
-        .expanding(&["features.subscription_update.products"]);
+    let list =
+        List::new(client, Portals.path()).filter("active", true).expanding(&[portal::PRODUCTS]);
     list.all(|portal| {
         let switching = &portal["features"]["subscription_update"];
         // Even with switching off, an archived price in the list makes every later save fail.
         let products = switching["products"].as_array().into_iter().flatten();
         let prices = ids(products.filter_map(|product| product["prices"].as_array()).flatten());
+        let id = portal["id"].as_str().unwrap_or_default().to_owned();
         Ok(Referrer {
-            name: portal["id"].as_str().unwrap_or_default().to_owned(),
+            name: id.clone(),
+            id,
+            shipping_rates: Vec::new(),
             prices,
             products: Vec::new(),
         })

@@ -16,7 +16,7 @@ use super::plans::{LAST_TIME_ZONE, TODAY};
 use crate::catalog::{Catalog, Mode, Record, Value};
 use crate::plan::{Method, RemoteObject, Request, Snapshot};
 use crate::provider::import::Selection;
-use crate::provider::{Connection, Remote, RemoteError, wire};
+use crate::provider::{Connection, Remote, RemoteError, Written, wire};
 
 /// A list may show no more than this many of a price's tiers.
 const LISTED_TIERS: usize = 3;
@@ -99,7 +99,7 @@ impl Tenant {
         Ok(snapshot)
     }
 
-    async fn send(&self, request: &Request, key: &str) -> Result<Option<String>, RemoteError> {
+    async fn send(&self, request: &Request, key: &str) -> Result<Written, RemoteError> {
         let collection = Collection::at(&request.path).expect("a step is sent to one of the kinds");
         let remember =
             |id: &str| self.written.borrow_mut().insert((collection.kind.name, id.to_owned()));
@@ -140,7 +140,7 @@ impl Tenant {
             }
             Err(_) => {}
         }
-        id.map(Some)
+        id.map(|id| Written { id: Some(id), secret: None })
     }
 }
 
@@ -200,11 +200,7 @@ impl Connection for Tenant {
         self.snapshot(|product| selection.takes(product)).boxed_local()
     }
 
-    fn write<'a>(
-        &'a self,
-        request: &'a Request,
-        idempotency_key: &'a str,
-    ) -> Remote<'a, Option<String>> {
+    fn write<'a>(&'a self, request: &'a Request, idempotency_key: &'a str) -> Remote<'a, Written> {
         self.send(request, idempotency_key).boxed_local()
     }
 }

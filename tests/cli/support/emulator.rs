@@ -25,9 +25,22 @@ pub struct Logged {
     pub executed: bool,
     pub fault: Option<String>,
     pub on_sale: Option<Vec<String>>,
+    pub storefront: Value,
 }
 
 impl Logged {
+    /// After this request, a link marked as `key` works and no portal offers an archived price.
+    #[track_caller]
+    pub fn assert_sells_through(&self, key: &str) {
+        let Some(links) = self.storefront["links"].as_array() else {
+            return assert!(!self.executed);
+        };
+        assert!(
+            links.iter().any(|it| it["metadata"]["pricebook_key"] == key),
+            "no link {key} after {self:?}"
+        );
+        assert_eq!(self.storefront["archived_in_portals"], json!([]), "after {self:?}");
+    }
     pub fn is_for_token(&self) -> bool {
         self.path.contains("/oauth/token")
     }

@@ -4,6 +4,7 @@ pub mod generated;
 pub mod github;
 pub mod openapi;
 pub mod project;
+pub mod storefront;
 
 use std::path::{Path, PathBuf};
 

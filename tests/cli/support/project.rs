@@ -147,7 +147,8 @@ impl Project {
 
     /// Applies with every hazard allowed.
     pub fn force(&self, catalog: &str) -> Ran {
-        self.catalog(catalog).run("apply --yes --allow price-jump,mass-archive,irreversible")
+        let hazards = "price-jump,mass-archive,irreversible,breaks-payment-link,new-destination";
+        self.catalog(catalog).run(&format!("apply --yes --allow {hazards}"))
     }
 
     #[track_caller]
@@ -223,6 +224,20 @@ impl Project {
     #[track_caller]
     pub fn price_id(&self, key: &str) -> String {
         id(&self.price(key))
+    }
+
+    /// The objects of this kind that are marked as `key` and in use.
+    pub fn marked(&self, kind: &str, key: &str) -> Vec<Value> {
+        let is_it = |it: &Value| it["metadata"]["pricebook_key"] == key && it["active"] != false;
+        self.server.objects(kind).into_iter().filter(is_it).collect()
+    }
+
+    /// The only one of those.
+    #[track_caller]
+    pub fn current(&self, kind: &str, key: &str) -> Value {
+        let mut all = self.marked(kind, key);
+        assert_eq!(all.len(), 1, "{kind} marked as {key}: {all:#?}");
+        all.remove(0)
     }
 
     pub fn active(&self, kind: &str) -> Vec<Value> {

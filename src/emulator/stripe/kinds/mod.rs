@@ -13,5 +13,8 @@ pub mod price;
 pub mod product;
 pub mod product_feature;
 pub mod promotion_code;
+pub mod shipping_rate;
 pub mod subscription;
 pub mod subscription_item;
+pub mod tax_rate;
+pub mod webhook_endpoint;

@@ -112,8 +112,11 @@ impl Resource for SubscriptionItem {
 }
 
 impl SubscriptionItem {
-    /// Tax rates are not emulated, so every id stands for the same one.
+    /// An id that the account does not have stands for a rate of 20%, so that a test need not make one.
     fn render_tax_rate(&self, id: &str, view: &View) -> Value {
+        if let Some(rate) = view.account.tax_rates.get(id) {
+            return rate.render(view, &Expand::default());
+        }
         json!({
             "id": id,
             "object": "tax_rate",

@@ -11,3 +11,4 @@ pub mod ids;
 pub mod list;
 pub mod params;
 pub mod resource;
+pub mod settings;

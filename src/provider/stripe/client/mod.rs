@@ -17,7 +17,7 @@ use crate::catalog::{Mode, Record, Value};
 use crate::http::{self, Limits, Reply, RetrySettings, Variables, Verdict};
 use crate::message::Message;
 use crate::plan::{Account, Method, Path, Request};
-use crate::provider::RemoteError;
+use crate::provider::{RemoteError, Written};
 
 const VERSION: &str = "2026-08-26.dahlia";
 const KEY_VARIABLES: [&str; 2] = ["STRIPE_API_KEY", "STRIPE_SECRET_KEY"];
@@ -153,11 +153,7 @@ impl Client {
         }
     }
 
-    pub async fn send_write(
-        &self,
-        request: &Request,
-        key: &str,
-    ) -> Result<Option<String>, RemoteError> {
+    pub async fn send_write(&self, request: &Request, key: &str) -> Result<Written, RemoteError> {
         let path = &request.path;
         if request.method == Method::Delete {
             let call = self.http.request(reqwest::Method::DELETE, path.segments());
@@ -169,7 +165,7 @@ impl Client {
             .body(form(&request.body));
         let object: Json = self.call(path, "write", call).await?;
         let id = object["id"].as_str().ok_or_else(|| malformed("the reply has no id"))?;
-        Ok(Some(id.to_owned()))
+        Ok(Written { id: Some(id.to_owned()), secret: object["secret"].as_str().map(Into::into) })
     }
 
     async fn call<T: DeserializeOwned>(

@@ -3,7 +3,7 @@
 pub mod currency;
 
 use crate::catalog::Problem;
-use crate::catalog::table::{Amount, Field, FieldType, Literal, Number, OnChange, Text};
+use crate::catalog::table::{Amount, Field, FieldType, Key, Literal, Number, OnChange, Text};
 use crate::provider::stripe::fields::currency::FRACTIONAL;
 use crate::provider::stripe::fields::currency::WHOLE;
 
@@ -12,6 +12,10 @@ pub const OWNER_MARK: &str = "pricebook";
 pub const KEY_MARK: &str = "pricebook_key";
 /// Stripe's 50, less the marks.
 pub const MAX_METADATA: usize = 48;
+
+/// The key of a kind that Stripe gives none.
+pub const MARKED_KEY: Key =
+    Key::new("a name of your own, which is kept in the marks", Text::max(200));
 
 pub const POSITIVE: Number = Number::whole(1, 999_999_999_999);
 pub const ID: Text = Text::max(200).rule(id_characters);
@@ -32,6 +36,23 @@ pub const METADATA: Field = Field::new(
     },
     "your own keys and values",
 );
+
+/// For the kinds that have no key of their own.
+pub const ADOPT: Field = Field::new(
+    "adopt",
+    FieldType::Text(Text::max(255)),
+    "the id of an existing object to take over, if the account has it",
+)
+.on_change(OnChange::Directive);
+pub const TAX_BEHAVIOR: Field = Field::new(
+    "tax_behavior",
+    FieldType::Choice(&["exclusive", "inclusive", "unspecified"]),
+    "whether tax comes on top of the amount or is part of it",
+)
+.or(Literal::Word("unspecified"))
+.kept()
+.on_change(OnChange::SetOnce);
+pub const COUNTRY: FieldType = FieldType::Text(Text::max(5000).rule(country));
 
 pub const INTERVAL: Field = Field::new(
     "interval",
@@ -124,6 +145,13 @@ pub fn web_address(text: &str) -> Result<(), Problem> {
         "this is not a web address",
         "start with `https://` and write a space as `%20`",
     ))
+}
+
+fn country(code: &str) -> Result<(), Problem> {
+    if code.len() == 2 && code.bytes().all(|letter| letter.is_ascii_uppercase()) {
+        return Ok(());
+    }
+    Err(Problem::new("this is not a country code", "write two capital letters, as in `DE`"))
 }
 
 pub fn tax_code(text: &str) -> Result<(), Problem> {

@@ -1,16 +1,23 @@
-//! One file for each kind of Stripe object, and a folder for prices. Nothing here does I/O.
+//! One file for each kind of Stripe object, or a folder for a large one. Nothing here does I/O.
 //!
 //! To add a kind, write a file with its field table that implements `Reconcile` and `Resource`, and
-//! list it below. Then give the emulator the kind too.
+//! list it below. One that has no key of its own implements `ByMarks` in place of `Reconcile`.
+//! Then give the emulator the kind too.
 
 mod attachment;
 pub mod coupon;
 pub mod feature;
 pub mod meter;
+pub mod payment_link;
 pub mod plan;
+pub mod portal;
 pub mod price;
+mod price_ref;
 pub mod product;
 pub mod promotion_code;
+pub mod shipping_rate;
+pub mod tax_rate;
+pub mod webhook_endpoint;
 
 use std::sync::LazyLock;
 
@@ -30,6 +37,11 @@ pub static RESOURCES: &[&dyn Resource] = &[
     &feature::Features,
     &coupon::Coupons,
     &promotion_code::PromotionCodes,
+    &tax_rate::TaxRates,
+    &shipping_rate::ShippingRates,
+    &payment_link::PaymentLinks,
+    &portal::Portals,
+    &webhook_endpoint::WebhookEndpoints,
 ];
 
 pub static SCHEMA: LazyLock<ProviderSchema> = LazyLock::new(|| ProviderSchema {

@@ -1,7 +1,7 @@
 //! How a new entry, or the edits to an existing one, become requests.
 
 use super::{Comparison, Planner};
-use crate::catalog::table::{Field, FieldType, Omitted};
+use crate::catalog::table::{Field, FieldType, Omitted, Sent};
 use crate::catalog::{EMPTY, Entry, Record, Value};
 use crate::plan::{Action, Change, FieldChange, Path, RemoteObject, Step};
 use crate::provider::stripe::fields::MAX_METADATA;
@@ -80,20 +80,34 @@ fn edited(fields: &[Field], target: &Record, paths: &[&str]) -> Record {
         let split = paths.iter().map(|path| path.split_once('.').unwrap_or((path, "")));
         let below: Vec<&str> =
             split.filter(|(name, _)| *name == field.name).map(|(_, rest)| rest).collect();
-        below.first()?;
-        let whole = target.get(field.name).map(|value| wire::encode_field(field, value).1);
+        if below.is_empty() && field.sent != Sent::Always {
+            return None;
+        }
+        let blank = (field.omitted == Omitted::Members).then(|| Value::Map(Record::default()));
+        let whole = target
+            .get(field.name)
+            .or(blank.as_ref())
+            .map(|value| wire::encode_field(field, value).1);
         let members = whole.as_ref().and_then(Value::as_record).unwrap_or(&EMPTY);
         let member =
             |name: &str| (name.to_owned(), members.get(name).cloned().unwrap_or(Value::text("")));
         Some(match field.field_type {
-            FieldType::Dictionary { .. } => Value::Map(below.into_iter().map(member).collect()),
+            FieldType::Dictionary { .. } if field.sent != Sent::Whole => {
+                Value::Map(below.into_iter().map(member).collect())
+            }
             FieldType::PerCurrency { .. } => Value::Map(
                 below.iter().filter_map(|path| path.split('.').next()).map(member).collect(),
             ),
-            FieldType::Object(inner) if field.omitted == Omitted::Members => {
+            _ if let Some(inner) = field.merged_members()
+                && whole.is_some() =>
+            {
                 Value::Map(edited(inner, target.record(field.name), &below))
             }
-            _ => whole.or(field.default_value()).unwrap_or(Value::text("")),
+            // A form cannot hold an empty list.
+            _ => whole
+                .filter(|it| *it != Value::List(Vec::new()))
+                .or(field.default_value())
+                .unwrap_or(Value::text("")),
         })
     };
     fields.iter().filter_map(|field| Some((field.name, parameter(field)?))).collect()

@@ -1,5 +1,6 @@
 //! What all of Stripe's kinds share when they plan. Knows no particular kind, and does no I/O.
 
+mod by_marks;
 mod copies;
 mod edits;
 mod ownership;
@@ -9,6 +10,7 @@ mod references;
 use std::cell::OnceCell;
 use std::collections::{HashMap, HashSet};
 
+pub use by_marks::{ByMarks, check_adopt, identify_by_marks};
 pub use edits::deactivation;
 pub use reconcile::Reconcile;
 

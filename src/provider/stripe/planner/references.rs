@@ -24,7 +24,7 @@ impl Planner<'_> {
     }
 
     /// Puts references in place of the ids that will stand for declared entries.
-    pub(super) fn by_key(&self, fields: &[Field], record: &Record) -> Record {
+    pub fn by_key(&self, fields: &[Field], record: &Record) -> Record {
         references::by_key(fields, record, &mut |kinds, id| {
             let entry = kinds.iter().find_map(|kind| self.entries.get(&(*kind, id)))?;
             (!self.is_outgoing(entry, id)).then(|| entry.address.clone())

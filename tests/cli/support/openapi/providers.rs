@@ -14,7 +14,7 @@ pub struct Provider {
 
 pub const STRIPE: Provider = Provider {
     name: "stripe",
-    file: "openapi.json",
+    file: "openapi-wide.json",
     base_path: "",
     error_schema: "error",
     differences: &[
@@ -29,27 +29,9 @@ pub const STRIPE: Provider = Provider {
             "trial_period_days",
             "integer",
         ),
-        // These are in Stripe's full spec, but outside the subset.
-        ("/components/schemas/subscription", "pending_update", "object"),
-        ("/components/schemas/subscription_item", "discounts", "array"),
-        ("/components/schemas/subscription_item", "tax_rates", "array"),
     ],
-    outside: &[
-        ("POST", "/v1/subscriptions"),
-        ("GET", "/v1/subscriptions/{id}"),
-        ("DELETE", "/v1/subscriptions/{id}"),
-        ("GET", "/v1/subscription_items"),
-        ("GET", "/v1/subscription_items/{id}"),
-        ("POST", "/v1/subscription_items/{id}"),
-        ("GET", "/v1/payment_links"),
-        ("POST", "/v1/payment_links"),
-        ("GET", "/v1/payment_links/{id}"),
-        ("POST", "/v1/payment_links/{id}"),
-        ("GET", "/v1/payment_links/{id}/line_items"),
-        ("GET", "/v1/billing_portal/configurations"),
-        ("POST", "/v1/billing_portal/configurations"),
-        ("GET", "/v1/billing_portal/configurations/{id}"),
-    ],
+    // Only tests send these.
+    outside: &[("POST", "/v1/subscriptions"), ("DELETE", "/v1/subscriptions/{id}")],
 };
 
 pub const ZUORA: Provider = Provider {

@@ -11,12 +11,26 @@ use crate::emulator::stripe::protocol::error::{ApiError, Result};
 use crate::emulator::stripe::protocol::expand::Expand;
 use crate::emulator::stripe::protocol::params::{Field, Params};
 
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-enum TaxBehavior {
+pub enum TaxBehavior {
     Exclusive,
     Inclusive,
+    #[default]
     Unspecified,
+}
+
+impl TaxBehavior {
+    /// It can be set once.
+    pub fn update(&mut self, params: &mut Params) -> Result<()> {
+        let Some(wanted) = params.optional("tax_behavior", Field::choice)? else { return Ok(()) };
+        if ![Self::Unspecified, wanted].contains(self) {
+            let message = "You cannot update `tax_behavior` field once it has been specified.";
+            return Err(ApiError::refused(&params.path("tax_behavior"), message));
+        }
+        *self = wanted;
+        Ok(())
+    }
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -31,13 +45,7 @@ impl Terms {
     }
 
     pub fn update_tax_behavior(&mut self, params: &mut Params) -> Result<()> {
-        let Some(wanted) = params.optional("tax_behavior", Field::choice)? else { return Ok(()) };
-        if ![TaxBehavior::Unspecified, wanted].contains(&self.tax_behavior) {
-            let message = "You cannot update `tax_behavior` field once it has been specified.";
-            return Err(ApiError::refused(&params.path("tax_behavior"), message));
-        }
-        self.tax_behavior = wanted;
-        Ok(())
+        self.tax_behavior.update(params)
     }
 
     pub fn render_into(&self, object: &mut Value, expand: Option<&Expand>) {

@@ -2,6 +2,7 @@
 
 pub mod amounts;
 pub mod charge;
+pub mod checkout;
 pub mod currency;
 pub mod currency_options;
 pub mod discount;

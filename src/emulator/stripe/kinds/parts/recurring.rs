@@ -11,7 +11,7 @@ use crate::emulator::stripe::protocol::resource::Call;
 const MAX_TRIAL_DAYS: i64 = 730;
 const THREE_YEARS_SECONDS: i64 = 1095 * 24 * 60 * 60;
 
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Interval {
     Day,

@@ -8,14 +8,15 @@ pub mod reconcile;
 pub mod rules;
 
 use super::product;
-use crate::catalog::table::{Field, FieldType, Key, Kind, Literal, Omitted, OnChange, Text};
+use crate::catalog::table::{Field, FieldType, Key, Kind, Literal, OnChange, Text};
 use crate::catalog::{Address, Catalog, Entry, Record, Value};
 use crate::plan::tariff::Pricing;
 use crate::plan::{Change, Path, RemoteObject};
+use crate::provider::import::slug;
 use crate::provider::stripe::fields::currency::{CURRENCY, FRACTIONAL, OPTION_CURRENCIES, WHOLE};
 use crate::provider::stripe::fields::{
-    ACTIVE, BILLING_SCHEME, INTERVAL, INTERVAL_COUNT, METADATA, METER, NICKNAME, PACKAGE, TIERS,
-    TIERS_MODE, USAGE_TYPE,
+    ACTIVE, BILLING_SCHEME, INTERVAL, INTERVAL_COUNT, METADATA, METER, NICKNAME, PACKAGE,
+    TAX_BEHAVIOR, TIERS, TIERS_MODE, USAGE_TYPE,
 };
 use crate::provider::stripe::planner::{Planner, Reconcile};
 use crate::provider::stripe::resource::{Imported, Listing, Naming, Resource};
@@ -55,14 +56,6 @@ const CUSTOM_UNIT_AMOUNT: Field = Field::new(
     "lets the customer choose the amount",
 )
 .on_change(OnChange::Replace);
-const TAX_BEHAVIOR: Field = Field::new(
-    "tax_behavior",
-    FieldType::Choice(&["exclusive", "inclusive", "unspecified"]),
-    "whether tax comes on top of the amount or is part of it",
-)
-.or(Literal::Word("unspecified"))
-.omitted(Omitted::Kept)
-.on_change(OnChange::SetOnce);
 
 const FIELDS: &[Field] = &[
     Field::new("currency", CURRENCY, "optional when an amount names it")
@@ -173,10 +166,19 @@ impl Resource for Prices {
         None
     }
 
-    /// A price with no lookup key is named for its product and period: `pro_monthly`.
+    /// A price with no lookup key is named for its nickname, or else for its product and period.
     fn name(&self, remote: &RemoteObject, product: &str) -> Naming {
         if let Some(key) = &remote.key {
             return Naming::Fixed(key.clone());
+        }
+        let product: String = product.chars().take(130).collect();
+        match &*slug(remote.fields.str("nickname").unwrap_or_default(), "") {
+            "" => {}
+            // Every product has one of these, so alone it would name nothing.
+            period @ ("daily" | "weekly" | "monthly" | "quarterly" | "yearly" | "annual") => {
+                return Naming::Free(format!("{product}_{period}"));
+            }
+            nickname => return Naming::Free(nickname.to_owned()),
         }
         let period = match pricing::of_price(&remote.fields).period {
             None => "one_time".to_owned(),
@@ -186,7 +188,7 @@ impl Resource for Prices {
             Some(period) if period.unit == "day" => "daily".to_owned(),
             Some(period) => format!("{}ly", period.unit),
         };
-        Naming::Free(format!("{}_{period}", product.chars().take(150).collect::<String>()))
+        Naming::Free(format!("{product}_{period}"))
     }
 
     fn annotate(
@@ -194,10 +196,6 @@ impl Resource for Prices {
         fields: &mut Record,
         Imported { remote, namesakes, .. }: Imported,
     ) -> Option<String> {
-        fields.put(
-            "adopt",
-            (remote.key.is_none() && remote.marks.is_none()).then(|| Value::word(&remote.id)),
-        );
         let on_sale: Vec<_> =
             namesakes.iter().filter(|it| it.is_active()).map(|it| Value::word(&it.id)).collect();
         fields.put("keep_active", (!on_sale.is_empty()).then_some(Value::List(on_sale)));

@@ -1,0 +1,259 @@
+//! Payment links. The prices of a link are fixed, so a new price takes a new link with a new URL.
+//! Stripe has no redirect; the old link can only tell its visitors where to go.
+
+mod fields;
+mod rules;
+
+use serde_json::Value as Json;
+
+use crate::catalog::table::Kind;
+use crate::catalog::{Address, Catalog, Entry, Record, Value};
+use crate::plan::diff::Effect;
+use crate::plan::{Action, Change, Destination, Path, RemoteObject, Request, Snapshot};
+use crate::provider::import::slug;
+use crate::provider::stripe::fields::MARKED_KEY;
+use crate::provider::stripe::planner::{ByMarks, Comparison, Planner, deactivation};
+use crate::provider::stripe::resource::{self, Imported, Listing, Naming, Resource, Scope};
+use crate::provider::wire::{self, Malformed};
+
+pub struct PaymentLinks;
+
+pub static KIND: Kind = Kind {
+    name: "payment_link",
+    section: "payment_links",
+    parent: None,
+    key: MARKED_KEY,
+    fields: fields::FIELDS,
+    elsewhere: &[("url", "Stripe chooses the URL; `apply` prints it, and `export` carries it")],
+    rules: rules::check,
+};
+
+pub const EXPANSIONS: &[&str] = &["line_items", "optional_items"];
+/// What is read besides the fields. An update names a line item by its id.
+const ITEM_IDS: &str = "line_items";
+const PARTIAL: &str = "partial";
+const PURCHASES: &str = "completed_sessions";
+
+fn items(fields: &Record) -> impl Iterator<Item = &Record> {
+    fields.list("line_items").iter().filter_map(Value::as_record)
+}
+
+/// Stripe deactivates a link that has reached its limit. That is no drift.
+fn is_sold_out(entry: &Entry, remote: &RemoteObject) -> bool {
+    let limit = entry.fields.record_at("restrictions.completed_sessions").number("limit");
+    limit.zip(remote.read_only.number(PURCHASES)).is_some_and(|(limit, sold)| sold >= limit)
+}
+
+impl ByMarks for PaymentLinks {
+    const KIND: &'static Kind = &KIND;
+    const COLLECTION: &'static str = "/v1/payment_links";
+    const IS_CREATED_INACTIVE: bool = false;
+
+    fn plan<'a>(
+        planner: &mut Planner<'a>,
+        entry: &'a Entry,
+        candidates: &[&'a RemoteObject],
+    ) -> Option<Change> {
+        let sold_out = candidates.iter().find(|remote| is_sold_out(entry, remote));
+        if let Some(remote) = sold_out.filter(|_| !candidates.iter().any(|it| it.is_active())) {
+            planner.bind(entry, remote);
+            planner.draft.notes.push(format!(
+                "{} has reached its limit; raise the limit to sell more",
+                entry.address
+            ));
+            return None;
+        }
+        let mut change = planner.reconcile_by_marks::<Self>(entry, candidates)?;
+        change.is_replaceable = entry.fields.flag("replaceable") == Some(true);
+        let current = candidates.iter().find(|remote| change.id.as_ref() == Some(&remote.id));
+        let sold = current
+            .and_then(|remote| remote.read_only.number(PURCHASES))
+            .filter(|sold| !sold.is_zero());
+        if let (Action::Replace, Some(sold)) = (change.action, sold) {
+            change.warnings.push(format!(
+                "the new link counts towards its limit from zero; the old one has sold {sold}"
+            ));
+        }
+        Some(change)
+    }
+
+    /// An item's quantity can be edited, but not its price.
+    fn compare(planner: &Planner, entry: &Entry, remote: &RemoteObject) -> Comparison {
+        let mut comparison = planner.compare(entry, remote);
+        for field in comparison.fields.iter_mut().filter(|field| field.path == "line_items") {
+            let [old, new] = [&field.before, &field.after].map(|side| {
+                let items = side.iter().flat_map(Value::items).filter_map(Value::as_record);
+                items.map(|item| item.get("price")).collect::<Vec<_>>()
+            });
+            if old != new {
+                field.effect = Effect::Replace;
+            }
+        }
+        comparison
+    }
+
+    /// What was only right for the old prices stays behind.
+    fn new_fields(planner: &Planner, entry: &Entry, predecessor: Option<&RemoteObject>) -> Record {
+        let Some(old) = predecessor else { return entry.fields.clone() };
+        let mut target = planner.target(entry, &old.fields);
+        let is_recurring = rules::is_recurring(&planner.catalog.entries, &target) != Some(false);
+        for name in rules::ONE_TIME_ONLY.into_iter().filter(|_| is_recurring) {
+            target.put(name, entry.fields.get(name).cloned());
+        }
+        // An ignored amount is in the old link's currency.
+        if !target.has("application_fee_amount") && !target.record("transfer_data").has("amount") {
+            target.put("currency", entry.fields.get("currency").cloned());
+        }
+        target
+    }
+
+    fn adjust(body: &mut Record, remote: Option<&RemoteObject>) {
+        let Some(remote) = remote.filter(|_| body.has("line_items")) else { return };
+        let ids = remote.read_only.list(ITEM_IDS);
+        let by_id = |(at, item): (usize, &Record)| {
+            let mut item = item.clone();
+            item.remove("price");
+            item.put("id", ids.get(at).cloned());
+            if !item.has("adjustable_quantity") {
+                item.put_at("adjustable_quantity.enabled", Some(Value::Bool(false)));
+            }
+            Value::Map(item)
+        };
+        body.set("line_items", Value::List(items(body).enumerate().map(by_id).collect()));
+    }
+
+    fn retire(change: Change, remote: &RemoteObject, successor: Option<&Address>) -> Change {
+        let mut step = deactivation(
+            format!("deactivate {}", remote.id),
+            Path::new(Self::COLLECTION).then(&remote.id),
+        );
+        if let Some(successor) = successor {
+            step.summary += ", and give its visitors the URL of its successor";
+            step.request.body.set(
+                "inactive_message",
+                Value::Text(format!("This link has moved to {}", Request::URL)),
+            );
+            step.request.url_of = Some(Value::reference(successor));
+        }
+        change.then(step)
+    }
+}
+
+/// Limits on a quantity that cannot be changed mean nothing, and a catalog cannot state them.
+fn without_idle_limits(items: &[Json]) -> Json {
+    let tidy = |item: &Json| match item["adjustable_quantity"]["enabled"].as_bool() {
+        Some(true) => item.clone(),
+        _ => serde_json::json!({"price": item["price"], "quantity": item["quantity"]}),
+    };
+    items.iter().map(tidy).collect()
+}
+
+impl Resource for PaymentLinks {
+    fn permission(&self) -> &'static str {
+        "payment_links"
+    }
+
+    fn listing(&self) -> Option<Listing> {
+        Some(Listing { expansions: EXPANSIONS, ..Listing::PLAIN })
+    }
+
+    fn decode(&self, json: &Json) -> Result<Option<RemoteObject>, Malformed> {
+        let mut rest = json.as_object().ok_or("id")?.clone();
+        rest.remove("line_items");
+        let optional = json["optional_items"].as_array().map(|items| without_idle_limits(items));
+        rest.insert("optional_items".to_owned(), optional.into());
+        let mut remote = resource::decode(&KIND, &rest.into())?;
+        remote.read_only.put("url", json["url"].as_str().map(Value::word));
+        let sold = wire::exact(&json["restrictions"]["completed_sessions"]["count"]);
+        remote.read_only.put(PURCHASES, sold.map(Value::Number));
+        match json["line_items"]["data"]
+            .as_array()
+            .filter(|_| json["line_items"]["has_more"] != true)
+        {
+            Some(items) => self.add_sublist(&mut remote, items)?,
+            None => remote.read_only.set(PARTIAL, Value::Bool(true)),
+        }
+        Ok(Some(remote))
+    }
+
+    fn needs_retrieval(&self, catalog: &Catalog, remote: &RemoteObject) -> bool {
+        let is_declared =
+            Self::entry_of(catalog, remote).is_some_and(|entry| entry.fields.has("optional_items"));
+        is_declared && remote.is_active() && !remote.fields.has("optional_items")
+    }
+
+    fn sublist(&self, scope: Scope, _: &Snapshot, remote: &RemoteObject) -> Option<&'static str> {
+        let matters = |catalog: &Catalog| {
+            Self::entry_of(catalog, remote).is_some() || remote.key_under(&catalog.name).is_some()
+        };
+        (remote.read_only.has(PARTIAL) && scope.catalog().is_none_or(matters))
+            .then_some("line_items")
+    }
+
+    fn add_sublist(&self, remote: &mut RemoteObject, items: &[Json]) -> Result<(), Malformed> {
+        let decoded = wire::decode(
+            KIND.fields,
+            &serde_json::json!({"line_items": without_idle_limits(items)}),
+        )?;
+        remote.fields.put("line_items", decoded.get("line_items").cloned());
+        let ids = items.iter().map(|item| wire::id_of(item).map(Value::word).ok_or("line_items"));
+        remote.read_only.set(ITEM_IDS, Value::List(ids.collect::<Result<_, _>>()?));
+        let price = items.first().map_or(&Json::Null, |item| &item["price"]);
+        let name = price["lookup_key"]
+            .as_str()
+            .or(price["nickname"].as_str())
+            .or(items.first().and_then(|item| item["description"].as_str()));
+        remote.read_only.put("name", name.map(Value::text));
+        remote.read_only.put("currency", price["currency"].as_str().map(Value::word));
+        Ok(())
+    }
+
+    fn predict_update(&self, before: &RemoteObject, mut merged: RemoteObject) -> RemoteObject {
+        // An update names the items by id, and they keep their prices.
+        let with_price = |(old, new): (&Record, &Record)| {
+            let mut item = new.clone();
+            item.put("price", old.get("price").cloned());
+            Value::Map(item)
+        };
+        let items = items(&before.fields).zip(items(&merged.fields)).map(with_price).collect();
+        merged.fields.set("line_items", Value::List(items));
+        let [old, new] =
+            [before, &merged].map(|link| link.fields.str("submit_type").unwrap_or("auto"));
+        if old != new {
+            merged.read_only.set("url", Value::word("the same link on another host"));
+        }
+        merged
+    }
+
+    /// Offline, and for a link that is still to be created, the id stands in.
+    fn published_url(&self, remote: &RemoteObject) -> Option<String> {
+        Some(remote.read_only.str("url").unwrap_or(&remote.id).to_owned())
+    }
+
+    fn destinations(&self, fields: &Record) -> Vec<Destination> {
+        let accounts = [
+            ("pays out to", fields.record("transfer_data").str("destination")),
+            ("charges on behalf of", fields.str("on_behalf_of")),
+        ];
+        let known = accounts.into_iter().filter_map(|(action, account)| {
+            Some(Destination { action, target: account?.to_owned() })
+        });
+        known.collect()
+    }
+
+    fn name(&self, remote: &RemoteObject, _: &str) -> Naming {
+        Naming::Free(format!(
+            "buy_{}",
+            slug(remote.read_only.str("name").unwrap_or_default(), "link")
+        ))
+    }
+
+    fn annotate(&self, fields: &mut Record, Imported { remote, .. }: Imported) -> Option<String> {
+        let has_amounts =
+            fields.has("application_fee_amount") || fields.record("transfer_data").has("amount");
+        if !has_amounts && fields.get("currency") == remote.read_only.get("currency") {
+            fields.remove("currency");
+        }
+        None
+    }
+}

@@ -1,0 +1,154 @@
+//! What Stripe refuses in a payment link.
+
+use std::collections::HashSet;
+
+use rust_decimal::Decimal;
+
+use crate::catalog::{Check, Entries, Record, Value};
+use crate::provider::stripe::kinds::price_ref::Declared;
+use crate::provider::stripe::planner::check_adopt;
+
+const MAX_ITEMS: usize = 20;
+const RECURRING_ONLY: [&str; 3] =
+    ["subscription_data", "payment_method_collection", "application_fee_percent"];
+pub const ONE_TIME_ONLY: [&str; 4] =
+    ["payment_intent_data", "invoice_creation", "application_fee_amount", "shipping_options"];
+
+/// Whether the link starts a subscription. Unknown where that depends on a price named by its id.
+pub fn is_recurring(entries: &Entries, fields: &Record) -> Option<bool> {
+    let items = fields.list("line_items").iter().filter_map(Value::as_record);
+    let each: Vec<_> = items
+        .map(|item| Some(Declared::find(entries, item.get("price")?)?.period().is_some()))
+        .collect();
+    if each.contains(&Some(true)) {
+        Some(true)
+    } else {
+        (!each.is_empty() && !each.contains(&None)).then_some(false)
+    }
+}
+
+pub fn check(check: &mut Check) {
+    let fields = check.fields;
+    check_items(check);
+    let (barred, why): (&[&str], _) = match is_recurring(check.entries, fields) {
+        Some(true) => {
+            (&ONE_TIME_ONLY, "is for one-time payments, and this link starts a subscription")
+        }
+        Some(false) => {
+            (&RECURRING_ONLY, "is for subscriptions, and this link has no recurring price")
+        }
+        None => (&[], ""),
+    };
+    for name in barred.iter().filter(|name| fields.has(name)) {
+        check.error(name, format!("`{name}` {why}"), "remove it");
+    }
+    for (at, rate) in fields.list("shipping_options").iter().enumerate() {
+        let entry = rate.as_address().and_then(|address| check.entries.get(address));
+        if fields.is_active() && entry.is_some_and(|it| !it.fields.is_active()) {
+            check.error(
+                &format!("shipping_options.{at}"),
+                format!("`{rate}` is archived"),
+                "remove it from the link",
+            );
+        }
+    }
+    if fields.record("after_completion").str("type") == Some("redirect") {
+        check.needs(
+            "after_completion.type",
+            "after_completion.redirect",
+            "add `redirect: {url: …}`",
+        );
+        check.excludes(
+            "after_completion.redirect",
+            &["after_completion.hosted_confirmation"],
+            "the buyer lands on one page",
+        );
+    } else if check.written("after_completion.redirect") {
+        check.error(
+            "after_completion.redirect",
+            "nobody is sent to this page",
+            "add `type: redirect` beside it",
+        );
+    }
+    for (at, field) in fields.list("custom_fields").iter().filter_map(Value::as_record).enumerate()
+    {
+        let (path, wanted) = (format!("custom_fields.{at}"), field.str("type"));
+        if wanted == Some("dropdown") {
+            check.needs(
+                &format!("{path}.type"),
+                &format!("{path}.dropdown"),
+                "add `dropdown: {options: […]}`",
+            );
+        }
+        for other in ["text", "numeric", "dropdown"]
+            .into_iter()
+            .filter(|it| field.has(it) && wanted.is_some_and(|wanted| wanted != *it))
+        {
+            check.error(
+                &format!("{path}.{other}"),
+                format!("`{other}` is for another type of field"),
+                "remove it, or change `type`",
+            );
+        }
+    }
+    check_adopt(check);
+}
+
+fn check_items(check: &mut Check) {
+    let fields = check.fields;
+    let count = fields.list("line_items").len() + fields.list("optional_items").len();
+    if count > MAX_ITEMS {
+        let message = format!("this link has {count} items in all; the limit is {MAX_ITEMS}");
+        check.error("optional_items", message, "remove some");
+    }
+    let mut seen = HashSet::new();
+    for list in ["line_items", "optional_items"] {
+        for (at, item) in fields.list(list).iter().filter_map(Value::as_record).enumerate() {
+            check_quantity(check, &format!("{list}.{at}"), item);
+            let Some(reference) = item.get("price") else { continue };
+            let (why, hint) = match Declared::find(check.entries, reference) {
+                _ if !seen.insert(reference) => {
+                    ("is in this link twice", "list it once, with a quantity")
+                }
+                Some(price) if price.is_metered() => (
+                    "is metered, which a link cannot sell",
+                    "start such subscriptions with Checkout",
+                ),
+                Some(price) if fields.is_active() && !price.is_on_sale() => {
+                    ("is not on sale", "name another price, or set `active: false` on the link too")
+                }
+                Some(price) if count > 1 && price.entry.fields.has("custom_unit_amount") => (
+                    "lets the buyer choose the amount, so it must be the only item",
+                    "give it a link of its own",
+                ),
+                Some(price)
+                    if fields
+                        .str("currency")
+                        .is_some_and(|code| !sells_in(&price.entry.fields, code)) =>
+                {
+                    ("has no amount in the link's currency", "add one to its `currency_options`")
+                }
+                _ => continue,
+            };
+            check.error(&format!("{list}.{at}.price"), format!("`{reference}` {why}"), hint);
+        }
+    }
+}
+
+fn sells_in(price: &Record, code: &str) -> bool {
+    price.str("currency").is_none_or(|own| own == code)
+        || price.record("currency_options").has(code)
+}
+
+fn check_quantity(check: &mut Check, path: &str, item: &Record) {
+    let (range, path) = (item.record("adjustable_quantity"), format!("{path}.adjustable_quantity"));
+    let quantity = item.number("quantity").unwrap_or(Decimal::ONE);
+    let (least, most) =
+        (range.number("minimum").unwrap_or_default(), range.number("maximum").unwrap_or(99.into()));
+    if range.flag("enabled") != Some(true) && !range.is_empty() {
+        check.error(&path, "these limits have no effect", "add `enabled: true`, or remove them");
+    } else if !range.is_empty() && !(least..=most).contains(&quantity) {
+        let message = format!("the quantity {quantity} is not between {least} and {most}");
+        check.error(&path, message, "change the quantity, `minimum` or `maximum`");
+    }
+}

@@ -1,0 +1,134 @@
+//! Shipping rates. Almost nothing of one can be edited, not even its name.
+
+use serde_json::Value as Json;
+
+use crate::catalog::table::{Field, FieldType, Kind, Literal, OnChange, Text};
+use crate::catalog::{Catalog, Check, Record, Value};
+use crate::plan::RemoteObject;
+use crate::provider::import::slug;
+use crate::provider::stripe::fields::currency::{
+    CURRENCY, OPTION_CURRENCIES, WHOLE, drop_base_option, refuse_base_option,
+};
+use crate::provider::stripe::fields::{
+    ACTIVE, ADOPT, MARKED_KEY, METADATA, POSITIVE, TAX_BEHAVIOR, tax_code,
+};
+use crate::provider::stripe::planner::{ByMarks, check_adopt};
+use crate::provider::stripe::resource::{self, Listing, Naming, Resource};
+use crate::provider::wire::Malformed;
+
+pub struct ShippingRates;
+
+pub static KIND: Kind = Kind {
+    name: "shipping_rate",
+    section: "shipping_rates",
+    parent: None,
+    key: MARKED_KEY,
+    fields: FIELDS,
+    elsewhere: &[("amount", "write `fixed_amount: {amount: 5.00 USD}`")],
+    rules,
+};
+
+const AMOUNT: Field = Field::new("amount", FieldType::Amount(WHOLE), "the charge for one order")
+    .required()
+    .on_change(OnChange::Replace);
+const FIXED_AMOUNT: &[Field] = &[
+    Field::new("currency", CURRENCY, "optional when the amount names it")
+        .on_change(OnChange::Replace),
+    AMOUNT,
+    Field::new(
+        "currency_options",
+        FieldType::PerCurrency {
+            currencies: OPTION_CURRENCIES,
+            of: &FieldType::Object(&[AMOUNT, TAX_BEHAVIOR]),
+        },
+        "the charge in other currencies",
+    )
+    .on_change(OnChange::AddOnly),
+];
+const DURATION: FieldType = FieldType::Object(&[
+    Field::new(
+        "unit",
+        FieldType::Choice(&["hour", "day", "business_day", "week", "month"]),
+        "what is counted",
+    )
+    .required(),
+    Field::new("value", FieldType::Number(POSITIVE), "how many of them").required(),
+]);
+const FIELDS: &[Field] = &[
+    Field::new("display_name", FieldType::Text(Text::max(100)), "the name that customers see")
+        .required()
+        .on_change(OnChange::Replace),
+    Field::new("fixed_amount", FieldType::Object(FIXED_AMOUNT), "what shipping costs").required(),
+    Field::new(
+        "delivery_estimate",
+        FieldType::Object(&[
+            Field::new("minimum", DURATION, "the soonest that an order arrives"),
+            Field::new("maximum", DURATION, "the latest that it arrives"),
+        ]),
+        "how long delivery takes",
+    )
+    .on_change(OnChange::Replace),
+    TAX_BEHAVIOR,
+    Field::new(
+        "tax_code",
+        FieldType::Text(Text::max(100).rule(tax_code)),
+        "the id of its tax code",
+    )
+    .on_change(OnChange::Replace),
+    Field::new("type", FieldType::Choice(&["fixed_amount"]), "optional, as there is only one")
+        .or(Literal::Word("fixed_amount"))
+        .on_change(OnChange::Directive),
+    ACTIVE,
+    METADATA,
+    ADOPT,
+];
+
+fn rules(check: &mut Check) {
+    refuse_base_option(check, "fixed_amount.", check.fields.record("fixed_amount"), "currency");
+    if check.is_empty_map("delivery_estimate") {
+        check.error(
+            "delivery_estimate",
+            "this estimate is empty",
+            "add `minimum` or `maximum`, or remove it",
+        );
+    }
+    check_adopt(check);
+}
+
+impl ByMarks for ShippingRates {
+    const KIND: &'static Kind = &KIND;
+    const COLLECTION: &'static str = "/v1/shipping_rates";
+
+    fn adjust(body: &mut Record, remote: Option<&RemoteObject>) {
+        body.put("type", remote.is_none().then(|| Value::word("fixed_amount")));
+    }
+}
+
+impl Resource for ShippingRates {
+    fn permission(&self) -> &'static str {
+        "shipping_rate"
+    }
+
+    fn listing(&self) -> Option<Listing> {
+        Some(Listing { expansions: &["fixed_amount.currency_options"], ..Listing::BY_CREATED })
+    }
+
+    fn decode(&self, json: &Json) -> Result<Option<RemoteObject>, Malformed> {
+        let mut remote = resource::decode(&KIND, json)?;
+        let mut amounts = remote.fields.record("fixed_amount").clone();
+        drop_base_option(&mut amounts, "currency");
+        remote.fields.set("fixed_amount", Value::Map(amounts));
+        Ok(Some(remote))
+    }
+
+    fn needs_retrieval(&self, catalog: &Catalog, remote: &RemoteObject) -> bool {
+        let has_options = |fields: &Record| fields.record("fixed_amount").has("currency_options");
+        remote.is_active()
+            && !has_options(&remote.fields)
+            && Self::entry_of(catalog, remote).is_some_and(|entry| has_options(&entry.fields))
+    }
+
+    fn name(&self, remote: &RemoteObject, _: &str) -> Naming {
+        Naming::Free(slug(remote.fields.str("display_name").unwrap_or_default(), KIND.name))
+    }
+}
