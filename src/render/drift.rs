@@ -22,7 +22,9 @@ fn findings(change: &Change, provider: &str) -> Vec<String> {
         }
         _ => Vec::new(),
     };
-    found.extend(change.fields.iter().map(|field| difference(field, provider)));
+    found.extend(
+        values::with_items_paired(&change.fields).iter().map(|field| difference(field, provider)),
+    );
     if found.is_empty() {
         let steps = joined(change.steps.iter().map(|step| &step.summary), ", then ");
         found.push(format!(

@@ -209,7 +209,7 @@ fn details(change: &Change) -> String {
         change.action
     )];
     let rows: Vec<_> =
-        values::worth_showing(change).flat_map(|field| field_rows(change, field)).collect();
+        values::worth_showing(change).iter().flat_map(|field| field_rows(change, field)).collect();
     if !rows.is_empty() {
         blocks.push(format!("| Field | Before | After |\n|---|---|---|\n{}", rows.join("\n")));
     }

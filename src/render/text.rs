@@ -60,8 +60,10 @@ pub fn change(change: &Change) -> String {
     let gap = " ".repeat(REASON_COLUMN.saturating_sub(sanitize(&title).width()).max(2));
     let heading = format!("{}{gap}{}", paint(colour.bold(), &title), paint(colour, &reason));
 
-    let mut named: Vec<_> =
-        values::worth_showing(change).map(|it| (sanitize(&it.path), field(change, it))).collect();
+    let mut named: Vec<_> = values::worth_showing(change)
+        .iter()
+        .map(|it| (sanitize(&it.path), field(change, it)))
+        .collect();
     if !change.bills.is_empty() {
         named.push(("bills".to_owned(), bills(change)));
     }

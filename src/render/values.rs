@@ -1,6 +1,8 @@
 //! How changed values read, whatever the format.
 
-use crate::catalog::Value;
+use std::collections::{BTreeSet, HashMap};
+
+use crate::catalog::{Address, Record, Value};
 use crate::plan::tariff::range;
 use crate::plan::{Action, Change, FieldChange, Step};
 use crate::text::joined;
@@ -21,7 +23,7 @@ pub fn is_tiers(field: &FieldChange) -> bool {
 pub fn tiers(value: Option<&Value>) -> Vec<[String; 2]> {
     let mut after = None;
     let tiers = value.map(Value::items).unwrap_or_default().iter().filter_map(Value::as_record);
-    let describe = |tier: &crate::catalog::Record| {
+    let describe = |tier: &Record| {
         let units =
             range(std::mem::replace(&mut after, tier.number("up_to")), tier.number("up_to"));
         let mut charges = Vec::new();
@@ -61,14 +63,53 @@ pub fn remark(change: &Change, field: &FieldChange) -> String {
 }
 
 /// A new price's amounts already say its currency and interval.
-pub fn worth_showing(change: &Change) -> impl Iterator<Item = &FieldChange> {
+pub fn worth_showing(change: &Change) -> Vec<FieldChange> {
     let has_amounts = change.action == Action::Create && !change.money.is_empty();
     let has_interval = has_amounts && interval(change).is_some();
-    change.fields.iter().filter(move |field| match field.path.trim_start_matches("recurring.") {
+    let mut fields = with_items_paired(&change.fields);
+    fields.retain(|field| match field.path.trim_start_matches("recurring.") {
         "currency" => !has_amounts,
         "interval" | "interval_count" => !has_interval,
         _ => true,
-    })
+    });
+    fields
+}
+
+/// A set changes by whole items. Where one leaves and one enters for the same entry, as a product
+/// does in a portal's list, this gives only the members in which the two differ.
+pub fn with_items_paired(fields: &[FieldChange]) -> Vec<FieldChange> {
+    fn item<'a>(
+        field: &'a FieldChange,
+        side: &'a Option<Value>,
+    ) -> Option<((&'a str, &'a Address), &'a Record)> {
+        let members = side.as_ref().filter(|_| field.is_item)?.as_record()?;
+        let entry = members.iter().find_map(|(_, value)| value.as_address())?;
+        Some(((&field.path, entry), members))
+    }
+    let leaving: HashMap<_, _> = fields.iter().filter_map(|it| item(it, &it.before)).collect();
+    let entering: HashMap<_, _> = fields.iter().filter_map(|it| item(it, &it.after)).collect();
+    let mut shown = Vec::new();
+    for field in fields {
+        match (item(field, &field.before), item(field, &field.after)) {
+            (Some((place, _)), _) if entering.contains_key(&place) => {}
+            (_, Some((place @ (path, entry), new))) if let Some(old) = leaving.get(&place) => {
+                let names: BTreeSet<_> = old.names().chain(new.names()).collect();
+                shown.extend(names.into_iter().filter(|name| old.get(name) != new.get(name)).map(
+                    |name| {
+                        let path = format!("{path}.{}.{name}", entry.key);
+                        FieldChange::new(
+                            &path,
+                            old.get(name).cloned(),
+                            new.get(name).cloned(),
+                            field.effect,
+                        )
+                    },
+                ));
+            }
+            _ => shown.push(field.clone()),
+        }
+    }
+    shown
 }
 
 /// One step that only does what the change's own line says needs no listing.
