@@ -4,7 +4,7 @@ branding: {icon: tag, color: purple}
 
 inputs:
   command:
-    description: plan, apply or drift. Credentials come from the step's env.
+    description: plan, apply, drift or migrate. Credentials come from the step's env.
     required: true
   path:
     description: The catalog's file or folder.
@@ -24,6 +24,9 @@ inputs:
   allow:
     description: For apply, hazards to allow, separated by commas.
     default: ""
+  record:
+    description: For migrate, the file to which each move is appended.
+    default: pricebook-migrations.jsonl
   version:
     description: The release to install.
     default: 0.1.0
@@ -65,3 +68,4 @@ runs:
         INPUT_IMPACT: ${{ inputs.impact }}
         INPUT_DIGEST: ${{ inputs.digest }}
         INPUT_ALLOW: ${{ inputs.allow }}
+        INPUT_RECORD: ${{ inputs.record }}

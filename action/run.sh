@@ -22,8 +22,9 @@ case "$INPUT_COMMAND" in
     [[ -z "$INPUT_ALLOW" ]] || arguments+=("--allow=$INPUT_ALLOW")
     ;;
   drift) arguments+=(--issue) ;;
+  migrate) arguments+=(--yes "--record=$INPUT_RECORD") ;;
   *)
-    echo "error: the command input must be plan, apply or drift" >&2
+    echo "error: the command input must be plan, apply, drift or migrate" >&2
     exit 1
     ;;
 esac

@@ -179,6 +179,36 @@ fn migration() -> bool {
     )
 }
 
+/// Renewals are spread evenly over a month, and yesterday's run has moved the nearer ones.
+fn daily_run() -> bool {
+    const DAY: i64 = 24 * 60 * 60;
+    let (project, now) = (quiet_project(), 1_801_440_000); // 2027-02-01
+    project.server.config(json!({"now": now - 40 * DAY}));
+    project.apply(&pro(1000)).exits(0);
+    let old = project.price_id("pro_monthly");
+    for hour in 0..500 {
+        let started_at = now - 62 * DAY + hour * 28 * DAY / 500 - 365 * DAY;
+        project.subscribe(&old, Some(3), json!({"count": 100, "started_at": started_at}));
+    }
+    project
+        .apply(&pro(1200).replace("{currency", "{subscribers: {move_on: 2027-02-01}, currency"))
+        .exits(0);
+    project.server.config(json!({"now": now - DAY}));
+    measure(&project, "migrate --yes --rate 5000");
+    project.server.config(json!({"now": now}));
+    let daily = measure(&project, "migrate --yes --rate 5000");
+    let whole = measure(&project, "migrate --format csv --rate 5000");
+    // Each move is one read and one write.
+    let pages = daily.requests - 2 * daily.writes;
+    report(
+        "A daily run over 50,000 subscribers",
+        format!("{} moves, {pages} other requests, {:.0} MiB", daily.writes, daily.mebibytes),
+        format!("listing all: {} requests, {:.0} MiB", whole.requests, whole.mebibytes),
+        "a tenth of those requests, 200 MiB",
+        daily.writes > 0 && pages * 10 <= whole.requests && daily.mebibytes < 200.0,
+    )
+}
+
 fn offline_scaling() -> bool {
     let run = |prices: usize| {
         let project = quiet_project();
@@ -279,6 +309,7 @@ fn main() -> ExitCode {
     println!("| Work | Measured | Baseline | Target | Holds |\n|---|---|---|---|---|");
     // A child starts with its parent's peak memory, so that is measured while ours is small.
     let mut verdicts = vec![offline_scaling()];
+    verdicts.push(daily_run());
     verdicts.extend(growth_of_each_kind());
     verdicts.extend(small_catalog());
     verdicts.push(large_catalog("made in one run", &[40]));

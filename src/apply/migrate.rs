@@ -1,8 +1,8 @@
 //! Moves subscriptions to a key's current price.
 //!
-//! A move has to resend the quantity, so each page is read just before it is moved: a customer
-//! who changed seats a minute ago keeps them. A moved subscription leaves the old price's list,
-//! which is why a rerun moves nothing twice.
+//! A move has to resend the quantity, so each subscription is read again just before it is moved: a
+//! customer who changed seats a minute ago keeps them. A moved subscription leaves the old price's
+//! list, which is why a rerun moves nothing twice.
 
 use std::collections::HashSet;
 
@@ -12,39 +12,44 @@ use futures_util::stream::FuturesUnordered;
 use super::{MAX_IN_FLIGHT, Nonce, Observer};
 use crate::message::Message;
 use crate::provider::RemoteError;
-use crate::provider::subscribers::{Migration, Move, Subscribers};
+use crate::provider::subscribers::{Migration, Move, Reach, Status, Subscribers};
 
 /// Tries, each after a look has shown that the one before did not take effect.
 const MAX_TRIES: usize = 3;
 
-/// A subscription's id, and why it stays where it is.
-pub type Skipped = (String, &'static str);
-
-#[derive(Default)]
-pub struct Preview {
-    pub moves: Vec<Move>,
-    pub skipped: Vec<Skipped>,
+/// One key's migration, and what it means for each subscription that was read.
+pub struct Survey {
+    pub migration: Migration,
+    pub all: Vec<Move>,
+    /// How many of those that are due this run takes.
+    pub batch: usize,
+    pub reach: Reach,
 }
 
-pub async fn survey(
-    subscribers: Subscribers<'_>,
-    migration: &Migration,
-) -> Result<Preview, RemoteError> {
-    let lists = migration.sources.iter().map(|source| subscribers.on_price(&source.id));
-    let mut survey = Preview::default();
-    let mut seen = HashSet::new();
-    for subscription in futures_util::future::try_join_all(lists).await?.into_iter().flatten() {
+impl Survey {
+    pub async fn take(
+        subscribers: Subscribers<'_>,
+        migration: Migration,
+        reach: Reach,
+    ) -> Result<Self, RemoteError> {
+        let lists =
+            migration.sources.iter().map(|source| subscribers.on_price(&migration, source, reach));
+        let found = futures_util::future::try_join_all(lists).await?.into_iter().flatten();
         // One with items on two earlier prices is in both lists.
-        if !seen.insert(subscription.id.clone()) {
-            continue;
-        }
-        match migration.evaluate(&subscription) {
-            Some(Ok(planned)) => survey.moves.push(planned),
-            Some(Err(why)) => survey.skipped.push((subscription.id, why)),
-            None => {}
-        }
+        let mut seen = HashSet::new();
+        let all: Vec<_> =
+            found.filter(|planned| seen.insert(planned.subscription.clone())).collect();
+        let batch = all.iter().filter(|planned| planned.status == Status::Due).count();
+        Ok(Self { migration, all, batch, reach })
     }
-    Ok(survey)
+
+    pub fn due(&self) -> impl Iterator<Item = &Move> {
+        self.all.iter().filter(|planned| planned.status == Status::Due)
+    }
+
+    pub fn moves(&self) -> impl Iterator<Item = &Move> {
+        self.due().take(self.batch)
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, serde::Serialize)]
@@ -56,11 +61,12 @@ pub enum Event {
     Failed,
 }
 
+/// Keeps the record. An error stops the run before the next write.
+pub type Record<'a> = &'a dyn Fn(Event, &Migration, &Move) -> Result<(), Message>;
+
 pub struct Run<'a> {
     pub subscribers: Subscribers<'a>,
-    pub migration: &'a Migration,
-    /// Keeps the record. An error stops the run before the next write.
-    pub record: &'a dyn Fn(Event, &Move) -> Result<(), Message>,
+    pub record: Record<'a>,
     pub observer: Observer<'a>,
 }
 
@@ -70,69 +76,102 @@ pub struct Summary {
     /// Subscriptions' ids, each with the provider's words.
     pub failed: Vec<(String, Message)>,
     /// Those that could move when surveyed, and no longer can.
-    pub skipped: Vec<Skipped>,
+    pub skipped: Vec<Move>,
     /// Why the run ended early.
     pub halt: Option<Message>,
 }
 
+enum Outcome {
+    /// The move was recorded as started.
+    Sent(Move, Result<(), RemoteError>),
+    Unreadable(RemoteError),
+    /// What a second look showed. Nothing if it has left the earlier price.
+    NoLongerDue(Option<Move>),
+    Unrecorded(Message),
+}
+
 impl Run<'_> {
     /// Moves the surveyed subscriptions and no others.
-    pub async fn execute(&self, moves: &[Move]) -> Summary {
+    pub async fn execute(&self, surveys: &[Survey]) -> Summary {
         let mut tally = Summary::default();
-        for source in &self.migration.sources {
+        for survey in surveys {
+            if survey.migration.rollout.is_some() {
+                self.batch(&survey.migration, &survey.moves().collect::<Vec<_>>(), &mut tally)
+                    .await;
+            } else if let Err(error) = self.page_by_page(survey, &mut tally).await {
+                tally.halt = Some(error.message);
+            }
+        }
+        tally
+    }
+
+    /// When everyone on a price moves at once, one read of a page refreshes a hundred of them.
+    async fn page_by_page(&self, survey: &Survey, tally: &mut Summary) -> Result<(), RemoteError> {
+        let migration = &survey.migration;
+        for source in &migration.sources {
             // One that has since gone to another earlier price was not previewed from that one.
-            let surveyed = moves.iter().filter(|planned| planned.item.price == source.id);
+            let surveyed = survey.moves().filter(|planned| planned.item.price == source.id);
             let mut due: HashSet<&str> = surveyed.map(|planned| &*planned.subscription).collect();
             let (mut cursor, mut visited) = (None, HashSet::new());
-            while !due.is_empty() && self.goes_on(&tally) {
-                let (page, has_more) =
-                    match self.subscribers.page(&source.id, cursor.as_deref()).await {
-                        Ok(page) => page,
-                        Err(error) => return Summary { halt: Some(error.message), ..tally },
-                    };
-                let mut batch = Vec::new();
-                for subscription in page.iter().filter(|subscription| due.remove(&*subscription.id))
-                {
-                    match self.migration.evaluate(subscription) {
-                        Some(Ok(fresh)) => batch.push(fresh),
-                        Some(Err(why)) => tally.skipped.push((subscription.id.clone(), why)),
-                        None => {}
-                    }
-                }
-                let moved = self.batch(&batch, &mut tally).await;
+            while !due.is_empty() && self.goes_on(tally) {
+                let (page, has_more) = self.subscribers.page(&source.id, cursor.as_deref()).await?;
+                let fresh = page
+                    .iter()
+                    .filter(|it| due.remove(&*it.id))
+                    .filter_map(|it| migration.evaluate(it));
+                let (batch, skipped): (Vec<_>, Vec<_>) =
+                    fresh.partition(|planned| planned.status == Status::Due);
+                tally.skipped.extend(skipped);
+                let moved = self.batch(migration, &batch.iter().collect::<Vec<_>>(), tally).await;
                 // Only what is still on this price is sure to work as a cursor.
                 let staying =
-                    page.iter().rev().find(|subscription| !moved.contains(&*subscription.id));
+                    page.iter().rev().find(|subscription| !moved.contains(&subscription.id));
                 cursor = staying.map(|subscription| subscription.id.clone()).or(cursor);
                 if !has_more || (!visited.insert(cursor.clone()) && moved.is_empty()) {
                     break;
                 }
             }
         }
-        tally
+        Ok(())
     }
 
     fn goes_on(&self, tally: &Summary) -> bool {
         tally.halt.is_none() && !self.observer.is_stopping.get()
     }
 
-    async fn batch<'m>(&self, batch: &'m [Move], tally: &mut Summary) -> HashSet<&'m str> {
+    /// Returns the ids of the subscriptions that moved.
+    async fn batch(
+        &self,
+        migration: &Migration,
+        batch: &[&Move],
+        tally: &mut Summary,
+    ) -> HashSet<String> {
         let (mut waiting, mut in_flight, mut moved) =
             (batch.iter(), FuturesUnordered::new(), HashSet::new());
         loop {
             while in_flight.len() < MAX_IN_FLIGHT && self.goes_on(tally) {
                 let Some(planned) = waiting.next() else { break };
-                match (self.record)(Event::Started, planned) {
-                    Ok(()) => in_flight.push(async move { (planned, self.one(planned).await) }),
-                    Err(why) => tally.halt = Some(why),
-                }
+                in_flight.push(async move { (planned, self.attempt(migration, planned).await) });
             }
             let Some((planned, outcome)) = in_flight.next().await else { return moved };
-            let recorded =
-                (self.record)(if outcome.is_ok() { Event::Moved } else { Event::Failed }, planned);
-            tally.halt = tally.halt.take().or(recorded.err());
-            match outcome {
-                Ok(()) => tally.moved += usize::from(moved.insert(&*planned.subscription)),
+            let result = match outcome {
+                Outcome::NoLongerDue(fresh) => {
+                    tally.skipped.extend(fresh);
+                    continue;
+                }
+                Outcome::Unrecorded(why) => {
+                    tally.halt = Some(why);
+                    continue;
+                }
+                Outcome::Unreadable(error) => Err(error),
+                Outcome::Sent(sent, result) => {
+                    let event = if result.is_ok() { Event::Moved } else { Event::Failed };
+                    tally.halt = tally.halt.take().or((self.record)(event, migration, &sent).err());
+                    result
+                }
+            };
+            match result {
+                Ok(()) => tally.moved += usize::from(moved.insert(planned.subscription.clone())),
                 Err(error) => {
                     if error.affects_all {
                         tally.halt = Some("every further move would fail the same way".into());
@@ -144,33 +183,51 @@ impl Run<'_> {
         }
     }
 
-    async fn one(&self, planned: &Move) -> Result<(), RemoteError> {
-        let target = &self.migration.target.id;
-        let mut current = planned.clone();
+    async fn attempt(&self, migration: &Migration, planned: &Move) -> Outcome {
+        let mut planned = planned.clone();
+        if migration.rollout.is_some() {
+            match self
+                .subscribers
+                .subscription(&planned.subscription)
+                .await
+                .map(|it| migration.evaluate(&it))
+            {
+                Ok(Some(fresh)) if fresh.status == Status::Due => planned = fresh,
+                Ok(other) => return Outcome::NoLongerDue(other),
+                Err(error) => return Outcome::Unreadable(error),
+            }
+        }
+        if let Err(why) = (self.record)(Event::Started, migration, &planned) {
+            return Outcome::Unrecorded(why);
+        }
+        let result = self.send(migration, &planned).await;
+        Outcome::Sent(planned, result)
+    }
+
+    async fn send(&self, migration: &Migration, planned: &Move) -> Result<(), RemoteError> {
+        let target = &migration.target.id;
+        let mut item = planned.item.clone();
         let mut tries = 0;
         loop {
             tries += 1;
-            let key = Nonce::new().key(&current.item.id);
+            let key = Nonce::new().key(&item.id);
             let error = match self
                 .subscribers
-                .move_item(&current.item, target, self.migration.options.proration, &key)
+                .move_item(&item, target, migration.proration(), &key)
                 .await
             {
                 Err(error) if error.may_have_run => error,
                 known => return known,
             };
             let fresh = self.subscribers.subscription(&planned.subscription).await?;
-            if fresh.items.iter().any(|item| item.id == planned.item.id && item.price == *target) {
+            if fresh.items.iter().any(|it| it.id == item.id && it.price == *target) {
                 return Ok(());
             }
-            match self.migration.evaluate(&fresh) {
-                Some(Ok(again))
-                    if again.item.price == planned.item.price
-                        && tries < MAX_TRIES
-                        && !error.affects_all =>
-                {
-                    current = again
-                }
+            match migration
+                .evaluate(&fresh)
+                .filter(|it| it.status == Status::Due && it.item.price == item.price)
+            {
+                Some(again) if tries < MAX_TRIES && !error.affects_all => item = again.item,
                 _ => return Err(error),
             }
         }

@@ -12,7 +12,7 @@ pub use model::entries::{Entries, Entry};
 pub use model::environment::{Environment, Mode};
 use model::field_reader::{self, Extras, FieldReader};
 pub use model::number::decimal;
-use model::table::{Field, FieldType, Kind, ProviderSchema, Text};
+use model::table::{Field, FieldType, Kind, Literal, Number, ProviderSchema, Text};
 pub use model::value::{Address, EMPTY, Record, Value};
 pub use model::waiver::HazardName;
 use model::waiver::{self, Waiver};
@@ -28,11 +28,19 @@ use source::{encoding, merge, yaml};
 use crate::text::count;
 
 const NAME: Text = Text::max(64).rule(check_name);
+const NOTICE_DAYS: Field = Field::new(
+    "notice_days",
+    FieldType::Number(Number::whole(0, 3650)),
+    "the least notice that subscribers get of a rise",
+)
+.or(Literal::Number(DEFAULT_NOTICE_DAYS));
+const DEFAULT_NOTICE_DAYS: i64 = 30;
 const HEADER: &[Field] = &[
     Field::new("version", FieldType::Scalar, "`version: 1`, the format of this file").required(),
     Field::new("name", FieldType::Text(NAME), "the name that marks what this catalog owns")
         .required(),
     Field::new("provider", FieldType::Scalar, "`stripe` or `zuora`").required(),
+    Field::group("policy", &[NOTICE_DAYS], "rules that every plan is held to"),
 ];
 
 /// Names end up in metadata and in comment markers, so they are kept plain.
@@ -56,6 +64,7 @@ pub struct Catalog {
     pub files: Vec<SourceFile>,
     pub warnings: Report,
     sections: HashSet<&'static str>,
+    policy: Record,
 }
 
 impl Catalog {
@@ -142,6 +151,7 @@ impl Catalog {
             waivers,
             environment,
             environment_names: declared.iter().map(|member| member.name.to_string()).collect(),
+            policy: header.record("policy").clone(),
             files: Vec::new(),
             warnings: Report::default(),
             sections: top_level.filter(|section| tree.member(section).is_some()).collect(),
@@ -154,6 +164,13 @@ impl Catalog {
             Some(parent) => self.manages(parent),
             None => self.sections.contains(kind.section),
         }
+    }
+
+    pub fn notice_days(&self) -> i64 {
+        let declared = self.policy.number(NOTICE_DAYS.name);
+        declared.map_or(DEFAULT_NOTICE_DAYS, |days| {
+            days.try_into().expect("it is a small whole number")
+        })
     }
 
     /// `2 products, 3 prices`.

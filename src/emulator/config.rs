@@ -57,6 +57,10 @@ impl Config {
         (self.denied.contains(&needed) || self.denied.contains(&read)).then_some(needed)
     }
 
+    pub fn denies(&self, permission: &str) -> bool {
+        self.denied.iter().any(|denied| denied == permission)
+    }
+
     pub fn latency(&self) -> Duration {
         Duration::from_millis(self.latency_ms.into())
     }

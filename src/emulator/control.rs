@@ -42,6 +42,7 @@ fn run(
     body: &str,
 ) -> Result<Option<Value>, Box<dyn Error>> {
     let now = world.config.now();
+    world.state.stripe.renew_until(now);
     let mut reply = json!({});
     match (method, endpoint) {
         ("GET", "state") => {

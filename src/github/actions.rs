@@ -35,6 +35,11 @@ pub fn pull_request() -> Result<u64, Message> {
 pub fn publish(plan: &Plan, markdown: impl FnOnce() -> String) -> Result<bool, Message> {
     let has_changes = !plan.changes.is_empty();
     append("GITHUB_OUTPUT", || format!("changes={has_changes}\ndigest={}\n", plan.digest))?;
+    summarize(markdown)
+}
+
+/// Returns whether there is a summary to write to.
+pub fn summarize(markdown: impl FnOnce() -> String) -> Result<bool, Message> {
     append("GITHUB_STEP_SUMMARY", || markdown() + "\n")
 }
 

@@ -97,7 +97,7 @@ pub struct Change {
     pub is_replaceable: bool,
     /// The entry has another URL afterwards than the one that was published.
     pub has_new_url: bool,
-    /// What follows from its URLs and destinations.
+    /// Those that are not worked out from its amounts or its losses.
     pub hazards: Vec<Hazard>,
     /// The top-level objects that it edits, as it leaves them.
     pub edited: Vec<Rc<RemoteObject>>,

@@ -54,7 +54,7 @@ fn broken_urls(
     let (address, number) = (&change.address, count(urls.len(), "published URL"));
     let successor =
         successor.map(|(object, url)| match rehearsal.is_created(&object.object_id()) {
-            true => format!("a new {address}, whose URL apply prints"),
+            true => format!("a new {address}, whose URL is printed when the plan is applied"),
             false => url,
         });
     let message = match successor {

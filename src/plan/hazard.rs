@@ -146,9 +146,10 @@ fn permanent_edit(change: &Change) -> Option<Hazard> {
         .map(|(_, edit)| format!("{} to {}", edit.path, joined(&edit.after, "")));
     let edits: Vec<_> = edits.collect();
     let message = format!(
-        "{}: setting {} on {id} can never be undone, and also applies to its subscribers",
+        "{}: setting {} on {id} can never be undone{}",
         change.address,
-        edits.join(" and ")
+        edits.join(" and "),
+        if change.repricing.after.is_some() { ", and also applies to its subscribers" } else { "" }
     );
     let subject = format!("{} {} ({})", change.action, change.address, short_hash(edits));
     Some(Hazard::new(HazardName::Irreversible, subject, message))

@@ -1,10 +1,10 @@
-//! Who is on a price that is being retired, and what moving them would be worth.
+//! Who is on a key's earlier prices, and what moving them would be worth.
 
 use std::collections::BTreeMap;
 
+use jiff::civil::Date;
 use rust_decimal::Decimal;
 
-use super::change::Retired;
 use super::tariff::Pricing;
 use crate::money::{Currency, Money};
 use crate::text::count;
@@ -13,6 +13,15 @@ use crate::text::count;
 pub struct Holding {
     pub currency: Currency,
     pub quantity: u64,
+    pub fate: Fate,
+}
+
+/// Without a block, the question is what a move of all of them would bring.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Fate {
+    Moves,
+    Excepted,
+    CannotMove,
 }
 
 #[derive(Clone, Debug)]
@@ -25,6 +34,7 @@ pub struct Impact {
     pub at_least: bool,
     /// Monthly recurring revenue at list price, before discounts and tax.
     pub revenue: Vec<Revenue>,
+    pub moves: Option<Moves>,
 }
 
 #[derive(Clone, Debug)]
@@ -35,25 +45,46 @@ pub struct Revenue {
     pub change: Option<Money>,
 }
 
+/// What a `subscribers` block does to the subscriptions on one price.
+#[derive(Clone, Copy, Debug)]
+pub struct Moves {
+    pub move_on: Date,
+    pub moving: usize,
+    pub excepted: usize,
+    pub cannot_move: usize,
+}
+
 impl Impact {
-    pub fn new(old: &Retired, new: Option<&Pricing>, holdings: &[Holding], at_least: bool) -> Self {
-        let mut by_currency: BTreeMap<Currency, Vec<u64>> = BTreeMap::new();
+    pub fn new(
+        price: String,
+        old: &Pricing,
+        new: Option<&Pricing>,
+        holdings: &[Holding],
+        move_on: Option<Date>,
+        at_least: bool,
+    ) -> Self {
+        let mut by_currency: BTreeMap<Currency, Vec<&Holding>> = BTreeMap::new();
         for holding in holdings {
-            by_currency.entry(holding.currency).or_default().push(holding.quantity);
+            by_currency.entry(holding.currency).or_default().push(holding);
         }
-        let revenue = by_currency.iter().filter_map(|(currency, quantities)| {
-            let now = monthly(&old.pricing, *currency, quantities)?;
-            let if_moved = new.and_then(|new| monthly(new, *currency, quantities));
+        let revenue = by_currency.iter().filter_map(|(currency, holdings)| {
+            let now = monthly(*currency, holdings, |_| Some(old))?;
+            let if_moved = monthly(*currency, holdings, |holding| {
+                if holding.fate == Fate::Moves { new } else { Some(old) }
+            });
             let change = if_moved.map(|moved| Money::new(moved.amount - now.amount, *currency));
             Some(Revenue { now, if_moved, change })
         });
         let units = holdings.iter().fold(0, |sum: u64, it| sum.saturating_add(it.quantity));
+        let [moving, excepted, cannot_move] = [Fate::Moves, Fate::Excepted, Fate::CannotMove]
+            .map(|fate| holdings.iter().filter(|holding| holding.fate == fate).count());
         Self {
-            price: old.id.clone(),
+            price,
             subscriptions: holdings.len(),
-            units: (!old.pricing.is_metered).then_some(units),
+            units: (!old.is_metered).then_some(units),
             at_least,
             revenue: revenue.collect(),
+            moves: move_on.map(|move_on| Moves { move_on, moving, excepted, cannot_move }),
         }
     }
 
@@ -64,8 +95,15 @@ impl Impact {
         }
         let floor = if self.at_least { "at least " } else { "" };
         let units = self.units.map(|units| format!(" ({floor}{})", count(units as usize, "unit")));
+        let fates = self.moves.map_or("each keeps its current amount".to_owned(), |it| {
+            format!(
+                "from {}: {} to move, {} excepted, {} that cannot move",
+                it.move_on, it.moving, it.excepted, it.cannot_move
+            )
+        });
+        let when = if self.moves.is_some() { "after the moves" } else { "if moved" };
         let mut sentences = vec![format!(
-            "{floor}{}{} on {}; each keeps its current amount",
+            "{floor}{}{} on {}; {fates}",
             count(self.subscriptions, "subscription"),
             units.unwrap_or_default(),
             self.price
@@ -77,7 +115,7 @@ impl Impact {
         for Revenue { now, if_moved, change } in &self.revenue {
             let outlook = if_moved.zip(*change).map_or(String::new(), |(moved, change)| {
                 let sign = if change.amount.is_sign_negative() { "" } else { "+" };
-                format!(" → {moved} if moved ({sign}{change})")
+                format!(" → {moved} {when} ({sign}{change})")
             });
             sentences.push(format!("monthly recurring revenue{scope} {now}{outlook}"));
         }
@@ -89,14 +127,16 @@ impl Impact {
 }
 
 /// Each quantity is priced alone, because tiers and packages do not add up.
-fn monthly(pricing: &Pricing, currency: Currency, quantities: &[u64]) -> Option<Money> {
-    if pricing.is_metered {
-        return None;
-    }
-    let tariff = pricing.tariff(currency)?;
-    let add = |sum: Decimal, quantity: &u64| {
-        sum.checked_add(tariff.total((*quantity).into())?.rounded().amount)
+fn monthly<'a>(
+    currency: Currency,
+    holdings: &[&Holding],
+    pricing_of: impl Fn(&Holding) -> Option<&'a Pricing>,
+) -> Option<Money> {
+    let add = |sum: Decimal, holding: &&Holding| {
+        let pricing = pricing_of(holding).filter(|pricing| !pricing.is_metered)?;
+        let bill = pricing.tariff(currency)?.total(holding.quantity.into())?.rounded();
+        sum.checked_add(pricing.period.as_ref()?.monthly(bill.amount)?)
     };
-    let per_period = quantities.iter().try_fold(Decimal::ZERO, add)?;
-    Some(Money::new(pricing.period.as_ref()?.monthly(per_period)?, currency).rounded())
+    // Twelfths do not add up exactly, and a sum just short of a half would round the wrong way.
+    Some(Money::new(holdings.iter().try_fold(Decimal::ZERO, add)?.round_dp(12), currency).rounded())
 }

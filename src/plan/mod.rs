@@ -28,7 +28,7 @@ pub use charges::{Bill, MoneyChange, Repricing};
 pub use diff::FieldChange;
 use hazard::Extent;
 pub use hazard::{Hazard, short_hash};
-pub use impact::{Holding, Impact};
+pub use impact::{Fate, Holding, Impact};
 use rehearsal::Rehearsal;
 pub use rehearsal::{ApiModel, Availability, Destination, Find, Item, Prediction};
 use sale::Transition;

@@ -267,6 +267,38 @@ impl Tariff {
         })
     }
 
+    /// Whether some quantity costs more than under `other`.
+    pub fn ever_exceeds(&self, other: &Self) -> bool {
+        // Between two boundaries both are straight lines. Packages have steps without end, of
+        // which the first hundred stand for the rest, together with the rate in the long run.
+        let steps = |tariff: &Self| {
+            let size =
+                if let Scheme::Package { size, .. } = tariff.scheme { Some(size) } else { None };
+            let ends = size
+                .into_iter()
+                .flat_map(|size| (1..=100).map(move |n| size.saturating_mul(n.into())));
+            ends.flat_map(|end| [end - Decimal::ONE, end, end.saturating_add(Decimal::ONE)])
+                .chain(tariff.boundaries())
+        };
+        let (ours, theirs) = (self.curve(), other.curve());
+        let is_more = |quantity| {
+            ours.total(quantity)
+                .zip(theirs.total(quantity))
+                .is_none_or(|(a, b)| a.amount > b.amount)
+        };
+        let rises_faster = self.last_rate().zip(other.last_rate()).is_none_or(
+            |((ours, per), (theirs, their_per))| {
+                ours.saturating_mul(their_per) > theirs.saturating_mul(per)
+            },
+        );
+        rises_faster
+            || [Decimal::ZERO, Decimal::ONE]
+                .into_iter()
+                .chain(steps(self))
+                .chain(steps(other))
+                .any(is_more)
+    }
+
     pub fn curve(&self) -> Curve<'_> {
         let mut below = vec![Decimal::ZERO];
         for (after, tier) in self.stairs() {

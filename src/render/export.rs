@@ -17,6 +17,8 @@ pub struct Exported<'a> {
     pub remote: &'a RemoteObject,
     pub pricing: Option<Pricing>,
     pub url: Option<String>,
+    /// Of a price: the ones that it has superseded, on which subscribers may remain.
+    pub earlier_ids: Option<&'a Vec<String>>,
 }
 
 /// Major units as text, which stays exact in every language.
@@ -64,6 +66,10 @@ impl Exported<'_> {
             .unwrap_or_default()
             .with("id", Value::word(&self.remote.id));
         record.put("active", (!self.remote.is_active()).then_some(Value::Bool(false)));
+        record.put(
+            "earlier_ids",
+            self.earlier_ids.map(|ids| Value::List(ids.iter().map(|id| Value::word(id)).collect())),
+        );
         record.put("url", self.url.as_deref().map(Value::word));
         record.put(
             "percentage",
@@ -144,13 +150,25 @@ pub fn variable_name(address: &Address) -> String {
 pub fn dotenv(exported: &[Exported]) -> Result<String, Message> {
     let mut lines = BTreeMap::new();
     for item in exported {
-        let (address, record) = (&item.entry.address, item.record());
+        let (address, mut record) = (&item.entry.address, item.record());
+        record.put(
+            "earlier_ids",
+            item.earlier_ids.filter(|ids| !ids.is_empty()).map(|ids| Value::Text(ids.join(","))),
+        );
         let name = variable_name(address);
-        for (suffix, member) in
-            [("", "id"), ("_AMOUNT", "amount"), ("_CURRENCY", "currency"), ("_URL", "url")]
-        {
+        for (suffix, member) in [
+            ("", "id"),
+            ("_AMOUNT", "amount"),
+            ("_CURRENCY", "currency"),
+            ("_URL", "url"),
+            ("_EARLIER_IDS", "earlier_ids"),
+        ] {
             let Some(value) = record.str(member) else { continue };
-            let allowed = if member == "url" { "_-.:/" } else { "_-." };
+            let allowed = match member {
+                "url" => "_-.:/",
+                "earlier_ids" => "_-.,",
+                _ => "_-.",
+            };
             if !value.chars().all(|c| c.is_ascii_alphanumeric() || allowed.contains(c)) {
                 return Err(Message::new(format!(
                     "the {member} of {address} cannot be written safely in a .env file"

@@ -181,6 +181,16 @@ struct Impact<'a> {
     units: Option<u64>,
     at_least: bool,
     revenue: Vec<Revenue>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    moves: Option<Moves>,
+}
+
+#[derive(Serialize)]
+struct Moves {
+    move_on: String,
+    moving: usize,
+    excepted: usize,
+    cannot_move: usize,
 }
 
 #[derive(Serialize)]
@@ -203,6 +213,12 @@ impl<'a> From<&'a model::Impact> for Impact<'a> {
             units: impact.units,
             at_least: impact.at_least,
             revenue: revenue.collect(),
+            moves: impact.moves.map(|it| Moves {
+                move_on: it.move_on.to_string(),
+                moving: it.moving,
+                excepted: it.excepted,
+                cannot_move: it.cannot_move,
+            }),
         }
     }
 }

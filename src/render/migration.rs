@@ -4,35 +4,44 @@ use std::collections::{BTreeMap, HashMap};
 
 use indexmap::IndexMap;
 
-use super::indented;
+use super::markdown::Page;
 use super::style::{BAD, BOLD, CAUTION, GOOD, PLAIN, paint};
 use super::table::align;
-use crate::apply::migrate::{Preview, Skipped, Summary};
+use super::{escape, indented};
+use crate::apply::migrate::{Summary, Survey};
 use crate::money::Currency;
-use crate::provider::subscribers::{Migration, Move, Proration, Terms};
+use crate::provider::subscribers::{Migration, Move, Proration, Reach, Status, Terms};
 use crate::text::{count, sanitize};
 
 /// Moves listed one by one; the record has them all.
 const MAX_LISTED: usize = 20;
 
-/// `survey.moves` is the batch, and `held_back` how many more could move.
-pub fn preview(migration: &Migration, survey: &Preview, held_back: usize) -> String {
-    let target = &migration.target;
-    let mut blocks = vec![format!(
-        "Current price: {}",
-        sanitize(&format!("{}, {}", target.id, target.pricing.summary()))
-    )];
+pub fn preview(survey: &Survey) -> String {
+    let (migration, target) = (&survey.migration, &survey.migration.target);
+    let current = sanitize(&format!("{}, {}", target.id, target.pricing.summary()));
+    let mut blocks = vec![match &migration.rollout {
+        Some(rollout) => format!(
+            "{} to {current}",
+            paint(BOLD, &format!("{} moves from {}", migration.key, rollout.move_on))
+        ),
+        None => format!("Current price: {current}"),
+    }];
     let mut groups: BTreeMap<_, Vec<&Move>> = BTreeMap::new();
-    for planned in &survey.moves {
+    for planned in survey.moves() {
         groups.entry((&planned.item.price, planned.currency)).or_default().push(planned);
     }
     let sources: HashMap<_, _> = migration.sources.iter().map(|it| (&it.id, it)).collect();
     for ((price, currency), moves) in groups {
         blocks.push(group(migration, sources[price], currency, &moves));
     }
-    blocks.extend(skipped(&survey.skipped));
-    let billing = match migration.options.proration {
+    blocks.extend(skipped(&survey.all));
+    blocks.extend(missed(survey));
+    let billing = match migration.proration() {
+        _ if survey.batch == 0 => "",
         Proration::None => "No proration: the new amount starts with each next invoice.",
+        Proration::CreateProrations if migration.rollout.is_some() => {
+            "Usage up to the move is billed at the old price."
+        }
         Proration::CreateProrations => {
             "The rest of each current period is prorated on the next invoice."
         }
@@ -40,19 +49,65 @@ pub fn preview(migration: &Migration, survey: &Preview, held_back: usize) -> Str
             "The rest of each current period is prorated and invoiced at once."
         }
     };
-    let later =
-        if held_back > 0 { format!(", {held_back} left for a later batch") } else { String::new() };
-    let totals = format!(
-        "Migration: {} to move, {} skipped{later}.",
-        survey.moves.len(),
-        survey.skipped.len()
-    );
     blocks.push(
-        format!("{} {}", paint(BOLD, &totals), if survey.moves.is_empty() { "" } else { billing })
+        format!("{} {billing}", paint(BOLD, &format!("Migration: {}.", totals(survey))))
             .trim_end()
             .to_owned(),
     );
     blocks.join("\n\n") + "\n"
+}
+
+fn totals(survey: &Survey) -> String {
+    let number = |is_counted: fn(&Status) -> bool| {
+        survey.all.iter().filter(|it| is_counted(&it.status)).count()
+    };
+    let mut parts = vec![format!("{} to move", survey.batch)];
+    if survey.migration.rollout.is_some() && survey.reach != Reach::NearRenewal {
+        parts.push(format!("{} waiting", number(|it| *it == Status::Waiting)));
+        parts.push(format!("{} excepted", number(|it| matches!(it, Status::Excepted(_)))));
+    }
+    parts.push(format!("{} skipped", number(|it| matches!(it, Status::Skipped(_)))));
+    let held_back = survey.due().count() - survey.batch;
+    parts.extend((held_back > 0).then(|| format!("{held_back} left for a later batch")));
+    parts.join(", ")
+}
+
+fn missed(survey: &Survey) -> Option<String> {
+    let line = |planned: &Move| {
+        let next = planned.effective.map(|day| format!("; first bill at the new price on {day}"));
+        Some(sanitize(&format!(
+            "{}  on {}{}",
+            planned.subscription,
+            planned.missed?,
+            next.unwrap_or_default()
+        )))
+    };
+    let lines: Vec<_> = survey.all.iter().filter_map(line).collect();
+    let title = format!("Renewed at the old price since the date ({}):", lines.len());
+    (!lines.is_empty()).then(|| indented(&paint(CAUTION, &title), lines))
+}
+
+/// For a workflow's summary: counts, and nothing about a customer.
+pub fn summary(heading: &str, surveys: &[Survey], tally: Option<&Summary>) -> String {
+    let mut page = Page::new(usize::MAX);
+    page.block(&format!("### Subscriber moves: {}", escape::text(heading)));
+    let line = |survey: &Survey| {
+        let missed = survey.all.iter().filter(|planned| planned.missed.is_some()).count();
+        let missed = if missed > 0 {
+            format!("; **{missed} renewed at the old price since the date**")
+        } else {
+            String::new()
+        };
+        format!("- **{}**: {}{missed}", escape::text(&survey.migration.key), totals(survey))
+    };
+    page.list("", surveys.iter().map(line).collect(), "price");
+    page.block(&match tally {
+        Some(tally) => {
+            format!("Moved {}; {} failed.", count(tally.moved, "subscription"), tally.failed.len())
+        }
+        None => "Nothing was moved.".to_owned(),
+    });
+    page.finish()
 }
 
 /// The moves from one price in one currency, with all that changes for them.
@@ -84,14 +139,21 @@ fn group(migration: &Migration, source: &Terms, currency: Currency, moves: &[&Mo
 fn row(planned: &Move) -> Vec<super::table::Cell> {
     let quantity =
         planned.item.quantity.map_or("metered".to_owned(), |quantity| format!("× {quantity}"));
-    let charges =
-        planned.charges.map(|(before, after)| format!("{before} → {after}")).unwrap_or_default();
+    let charges = planned
+        .before
+        .zip(planned.after)
+        .map(|(before, after)| format!("{before} → {after}"))
+        .unwrap_or_default();
     [planned.subscription.clone(), quantity, charges].map(|text| (PLAIN, text)).into()
 }
 
-fn skipped(skipped: &[Skipped]) -> Vec<String> {
+fn skipped(all: &[Move]) -> Vec<String> {
     let mut by_reason: IndexMap<&str, Vec<&str>> = IndexMap::new();
-    skipped.iter().for_each(|(id, why)| by_reason.entry(why).or_default().push(id));
+    for planned in all {
+        if let Status::Skipped(why) = planned.status {
+            by_reason.entry(why).or_default().push(&planned.subscription);
+        }
+    }
     let block = |(why, ids): (&&str, &Vec<&str>)| {
         let title = paint(CAUTION, &format!("Skipped ({}): {why}", ids.len()));
         indented(&title, ids.chunks(3).map(|ids| sanitize(&ids.join("  "))))

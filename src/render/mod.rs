@@ -6,8 +6,10 @@ pub mod export;
 pub mod json;
 pub mod markdown;
 pub mod migration;
+pub mod notice_list;
 pub mod outcome;
 pub mod quote;
+mod spreadsheet;
 mod style;
 mod table;
 pub mod text;
@@ -24,7 +26,7 @@ fn indented(heading: &str, lines: impl IntoIterator<Item = String>) -> String {
 }
 
 /// `acme → Stripe acct_1Nv0 (test mode)`. Not yet escaped.
-fn heading(plan: &Plan) -> String {
+pub fn heading(plan: &Plan) -> String {
     let environment =
         plan.environment.as_ref().map(|name| format!(" ({name})")).unwrap_or_default();
     let (catalog, provider) = (&plan.catalog, plan.provider_title);

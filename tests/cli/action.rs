@@ -118,6 +118,25 @@ fn it_plans_applies_and_tracks_drift() {
 }
 
 #[test]
+fn it_migrates_with_a_summary_and_a_record() {
+    let (mut project, _github) = released(&pro(2900));
+    let started_at = jiff::Timestamp::now().as_second() - 27 * 24 * 60 * 60;
+    project.subscribe(
+        &project.price_id("pro_monthly"),
+        Some(1),
+        serde_json::json!({"started_at": started_at, "trial_end": started_at + 28 * 24 * 60 * 60}),
+    );
+    project
+        .force(&pro(3500).replace("{currency", "{subscribers: {move_on: 2020-01-01}, currency"))
+        .exits(0);
+    project.set("GITHUB_STEP_SUMMARY", "summary.md");
+    run_action(&project, &[("command", "migrate")]).exits(0);
+    let summary = project.read("summary.md");
+    assert!(summary.contains("Moved 1 subscription") && !summary.contains("sub_"), "{summary}");
+    assert_eq!(project.read("pricebook-migrations.jsonl").lines().count(), 2);
+}
+
+#[test]
 fn without_secrets_it_plans_offline() {
     let (mut project, _github) = released(&pro(2900));
     project.set("STRIPE_API_KEY", "").set("ZUORA_CLIENT_SECRET", "").catalog(&pro(3500)).commit();

@@ -10,7 +10,7 @@ fn every_format_holds_the_live_ids() {
     let id = project.price_id("pro_monthly");
     let exported = project.run("export").exits(0).json();
     let expected = json!({
-        "id": id, "product": "pro", "currency": "USD", "amount": "29.00", "amount_minor": 2900,
+        "id": id, "product": "pro", "earlier_ids": [], "currency": "USD", "amount": "29.00", "amount_minor": 2900,
         "interval": "month", "interval_count": 1,
         "other_currencies": {"EUR": {"amount": "27.00", "amount_minor": 2700}, "JPY": {"amount": "4300", "amount_minor": 4300}},
     });

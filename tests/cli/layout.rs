@@ -135,8 +135,10 @@ fn no_two_kinds_import_one_another() {
     let files = std::fs::read_dir(in_repository("src").join(KINDS)).unwrap();
     let names =
         files.map(|file| file.unwrap().file_name().into_string().unwrap().replace(".rs", ""));
-    let mut left: Vec<_> =
-        names.filter(|name| name != "mod").map(|name| (neighbours(KINDS, &name), name)).collect();
+    let mut left: Vec<_> = names
+        .filter(|name| name != "mod" && !name.contains('.'))
+        .map(|name| (neighbours(KINDS, &name), name))
+        .collect();
     while let Some(leaf) =
         left.iter().position(|(used, _)| left.iter().all(|(_, name)| !used.contains(name)))
     {

@@ -32,6 +32,8 @@ mod prices;
 mod quote;
 mod reading;
 mod real_accounts;
+mod rise;
+mod rise_simulation;
 mod saved_plans;
 mod scenarios;
 mod spec_check;

@@ -41,7 +41,16 @@ fn one_edited_amount_carries_through_and_the_plan_says_how() {
     let catalog = example("storefront.yaml");
     let project = Project::applied(&catalog);
     let edited = catalog.replace("29.00", "35.00").replace("percentage: 19", "percentage: 20");
-    insta::assert_snapshot!(project.apply(&edited).exits(0).both());
+    // Two products' objects are made side by side, so their ids can come in either order.
+    let mut shown = project.apply(&edited).exits(0).both();
+    for kind in ["prices", "payment_links"] {
+        for object in project.server.objects(kind) {
+            shown = shown.replace(&id(&object), &format!("<one of the {kind}>"));
+        }
+    }
+    let digest = shown.find("Digest ").unwrap();
+    shown.replace_range(digest..digest + "Digest 0123456789ab".len(), "Digest");
+    insta::assert_snapshot!(shown);
 }
 
 #[test]
@@ -62,6 +71,7 @@ fn a_link_that_is_not_replaceable_raises_a_hazard_and_a_revert_brings_its_url_ba
     assert_eq!(project.run("export").json()["payment_links"]["buy"]["url"], second["url"]);
     project.run("export --format env").says(&format!("PAYMENT_LINK_BUY_URL={}", url(&second)));
 
+    project.run("import --name acme --archived").exits(0).never_says("adopt:");
     project.catalog(&(pro(1000) + LINK)).run("plan").says(&format!("successor is {}", url(&first)));
     project.force(&(pro(1000) + LINK)).exits(0).says(&format!("is now {}", url(&first)));
     assert_eq!(project.current("payment_links", "buy"), first);
@@ -215,7 +225,7 @@ fn a_price_that_the_portal_does_not_offer_gets_a_warning() {
 fn validate_catches_what_stripe_would_refuse() {
     let project = Project::new();
     let prices = monthly(&["a: 1 USD", "b: 2 USD", "off: 3 USD, active: false"])
-        + "      once: {unit_amount: 1 USD}\n      used: {unit_amount: 1 USD, recurring: {interval: year, usage_type: metered, meter: mtr_1}}\n";
+        + "      euros: {unit_amount: 1 EUR}\n      once: {unit_amount: 1 USD}\n      used: {unit_amount: 1 USD, recurring: {interval: year, usage_type: metered, meter: mtr_1}}\n";
     let eleven: Vec<_> = (0..11)
         .map(|at| json!({"product": format!("prod_{at}"), "prices": [format!("price_{at}")]}))
         .collect();
@@ -228,7 +238,7 @@ fn validate_catches_what_stripe_would_refuse() {
         (portal("nope"), "no price or plan `nope`"),
         (portal("a").replace("[{product: pro, prices: [a]}]", &json!(eleven).to_string()), "11 products"),
         (portal("a").replace("update: {enabled: true}", "update: {enabled: false}"), "change how they pay"),
-        (portal("a") + "  second: {is_default: true}\n", "share the role `default`"),
+        (portal("a") + "  second: {is_default: true}\n", "`main` is the default already"),
         ("portal_configurations: {p: {features: {subscription_cancel: {proration_behavior: always_invoice}}}}".to_owned(), "immediate"),
         (link("line_items: [{price: used}]"), "is metered"),
         (link("line_items: [{price: off}]"), "is not on sale"),
@@ -237,7 +247,8 @@ fn validate_catches_what_stripe_would_refuse() {
         (link("line_items: [{price: once}], subscription_data: {trial_period_days: 3}"), "no recurring price"),
         (link("line_items: [{price: a}], application_fee_amount: 1 USD"), "one-time payments"),
         (link("line_items: [{price: a}], after_completion: {type: redirect}"), "needs `after_completion.redirect`"),
-        (link("line_items: []"), "`line_items` is missing"),
+        (link("line_items: []"), "`line_items` is empty"),
+(link("line_items: [{price: a}, {price: euros}]"), "no amount in the link's currency"),
         ("tax_rates: {t: {display_name: T, percentage: 8, inclusive: false, country: US}}".to_owned(), "needs `state`"),
         ("tax_rates: {t: {display_name: T, percentage: 8.12345, inclusive: false}}".to_owned(), "decimal"),
         ("shipping_rates: {s: {display_name: S, fixed_amount: {amount: 500}}}".to_owned(), "currency"),
@@ -296,7 +307,8 @@ fn import_takes_all_five_with_keys_in_place_of_ids() {
 
     project.server.clear_requests();
     project.apply(&imported.stdout).exits(0);
-    assert!(project.server.writes().iter().all(|write| write.body.contains("pricebook_key")));
+    let is_adoption = |body: &str| body.contains("pricebook_key") || body.contains("lookup_key");
+    assert!(project.server.writes().iter().all(|write| is_adoption(&write.body)));
     for kind in crate::support::storefront::SECTIONS {
         assert_eq!(project.server.objects(kind).len(), 1, "{kind}");
     }

@@ -143,7 +143,8 @@ impl FieldReader<'_> {
             let is_missing = field.omitted == Omitted::Required && (!is_written || is_blank);
             if is_missing && !misspelled.iter().any(|name| name == field.name) {
                 let hint = format!("add it: {}", field.about);
-                let problem = Problem::new(format!("`{}` is missing", field.name), hint);
+                let what = if matches!(value, Some(Value::List(_))) { "empty" } else { "missing" };
+                let problem = Problem::new(format!("`{}` is {what}", field.name), hint);
                 self.found.report_also(owner, problem);
             }
             let says_something = self.keeps_empty || field.omitted == Omitted::Kept;

@@ -17,15 +17,17 @@ pub enum HazardName {
     Irreversible,
     BreaksPaymentLink,
     NewDestination,
+    ShortNotice,
 }
 
 impl HazardName {
-    pub const ALL: [Self; 5] = [
+    pub const ALL: [Self; 6] = [
         Self::PriceJump,
         Self::MassArchive,
         Self::Irreversible,
         Self::BreaksPaymentLink,
         Self::NewDestination,
+        Self::ShortNotice,
     ];
 
     pub fn as_str(self) -> &'static str {
@@ -35,6 +37,7 @@ impl HazardName {
             Self::Irreversible => "irreversible",
             Self::BreaksPaymentLink => "breaks-payment-link",
             Self::NewDestination => "new-destination",
+            Self::ShortNotice => "short-notice",
         }
     }
 

@@ -39,7 +39,7 @@ pub struct Args {
     /// Run only if the plan is the one in the comment on the GitHub pull request just merged
     #[arg(long, conflicts_with_all = ["expect", "plan"])]
     reviewed: bool,
-    /// Allow a hazard: price-jump, mass-archive, irreversible, breaks-payment-link or new-destination
+    /// Allow a hazard: price-jump, mass-archive, irreversible, breaks-payment-link, new-destination or short-notice
     #[arg(long, value_name = "HAZARD", value_delimiter = ',', value_parser = hazard_name)]
     allow: Vec<HazardName>,
     /// Allow writing to a live account

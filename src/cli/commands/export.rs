@@ -42,6 +42,10 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
     ids.extend(
         plan.changes.iter().filter_map(|change| Some((change.address.clone(), change.id.clone()?))),
     );
+    let earlier = match connection.subscribers() {
+        Some(subscribers) => subscribers.earlier_ids(&catalog, &ids).await?,
+        None => Default::default(),
+    };
     let exported = catalog.entries.iter().filter_map(|entry| {
         let remote = snapshot.get(entry.kind, ids.get(&entry.address)?)?;
         let pricing_of = |fields| provider::of(catalog.schema).pricing(entry.kind, fields);
@@ -51,7 +55,14 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
             pricing.tariffs.sort_by_key(|tariff| declared.tariff(tariff.currency).is_none());
         }
         let url = provider::of(catalog.schema).published_url(remote);
-        Some(Exported { entry, parent: catalog.entries.parent_of(entry), remote, pricing, url })
+        Some(Exported {
+            entry,
+            parent: catalog.entries.parent_of(entry),
+            remote,
+            pricing,
+            url,
+            earlier_ids: earlier.get(&entry.address),
+        })
     });
     let exported: Vec<_> = exported.collect();
     output::stdout(&match args.format {

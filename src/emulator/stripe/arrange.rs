@@ -1,5 +1,7 @@
 //! What customers would do to an account, done through the control API instead.
 
+use std::collections::BTreeMap;
+
 use serde::Deserialize;
 
 use super::Account;
@@ -32,6 +34,14 @@ pub struct Seed {
     schedule: Option<Schedule>,
     #[serde(default)]
     pending_update: bool,
+    started_at: Option<i64>,
+    trial_end: Option<i64>,
+    #[serde(default)]
+    cancel_at_period_end: bool,
+    #[serde(default)]
+    metadata: BTreeMap<String, String>,
+    customer: Option<String>,
+    email: Option<String>,
 }
 
 #[derive(Deserialize)]
@@ -42,7 +52,7 @@ enum Schedule {
 }
 
 impl Account {
-    /// Starts alike subscriptions, each for a new customer, and gives their ids. Archived prices
+    /// Starts alike subscriptions, by default each for a new customer, and gives their ids. Archived prices
     /// are allowed, since subscribers outlast them.
     pub fn seed(&mut self, config: &Config, seed: Seed) -> Result<Vec<String>, String> {
         let count = seed.count.unwrap_or(1);
@@ -56,9 +66,21 @@ impl Account {
             .map_err(|error| error.message)?;
         let start = |_| {
             let subscription = Subscription {
-                customer: call.account.ids.next("cus_", 14),
+                created: seed.started_at.unwrap_or(now),
+                trial_end: seed.trial_end,
+                cancel_at_period_end: seed.cancel_at_period_end,
+                metadata: seed.metadata.clone(),
+                email: seed.email.clone(),
+                customer: seed
+                    .customer
+                    .clone()
+                    .unwrap_or_else(|| call.account.ids.next("cus_", 14)),
                 currency: currency.clone(),
-                status: seed.status,
+                status: if seed.trial_end.is_some_and(|end| end > now) {
+                    Status::Trialing
+                } else {
+                    seed.status
+                },
                 billing_mode: seed.billing_mode,
                 schedule: match &seed.schedule {
                     Some(Schedule::Named(id)) => Some(id.clone()),

@@ -3,6 +3,7 @@
 //! A resource is one file with a `KIND`, listed in [`KINDS`], and a collection in [`Account`].
 
 mod arrange;
+mod billing;
 
 mod kinds;
 mod protocol;
@@ -58,6 +59,9 @@ pub struct Account {
     tax_rates: Collection<tax_rate::TaxRate>,
     shipping_rates: Collection<shipping_rate::ShippingRate>,
     webhook_endpoints: Collection<webhook_endpoint::Endpoint>,
+    /// No subscription renews before this time.
+    #[serde(skip)]
+    next_renewal: i64,
 }
 
 impl Account {

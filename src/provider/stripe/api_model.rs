@@ -70,6 +70,7 @@ fn as_object(resource: &dyn Resource, body: &Record) -> RemoteObject {
     json["id"] = Json::from("new");
     let mut object = resource::decode(resource.kind(), &json)
         .expect("parameters are encoded from the same table");
+    price::subscribers::read_record(&mut object);
     object.parent = object.parent.or(body.record("promotion").str("coupon").map(str::to_owned));
     object
 }
@@ -80,10 +81,14 @@ fn updated(resource: &dyn Resource, object: &RemoteObject, body: &Record) -> Rem
     readable.put("currency", object.fields.get("currency").cloned());
     let sent = as_object(resource, &readable);
     let sets_marks = body.record("metadata").has(fields::OWNER_MARK);
+    let mut fields = merged(resource.kind().fields, &object.fields, body, &sent.fields);
+    if body.record("metadata").has(fields::SUBSCRIBERS_MARK) {
+        fields.put(price::subscribers::NAME, sent.fields.get(price::subscribers::NAME).cloned());
+    }
     RemoteObject {
         key: sent.key.or_else(|| object.key.clone()),
         marks: if sets_marks { sent.marks } else { object.marks.clone() },
-        fields: merged(resource.kind().fields, &object.fields, body, &sent.fields),
+        fields,
         ..object.clone()
     }
 }

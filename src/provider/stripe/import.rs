@@ -137,6 +137,7 @@ impl<'a> Importer<'a> {
                 it.created,
             )
         });
+        let has_adopt = table::find(kind.fields, "adopt").is_some();
         let mut holders: HashMap<String, &RemoteObject> = HashMap::new();
         for remote in all {
             let parent_key = parent_id(kind, remote).and_then(|parent| self.keys.get(&parent));
@@ -151,6 +152,8 @@ impl<'a> Importer<'a> {
                 {
                     key.to_owned()
                 }
+                // It has been superseded under that key, and a revert needs to find it there.
+                (Naming::Free(_), Some(key)) if !remote.is_active() && has_adopt => key.to_owned(),
                 (Naming::Free(idea), _) => taken.free(&idea),
             };
             let holder = *holders.entry(kind.key.canonical(&key).into_owned()).or_insert(remote);

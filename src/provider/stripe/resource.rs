@@ -5,7 +5,7 @@
 
 use serde_json::Value as Json;
 
-use super::fields::{KEY_MARK, OWNER_MARK};
+use super::fields::{KEY_MARK, OWNER_MARK, SUBSCRIBERS_MARK};
 use super::planner::Reconcile;
 use crate::catalog::table::Kind;
 use crate::catalog::{Catalog, Record, Value};
@@ -128,12 +128,15 @@ pub fn decode(kind: &Kind, json: &Json) -> Result<RemoteObject, Malformed> {
     let mut metadata = fields.record("metadata").clone();
     let [owner, key] = [OWNER_MARK, KEY_MARK]
         .map(|name| metadata.remove(name).and_then(|value| value.as_str().map(str::to_owned)));
+    let mut read_only = Record::default();
+    read_only.put(SUBSCRIBERS_MARK, metadata.remove(SUBSCRIBERS_MARK));
     fields.put("metadata", (!metadata.is_empty()).then_some(Value::Map(metadata)));
     Ok(RemoteObject {
         key: json["lookup_key"].as_str().filter(|key| !key.is_empty()).map(str::to_owned),
         parent: wire::id_of(&json["product"]).map(str::to_owned),
         marks: owner.map(|owner| Marks { owner, key: key.unwrap_or_default() }),
         created: json["created"].as_i64().unwrap_or_default(),
+        read_only,
         ..RemoteObject::new(kind, id, fields)
     })
 }

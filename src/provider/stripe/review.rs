@@ -3,7 +3,7 @@
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
-use futures_util::future::{try_join_all, try_join3};
+use futures_util::future::{try_join_all, try_join4};
 use serde_json::Value as Json;
 
 use super::client::Client;
@@ -36,12 +36,17 @@ pub async fn review(
     let archives =
         plan.changes.iter().any(|it| !it.retires.is_empty() || archived_product(it).is_some());
     let archives_rates = plan.changes.iter().any(|it| archived_shipping_rates(it).next().is_some());
-    let (links, portals, impacts) = try_join3(
+    let is_revert =
+        plan.changes.iter().any(|change| impact::dearer_prices(change).next().is_some());
+    let (links, portals, impacts, left) = try_join4(
         optional(archives || archives_rates, links(client)),
         optional(archives, portals(client)),
+        optional(with_impact, impact::of(client, catalog, plan)),
         optional(
-            with_impact,
-            try_join_all(plan.changes.iter().map(|change| impact::of(client, change))),
+            is_revert,
+            try_join_all(
+                plan.changes.iter().map(|change| impact::left_by_revert(client, catalog, change)),
+            ),
         ),
     )
     .await?;
@@ -49,6 +54,7 @@ pub async fn review(
         (links.is_none(), "payment links", "payment_links"),
         (portals.is_none(), "customer portal", "customer_portal"),
         (impacts.is_none(), "impact", "subscription"),
+        (left.is_none(), "subscribers of the dearer price", "subscription"),
     ];
     for (_, what, permission) in checks.into_iter().filter(|(is_unchecked, ..)| *is_unchecked) {
         plan.notes.push(format!("{what} not checked: the key needs `{permission}_read`"));
@@ -61,6 +67,10 @@ pub async fn review(
         .iter_mut()
         .zip(impacts.unwrap_or_default())
         .for_each(|(change, impact)| change.impact = impact);
+    plan.changes
+        .iter_mut()
+        .zip(left.unwrap_or_default())
+        .for_each(|(change, left)| change.warnings.extend(left));
     Ok(())
 }
 

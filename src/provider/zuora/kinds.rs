@@ -131,6 +131,10 @@ pub static PRICE: Kind = Kind {
         ("plan_number", "a price belongs to the plan that it is written under"),
         ("unit_amount", "write `unit_amounts: {USD: 10}`"),
         ("amount", "write `amounts: {USD: 10}`"),
+        (
+            "subscribers",
+            "Zuora decides this itself at each renewal; set `price_change_option: latest_catalog_pricing` on the price",
+        ),
     ],
     rules: price_rules::check,
 };

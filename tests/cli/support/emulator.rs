@@ -25,6 +25,7 @@ pub struct Logged {
     pub executed: bool,
     pub fault: Option<String>,
     pub on_sale: Option<Vec<String>>,
+    #[serde(default)]
     pub storefront: Value,
 }
 

@@ -60,3 +60,14 @@ pub fn monthly(prices: &[&str]) -> String {
         prices.iter().map(line).collect::<String>()
     )
 }
+
+/// `pro` at this amount, with a `subscribers` block of these fields.
+pub fn rise(cents: u64, block: &str) -> String {
+    pro(cents).replace("{currency", &format!("{{subscribers: {{{block}}}, currency"))
+}
+
+/// Unix seconds for a day, or for a time in UTC.
+pub fn at(time: &str) -> i64 {
+    let time = if time.contains('T') { format!("{time}Z") } else { format!("{time}T00:00Z") };
+    time.parse::<jiff::Timestamp>().unwrap().as_second()
+}

@@ -64,7 +64,8 @@ impl Spec {
     pub fn new(provider: &'static Provider, mut document: Value) -> Self {
         for (schema, property, kind) in provider.differences {
             let schema = document.pointer_mut(schema).expect("the difference has a schema");
-            schema["properties"][property] = json!({"type": kind, "nullable": true});
+            let types = kind.split(" or ").map(|kind| json!({"type": kind, "nullable": true}));
+            schema["properties"][property] = json!({"anyOf": types.collect::<Vec<_>>()});
         }
         Self { provider, document, validators: Mutex::default() }
     }

@@ -147,7 +147,8 @@ impl Project {
 
     /// Applies with every hazard allowed.
     pub fn force(&self, catalog: &str) -> Ran {
-        let hazards = "price-jump,mass-archive,irreversible,breaks-payment-link,new-destination";
+        let hazards =
+            "price-jump,mass-archive,irreversible,breaks-payment-link,new-destination,short-notice";
         self.catalog(catalog).run(&format!("apply --yes --allow {hazards}"))
     }
 

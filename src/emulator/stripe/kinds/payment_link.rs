@@ -87,7 +87,7 @@ impl Resource for PaymentLink {
             let url = format!("/v1/payment_links/{}/{LINE_ITEMS}", self.id);
             link[LINE_ITEMS] = list::embedded::<LineItem>(view, items, expand, &url);
         }
-        let host = link["submit_type"].as_str().filter(|it| ["book", "donate"].contains(it));
+        let host = link["submit_type"].as_str().filter(|it| *it != "auto");
         let facts = json!({
             "id": self.id,
             "object": Self::OBJECT,

@@ -203,6 +203,18 @@ impl Price {
         base.or_else(|| self.currency_options.get(currency)).map(|terms| &terms.charge)
     }
 
+    pub fn total(&self, currency: &str, quantity: i64) -> Option<rust_decimal::Decimal> {
+        let packages = match &self.transform_quantity {
+            Some(TransformQuantity { divide_by, round: Round::Up }) => {
+                quantity.checked_add(divide_by - 1)? / divide_by
+            }
+            Some(TransformQuantity { divide_by, .. }) => quantity / divide_by,
+            None => quantity,
+        };
+        self.charge_in(currency)?
+            .total(packages, matches!(self.tiers_mode, Some(TiersMode::Graduated)))
+    }
+
     /// Stores an update, which ends the payment links of a price that it archives.
     pub fn save_update(self, call: &mut Call, expand: &Expand) -> Value {
         if !self.active {

@@ -1,12 +1,14 @@
-//! Subscriptions, as far as they refer to prices. Nothing is ever billed or renewed.
+//! Subscriptions, as far as they refer to prices. `billing.rs` renews them.
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::parts::currency;
+use super::parts::metadata::{self, Metadata};
 use super::parts::price_ref::{self, BY_PRICE, PriceRef};
 use super::price::Price;
 use super::subscription_item::{self, BY_SUBSCRIPTION, Move, NewItem, SubscriptionItem};
+use crate::emulator::stripe::billing::{Bill, Reason};
 use crate::emulator::stripe::protocol::collection::Positions;
 use crate::emulator::stripe::protocol::error::{ApiError, Result};
 use crate::emulator::stripe::protocol::expand::Expand;
@@ -41,6 +43,14 @@ pub struct Subscription {
     pub schedule: Option<String>,
     pub has_pending_update: bool,
     pub history: Vec<Move>,
+    #[serde(default)]
+    pub cancel_at_period_end: bool,
+    pub trial_end: Option<i64>,
+    pub email: Option<String>,
+    #[serde(default)]
+    pub metadata: Metadata,
+    #[serde(default)]
+    pub bills: Vec<Bill>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
@@ -76,7 +86,8 @@ impl Resource for Subscription {
     stored_in!(subscriptions as "subscription");
 
     fn can_expand(path: &[&str]) -> bool {
-        matches!(path, ["items", "data", rest @ ..] if PriceRef::can_expand(rest))
+        path == ["customer"]
+            || matches!(path, ["items", "data", rest @ ..] if PriceRef::can_expand(rest))
     }
 
     fn render(&self, view: &View, expand: &Expand) -> Value {
@@ -90,22 +101,29 @@ impl Resource for Subscription {
             "billing_cycle_anchor": self.billing_cycle_anchor,
             "billing_mode": {"flexible": null, "type": self.billing_mode},
             "billing_schedules": [],
-            "cancel_at_period_end": false,
+            "cancel_at_period_end": self.cancel_at_period_end,
             "collection_method": "charge_automatically",
             "created": self.created,
             "currency": self.currency,
             "customer": self.customer,
             "discounts": [],
             "livemode": view.livemode,
-            "metadata": {},
+            "metadata": self.metadata,
             "pending_update": self.has_pending_update.then(|| json!({"expires_at": expires_at})),
             "schedule": self.schedule,
+            "start_date": self.created,
             "status": self.status,
             "test_clock": null,
+            "trial_end": self.trial_end,
         });
         subscription["items"] =
             list::embedded::<SubscriptionItem>(view, items, expand.inside("items"), &url);
+        if expand.link("customer").is_some() {
+            subscription["customer"] =
+                json!({"id": self.customer, "object": "customer", "email": self.email});
+        }
         if expand.hides_nothing {
+            subscription["bills"] = json!(self.bills);
             subscription["history"] = json!(self.history);
         }
         subscription
@@ -136,12 +154,18 @@ impl Subscription {
         Ok(currency)
     }
 
-    /// Stores a new subscription with items that have been checked.
+    /// Stores a new subscription with items that have been checked. One that started earlier has no
+    /// bills from before now.
     pub fn start(mut self, call: &mut Call, items: &[NewItem]) -> Result<Self> {
         self.id = call.account.ids.next("sub_1", 23);
-        (self.created, self.billing_cycle_anchor) = (call.now, call.now);
+        self.billing_cycle_anchor = self.trial_end.unwrap_or(self.created);
         for item in items {
-            item.add_to(call, &self.id)?;
+            let mut item = item.create(call, &self.id)?;
+            if self.billing_cycle_anchor == call.now && item.quantity.is_some() {
+                self.bills.push(item.bill(call.account, &self.currency, Reason::Period, call.now));
+            }
+            item.begin_period(call, &self);
+            call.account.subscription_items.put(item);
         }
         call.account.subscriptions.put(self.clone());
         Ok(self)
@@ -177,13 +201,21 @@ fn create(call: &mut Call, mut params: Params) -> Result<Value> {
     let items = params.required("items", |field| {
         field.list(MAX_ITEMS, |item| item.object(|params| NewItem::read(call, params)))
     })?;
+    let metadata = metadata::read(&mut params)?;
     let expand = Expand::finish::<Subscription>(params)?;
     for (at, item) in items.iter().enumerate() {
         price_ref::check_on_sale(call, &item.price, &format!("items[{at}][price]"))?;
     }
     let currency = Subscription::check_items(call, &items, currency)?;
-    let started = Subscription { customer, currency, billing_mode, ..Default::default() }
-        .start(call, &items)?;
+    let started = Subscription {
+        created: call.now,
+        customer,
+        currency,
+        billing_mode,
+        metadata,
+        ..Default::default()
+    }
+    .start(call, &items)?;
     Ok(call.render(&started, &expand))
 }
 
@@ -201,10 +233,24 @@ fn list(call: &mut Call, mut params: Params) -> Result<Value> {
     let price = params.optional("price", Field::string)?;
     let status =
         params.optional("status", StatusFilter::read)?.unwrap_or(StatusFilter::NotCanceled);
+    let starts_within = list::time_filter(&mut params, "current_period_start")?;
+    let ends_within = list::time_filter(&mut params, "current_period_end")?;
     let page = Page::finish_with_created::<Subscription>(params)?;
+    if page.expand.link("customer").is_some() && call.config.denies("customer_read") {
+        return Err(ApiError::new(403, "The provided key lacks the `customer_read` permission."));
+    }
     let among = price.map(|price| subscribed_to(call, &price)).transpose()?;
     page.render(call, among.as_ref(), |subscription: &Subscription| {
-        status.accepts(subscription) && passes(&customer, Some(&subscription.customer))
+        let items = &call.account.subscription_items;
+        let periods = || {
+            items
+                .at(items.indexed(BY_SUBSCRIPTION, &subscription.id))
+                .filter_map(|item| item.period)
+        };
+        status.accepts(subscription)
+            && passes(&customer, Some(&subscription.customer))
+            && periods().map(|(start, _)| start).max().is_none_or(&starts_within)
+            && periods().map(|(_, end)| end).min().is_none_or(&ends_within)
     })
 }
 

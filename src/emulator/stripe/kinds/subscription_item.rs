@@ -10,6 +10,7 @@ use super::parts::price_ref::{self, PriceRef};
 use super::parts::recurring::Recurring;
 use super::price::Price;
 use super::subscription::{BillingMode, Subscription};
+use crate::emulator::stripe::billing::Reason;
 use crate::emulator::stripe::protocol::error::{ApiError, Result};
 use crate::emulator::stripe::protocol::expand::Expand;
 use crate::emulator::stripe::protocol::list::Page;
@@ -39,6 +40,13 @@ pub struct SubscriptionItem {
     pub discounts: Vec<String>,
     pub tax_rates: Vec<String>,
     pub metadata: Metadata,
+    /// The start and end of the current period.
+    pub period: Option<(i64, i64)>,
+    /// The units that a metered item uses each day.
+    #[serde(default)]
+    pub daily_usage: i64,
+    /// Since when its usage has not been billed, if not since its creation.
+    pub usage_since: Option<i64>,
 }
 
 /// An item that a new subscription is asked to have.
@@ -51,9 +59,11 @@ pub struct NewItem {
     discounts: Vec<Discount>,
     #[serde(default)]
     tax_rates: Vec<String>,
+    #[serde(default)]
+    daily_usage: u32,
 }
 
-/// One update of an item, recorded in place of the invoice it would lead to.
+/// One update of an item.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Move {
     item: String,
@@ -88,15 +98,13 @@ impl Resource for SubscriptionItem {
     }
 
     fn render(&self, view: &View, expand: &Expand) -> Value {
-        let subscription = view.account.subscriptions.get(&self.subscription);
-        let start = subscription.map_or(self.created, |parent| parent.billing_cycle_anchor);
-        let recurring = self.price.get(view.account).and_then(|price| price.recurring.as_ref());
+        let (start, end) = self.period.unwrap_or((self.created, self.created));
         let tax_rates = self.tax_rates.iter().map(|id| self.render_tax_rate(id, view));
         let mut item = json!({
             "id": self.id,
             "object": Self::OBJECT,
             "created": self.created,
-            "current_period_end": start.saturating_add(recurring.map_or(0, Recurring::rough_seconds)),
+            "current_period_end": end,
             "current_period_start": start,
             "discounts": self.discounts,
             "metadata": self.metadata,
@@ -112,6 +120,12 @@ impl Resource for SubscriptionItem {
 }
 
 impl SubscriptionItem {
+    pub fn begin_period(&mut self, call: &mut Call, subscription: &Subscription) {
+        let period = self.period_at(call.account, subscription, call.now);
+        self.period = Some(period);
+        call.account.next_renewal = call.account.next_renewal.min(period.1);
+    }
+
     /// An id that the account does not have stands for a rate of 20%, so that a test need not make one.
     fn render_tax_rate(&self, id: &str, view: &View) -> Value {
         if let Some(rate) = view.account.tax_rates.get(id) {
@@ -137,11 +151,12 @@ impl NewItem {
             quantity: params.optional("quantity", read_quantity)?,
             discounts: discount::read(call, params, &[])?.unwrap_or_default(),
             tax_rates: params.optional("tax_rates", read_tax_rates)?.unwrap_or_default(),
+            daily_usage: 0,
         })
     }
 
-    pub fn add_to(&self, call: &mut Call, subscription: &str) -> Result<()> {
-        let item = SubscriptionItem {
+    pub fn create(&self, call: &mut Call, subscription: &str) -> Result<SubscriptionItem> {
+        Ok(SubscriptionItem {
             quantity: quantity_for(
                 call.referenced(&self.price, "price")?,
                 self.quantity,
@@ -154,9 +169,10 @@ impl NewItem {
             discounts: discount::grant(call.account, &self.discounts),
             tax_rates: self.tax_rates.clone(),
             metadata: Metadata::new(),
-        };
-        call.account.subscription_items.put(item);
-        Ok(())
+            period: None,
+            daily_usage: self.daily_usage.into(),
+            usage_since: None,
+        })
     }
 }
 
@@ -239,19 +255,35 @@ fn update(call: &mut Call, mut params: Params) -> Result<Value> {
     if restarted {
         subscription.billing_cycle_anchor = call.now;
     }
+    let usage_forfeited =
+        leaves_metered_price && !restarted && (is_classic || proration == Proration::None);
+    let reason = match leaves_metered_price {
+        true => Some(if usage_forfeited { Reason::Forfeited } else { Reason::Usage }),
+        false => (prorated && proration != Proration::None).then_some(Reason::Proration),
+    };
+    let mut outgoing = before.clone();
+    let bill =
+        reason.map(|reason| outgoing.bill(call.account, &subscription.currency, reason, call.now));
+    subscription.bills.extend(bill);
+    item.usage_since = outgoing.usage_since;
     subscription.history.push(Move {
         item: item.id.clone(),
         from: from.into(),
         to: new.id.clone(),
         proration_behavior: proration,
         billed_now: restarted || (prorated && proration == Proration::AlwaysInvoice),
-        usage_forfeited: leaves_metered_price
-            && !restarted
-            && (is_classic || proration == Proration::None),
+        usage_forfeited,
     });
 
     item.price = price.map_or(item.price, PriceRef::Live);
     item.discounts = discounts.map_or(item.discounts, |sent| discount::grant(call.account, &sent));
+    if restarted {
+        item.begin_period(call, &subscription);
+        let bill = item
+            .quantity
+            .map(|_| item.bill(call.account, &subscription.currency, Reason::Period, call.now));
+        subscription.bills.extend(bill);
+    }
     call.account.subscriptions.put(subscription);
     Ok(call.save(item, &expand))
 }

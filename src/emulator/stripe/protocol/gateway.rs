@@ -1,5 +1,7 @@
 //! What every Stripe request passes through: key, route, permission, idempotency, faults.
 
+use jiff::fmt::rfc2822::DateTimePrinter;
+
 use super::error::{ApiError, Result};
 use super::params::Params;
 use super::resource::{Call, Handler};
@@ -27,6 +29,8 @@ impl Gateway {
         request: &Request,
         injected: Option<&InjectedFault>,
     ) -> Answer {
+        let now = config.now();
+        account.renew_until(now);
         let Answer { mut reply, effect } = match injected.and_then(injected_refusal) {
             Some(reply) => Answer::unexecuted(reply),
             None => self
@@ -34,6 +38,9 @@ impl Gateway {
                 .unwrap_or_else(|error| Answer::unexecuted(error.reply())),
         };
         self.requests += 1;
+        let date = jiff::Timestamp::from_second(now)
+            .and_then(|now| DateTimePrinter::new().timestamp_to_rfc9110_string(&now));
+        reply.headers.extend(date.map(|date| ("date", date)));
         reply = reply
             .with_header("request-id", &ids::numbered("req_", self.requests, 14))
             .with_header("stripe-version", request.header("stripe-version").unwrap_or(API_VERSION));

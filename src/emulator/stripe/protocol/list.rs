@@ -113,6 +113,12 @@ pub fn passes<T: PartialEq>(filter: &Option<T>, value: Option<&T>) -> bool {
     filter.is_none() || filter.as_ref() == value
 }
 
+/// A filter on a time, which accepts any if it was not sent.
+pub fn time_filter(params: &mut Params, name: &str) -> Result<impl Fn(i64) -> bool + use<>> {
+    let range = params.optional(name, read_created)?.unwrap_or(ALL_TIME);
+    Ok(move |time| range.contains(&(time, 1)))
+}
+
 fn read_created(field: Field) -> Result<Range<Position>> {
     let before = |second| (second, 0);
     let after = |second| (second, u64::MAX);

@@ -5,6 +5,8 @@ pub mod list;
 
 use std::cell::Cell;
 
+use jiff::Timestamp;
+use jiff::fmt::rfc2822::DateTimeParser;
 use reqwest::header::{AUTHORIZATION, CONTENT_TYPE, HeaderMap, HeaderValue};
 use reqwest::{RequestBuilder, StatusCode};
 use secrecy::ExposeSecret;
@@ -38,6 +40,8 @@ pub struct Client {
     pub key_mode: Option<Mode>,
     /// What the objects read so far say.
     seen_mode: Cell<Option<Mode>>,
+    /// By the latest reply.
+    server_time: Cell<Option<Timestamp>>,
     account_id: OnceCell<Option<String>>,
 }
 
@@ -103,6 +107,7 @@ impl Client {
             key_variable,
             key_mode,
             seen_mode: Cell::new(None),
+            server_time: Cell::new(None),
             account_id: OnceCell::new(),
         })
     }
@@ -128,6 +133,11 @@ impl Client {
         let is_live = self.seen_mode.get() == Some(Mode::Live);
         let mode = if is_live { Some(Mode::Live) } else { self.key_mode.or(self.seen_mode.get()) };
         Account { id, mode: mode.unwrap_or(Mode::Live) }
+    }
+
+    /// By Stripe's clock, which is the one that renews subscriptions and ends coupons.
+    pub fn now(&self) -> Timestamp {
+        self.server_time.get().unwrap_or_else(Timestamp::now)
     }
 
     pub fn observe_mode(&self, object: &Json) {
@@ -178,6 +188,11 @@ impl Client {
         let endpoint = format!("{}{}", path.collection, "/*".repeat(path.below.len()));
         let reply = self.http.send(&endpoint, request, classify).await?;
         if reply.status.is_success() {
+            self.server_time.set(
+                reply
+                    .header("date")
+                    .and_then(|date| DateTimeParser::new().parse_timestamp(date).ok()),
+            );
             return reply.json().map_err(|what| malformed(&what));
         }
         let (said, code) = match reply.json::<ErrorReply>() {

@@ -10,6 +10,8 @@ use crate::provider::stripe::fields::currency::WHOLE;
 /// The two metadata keys that mark an object as managed. They are a stored format.
 pub const OWNER_MARK: &str = "pricebook";
 pub const KEY_MARK: &str = "pricebook_key";
+/// Records a price's `subscribers` block. A stored format too.
+pub const SUBSCRIBERS_MARK: &str = "pricebook_subscribers";
 /// Stripe's 50, less the marks.
 pub const MAX_METADATA: usize = 48;
 
@@ -121,7 +123,7 @@ pub fn id_characters(id: &str) -> Result<(), Problem> {
 }
 
 pub fn is_mark(key: &str) -> bool {
-    key == OWNER_MARK || key == KEY_MARK
+    [OWNER_MARK, KEY_MARK, SUBSCRIBERS_MARK].contains(&key)
 }
 
 fn metadata_key(key: &str) -> Result<(), Problem> {

@@ -27,6 +27,7 @@ pub static KIND: Kind = Kind {
     key: Key::new("the plan's id", ID),
     fields: FIELDS,
     elsewhere: &[
+        ("subscribers", "declare a price with this block, and name the plan's id in its `from`"),
         ("product", "a plan belongs to the product that it is written under"),
         ("unit_amount", "a plan's field is `amount`"),
         ("recurring", "a plan has `interval` and `interval_count` as fields of its own"),

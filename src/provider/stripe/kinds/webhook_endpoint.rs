@@ -45,7 +45,7 @@ const FIELDS: &[Field] = &[
     Field::new("description", FieldType::Text(Text::max(5000)), "a note for the dashboard"),
     Field::new(
         "api_version",
-        FieldType::Text(Text::max(100)),
+        FieldType::Text(Text::max(100).rule(api_version)),
         "the version that events are written in",
     )
     .kept()
@@ -78,6 +78,11 @@ fn public_address(text: &str) -> Result<(), Problem> {
     if is_local {
         let hint = "give a public address; for your own machine, use `stripe listen`";
         Err(Problem::new("Stripe cannot reach this address", hint))
+    } else if url.password().is_some() {
+        Err(Problem::warning(
+            "this URL holds a password, which every plan and comment would show",
+            "remove it, and check the events' signatures instead",
+        ))
     } else if url.scheme() == "http" {
         Err(Problem::warning(
             "events would be sent unencrypted, which only a sandbox allows",
@@ -86,6 +91,13 @@ fn public_address(text: &str) -> Result<(), Problem> {
     } else {
         Ok(())
     }
+}
+
+fn api_version(text: &str) -> Result<(), Problem> {
+    let day = text.split('.').next().unwrap_or_default();
+    let fault =
+        |_| Problem::new("this is not an API version", "write it as in `2026-08-26.dahlia`");
+    day.parse::<jiff::civil::Date>().map(drop).map_err(fault)
 }
 
 /// Stripe adds events, so one that is not known here is only a warning.
@@ -182,8 +194,8 @@ impl ByMarks for WebhookEndpoints {
                 diff::why_refused(fields),
                 diff::fixed_differences(fields)
             );
-            let hint = "that takes a new endpoint with a new signing secret. Put this entry back as it was, declare a \
-                second one under another key, move your application to its secret, and then remove this one";
+            let hint = "that takes a new endpoint with a new signing secret. Keep an entry that matches the present one, declare a \
+                second one under another key, move your application to its secret, and then remove the first";
             planner.conflict(entry, message, hint);
             return None;
         }

@@ -88,13 +88,24 @@ impl<T: ByMarks> Reconcile for T {
 
     fn remove<'a>(
         &self,
-        _: &mut Planner<'a>,
+        planner: &mut Planner<'a>,
         address: Address,
         remote: &'a RemoteObject,
     ) -> Option<Change> {
         let mut change =
             T::retire(Change::removal(address, Action::Archive, &remote.id), remote, None);
         change.notes.extend(T::WHEN_ARCHIVED.map(str::to_owned));
+        let is_new =
+            |other: &Change| other.action == Action::Create && other.address.kind == T::KIND.name;
+        if !change.action.removes() {
+            // It stays in use, and must not count as going off sale.
+            planner.draft.ids.insert(change.address.clone(), remote.id.clone());
+        } else if planner.draft.changes.iter().any(is_new) {
+            change.notes.push(format!(
+                "if its key was only renamed, keep it with `adopt: {}` on the new entry",
+                remote.id
+            ));
+        }
         Some(change)
     }
 
@@ -117,6 +128,14 @@ pub fn identify_by_marks<'a>(
 pub fn check_adopt(check: &mut Check) {
     if let Some(id) = check.fields.str("adopt") {
         check.claim("adopt", "adopted id", id);
+        let prefix = id.split('_').next().unwrap_or_default();
+        if ["price", "prod"].contains(&prefix) {
+            check.error(
+                "adopt",
+                format!("{id} is not the id of a {}", check.entry.kind.name.replace('_', " ")),
+                "copy its id from the dashboard",
+            );
+        }
     }
 }
 
@@ -166,10 +185,16 @@ impl<'a> Planner<'a> {
             }
             change = Change { steps: change.steps, ..described };
         } else if change.fields.is_empty() && !outgoing.is_empty() {
-            change.reason =
-                Some(format!("an earlier {} is still in use", T::KIND.name.replace('_', " ")));
+            change.reason = Some(format!(
+                "another {} with these marks is in use",
+                T::KIND.name.replace('_', " ")
+            ));
         }
         for remote in &outgoing {
+            // An interrupted revert leaves a newer object behind, and so does a copy with metadata.
+            if all.first().is_some_and(|first| is_kept_in_use && remote.is_newer_than(first)) {
+                change.warnings.push(format!("{} is newer than the one that stays. If it is a copy that you want to keep, delete the marks from its metadata first", remote.id));
+            }
             change.steps.extend(self.adopt(
                 entry,
                 remote,

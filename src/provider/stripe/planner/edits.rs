@@ -10,7 +10,7 @@ use crate::provider::wire;
 impl Planner<'_> {
     /// Validation cannot count metadata that only the account has.
     pub(super) fn check_room(&mut self, entry: &Entry, fields: &Record) {
-        let keys = fields.record("metadata").len();
+        let keys = fields.record("metadata").len() + usize::from(fields.has("subscribers"));
         if keys > MAX_METADATA {
             let message = format!(
                 "{} would have {keys} metadata keys besides pricebook's two",

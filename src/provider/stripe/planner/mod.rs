@@ -96,6 +96,7 @@ impl<'a> Planner<'a> {
             }
         }
         managed.iter().for_each(|rules| self.remove_undeclared(*rules));
+        managed.iter().for_each(|rules| rules.conclude(&mut self));
         self.draft
     }
 

@@ -43,6 +43,9 @@ pub trait Reconcile: Sync {
         Some(Change::removal(address, Action::Archive, &remote.id).then(step))
     }
 
+    /// Checks what can only be judged once every change is known.
+    fn conclude(&self, _: &mut Planner) {}
+
     /// Whether an object that is marked as `key` is the one that the marks were first put on.
     fn is_original(&self, _: &Catalog, key: &str, remote: &RemoteObject) -> bool {
         let spelling = &self.kind().key;

@@ -4,7 +4,6 @@
 pub mod prices;
 
 use futures_util::future::{try_join, try_join_all, try_join3};
-use jiff::Timestamp;
 use serde_json::Value as Json;
 
 use super::client::list::List;
@@ -31,7 +30,7 @@ pub async fn snapshot(client: &Client, scope: Scope<'_>) -> Result<Snapshot, Rem
     let (objects, notes): (Vec<_>, Vec<_>) = lists.into_iter().unzip();
     let objects = objects.into_iter().flatten().chain(prices).enumerate();
     let objects = objects.map(|(listed_at, object)| RemoteObject { listed_at, ..object });
-    let mut snapshot = Snapshot::new(None, Timestamp::now(), objects.collect());
+    let mut snapshot = Snapshot::new(None, client.now(), objects.collect());
     snapshot.notes.extend(notes.into_iter().flatten());
 
     let all = RESOURCES

@@ -10,6 +10,7 @@ use crate::plan::{RemoteObject, Snapshot};
 use crate::provider::stripe::client::list::{List, PAGE_SIZE};
 use crate::provider::stripe::client::{Client, Query, malformed};
 use crate::provider::stripe::fields::currency::drop_base_option;
+use crate::provider::stripe::kinds::price::subscribers::{self, Block};
 use crate::provider::stripe::kinds::{self, plan, price, product};
 use crate::provider::stripe::planner::Reconcile;
 use crate::provider::stripe::resource::{self, Scope};
@@ -25,6 +26,7 @@ struct PriceReader<'a> {
     client: &'a Client,
     catalog: Option<&'a Catalog>,
     expansions: Vec<String>,
+    blocks: Vec<Block<'a>>,
 }
 
 pub async fn first_wave(
@@ -89,7 +91,10 @@ async fn archived(
     let by_product =
         products.iter().map(|id| prices.list(false).filter("product", id).splittable());
     let mut lists: Vec<_> = by_keys.chain(by_product).collect();
-    if lists.len() > MAX_TARGETED_READS {
+    // A block's sources can be on any product.
+    if lists.len() > MAX_TARGETED_READS
+        || open.iter().any(|entry| entry.fields.has(subscribers::NAME))
+    {
         lists = vec![prices.list(false).splittable()];
     }
     let found = try_join_all(lists.into_iter().map(|list| prices.read(list))).await?;
@@ -120,10 +125,12 @@ async fn unlisted(
 impl<'a> PriceReader<'a> {
     fn new(client: &'a Client, catalog: Option<&'a Catalog>) -> Self {
         let entries = catalog.into_iter().flat_map(|catalog| catalog.entries.of(&price::KIND));
-        let tiered = entries.filter(|entry| entry.fields.has("tiers"));
+        let entries: Vec<_> = entries.collect();
+        let blocks = entries.iter().filter_map(|entry| Block::of(&entry.fields)).collect();
+        let tiered = entries.iter().filter(|entry| entry.fields.has("tiers"));
         let expansions =
             expansions(tiered.flat_map(|it| it.fields.record("currency_options").names()));
-        Self { client, catalog, expansions }
+        Self { client, catalog, expansions, blocks }
     }
 
     /// Always filtered by `active`, because what an unfiltered list holds is disputed.
@@ -151,6 +158,7 @@ impl<'a> PriceReader<'a> {
         if !remote.read_only.has(PARTIAL) && plan::is_plan(self.catalog, &remote) {
             return plan::decode(json).map_err(unreadable);
         }
+        subscribers::read_record(&mut remote);
         let trial =
             wire::exact(&json["recurring"]["trial_period_days"]).filter(|days| !days.is_zero());
         remote.read_only.put("trial_period_days", trial.map(Value::Number));
@@ -164,6 +172,7 @@ impl<'a> PriceReader<'a> {
                 price::identify(catalog, remote).is_some()
                     || plan::is_plan(Some(catalog), remote)
                     || remote.key_under(&catalog.name).is_some()
+                    || self.blocks.iter().any(|block| block.names(catalog, remote))
             })
         };
         let (partial, mut whole): (Vec<_>, Vec<_>) =

@@ -2,7 +2,9 @@
 
 pub(super) mod impact;
 mod moves;
+mod renewal;
+mod rollout;
 mod subscriptions;
 
-pub use moves::{Migration, Move, Options, Proration, Terms};
-pub use subscriptions::Subscribers;
+pub use moves::{Migration, Move, Options, Proration, Status, Terms};
+pub use subscriptions::{Reach, Subscribers};

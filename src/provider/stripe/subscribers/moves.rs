@@ -1,16 +1,32 @@
 //! Which subscriptions can move from a key's superseded prices to its current one.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
+use jiff::Timestamp;
+use jiff::civil::Date;
 use serde::Serialize;
 
+use super::renewal;
+use super::rollout::Rollout;
+use crate::catalog::{Catalog, Entry};
 use crate::money::{Currency, Money};
+use crate::plan::RemoteObject;
 use crate::plan::tariff::Pricing;
+use crate::provider::stripe::kinds::price::pricing;
+use crate::provider::stripe::kinds::price::subscribers::{self, Block};
 
-/// Holds nothing about the customer.
 #[derive(Clone, Debug)]
 pub struct Subscription {
     pub id: String,
+    pub customer: String,
+    /// Only if it was asked for.
+    pub email: Option<String>,
+    pub metadata: Vec<(String, String)>,
+    pub started: Timestamp,
+    /// Renewals are counted from here.
+    pub anchor: Timestamp,
+    pub is_cancelling: bool,
+    pub is_paused: bool,
     pub currency: Currency,
     pub state: SubscriptionState,
     pub billing_mode: BillingMode,
@@ -52,6 +68,8 @@ pub struct Item {
     pub quantity: Option<u64>,
     pub discounts: Vec<String>,
     pub tax_rates: Vec<String>,
+    pub period_start: Timestamp,
+    pub period_end: Timestamp,
 }
 
 /// A remote price, as far as moving between two depends on it.
@@ -74,9 +92,14 @@ pub enum Proration {
 }
 
 pub struct Migration {
+    pub key: String,
     pub target: Terms,
     pub sources: Vec<Terms>,
-    pub options: Options,
+    /// Without one, everyone who can move is due.
+    pub rollout: Option<Rollout>,
+    /// The sources that the block names itself.
+    named: HashSet<String>,
+    options: Options,
 }
 
 /// What the person who runs a migration has chosen.
@@ -84,18 +107,106 @@ pub struct Migration {
 pub struct Options {
     pub proration: Proration,
     pub across_products: bool,
+    pub days_ahead: u16,
 }
 
+impl Default for Options {
+    fn default() -> Self {
+        Self { proration: Proration::None, across_products: false, days_ahead: 3 }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    Due,
+    /// It will move, but not yet.
+    Waiting,
+    Excepted(&'static str),
+    Skipped(&'static str),
+}
+
+/// What a migration means for one subscription.
 #[derive(Clone, Debug)]
 pub struct Move {
     pub subscription: String,
+    pub customer: String,
+    pub email: Option<String>,
     pub currency: Currency,
     pub item: Item,
-    /// The list price of the item before and after, unless it is metered.
-    pub charges: Option<(Money, Money)>,
+    pub status: Status,
+    /// The item's list price, unless it is metered. There is none afterwards if it stays.
+    pub before: Option<Money>,
+    pub after: Option<Money>,
+    /// The day of its first bill at the new price.
+    pub effective: Option<Date>,
+    /// The day on which it renewed at the old price, though it should have moved.
+    pub missed: Option<Date>,
+}
+
+impl Terms {
+    pub(super) fn of(remote: &RemoteObject) -> Self {
+        let fields = pricing::as_price(remote);
+        let tax_behavior = pricing::by_currency(&fields).map(|(currency, amounts)| {
+            (currency, amounts.str("tax_behavior").unwrap_or("unspecified").to_owned())
+        });
+        Self {
+            id: remote.id.clone(),
+            pricing: pricing::of_price(&fields),
+            meter: fields.record("recurring").str("meter").map(str::to_owned),
+            product: remote.parent.clone().unwrap_or_default(),
+            tax_behavior: tax_behavior.collect(),
+        }
+    }
 }
 
 impl Migration {
+    /// The migration to `current`, from those of `prices` that the entry has superseded or names.
+    pub fn among(
+        prices: &[RemoteObject],
+        catalog: &Catalog,
+        entry: &Entry,
+        current: &RemoteObject,
+        options: Options,
+        now: Timestamp,
+    ) -> Self {
+        let is_source = |price: &&RemoteObject| {
+            price.id != current.id && subscribers::is_source(catalog, entry, price)
+        };
+        let sources: Vec<_> = prices.iter().filter(is_source).collect();
+        Self::new(catalog, entry, current, &sources, options, now)
+    }
+
+    pub(super) fn new(
+        catalog: &Catalog,
+        entry: &Entry,
+        target: &RemoteObject,
+        sources: &[&RemoteObject],
+        options: Options,
+        now: Timestamp,
+    ) -> Self {
+        let block = Block::of(&entry.fields);
+        let named = sources.iter().filter(|price| block.is_some_and(|it| it.names(catalog, price)));
+        let recurring =
+            sources.iter().map(|price| Terms::of(price)).filter(|it| it.pricing.period.is_some());
+        Self {
+            key: entry.key.clone(),
+            target: Terms::of(target),
+            sources: recurring.collect(),
+            rollout: block.map(|block| Rollout::new(block, now, options.days_ahead)),
+            named: named.map(|price| price.id.clone()).collect(),
+            options,
+        }
+    }
+
+    /// Under a block only usage is prorated, which is how Stripe comes to bill it at the old price.
+    pub fn proration(&self) -> Proration {
+        match self.rollout {
+            Some(_) if self.target.pricing.is_metered => Proration::CreateProrations,
+            Some(_) => Proration::None,
+            None => self.options.proration,
+        }
+    }
+
     /// What a move from `source` changes on an invoice in `currency`, besides the amounts.
     pub fn warnings(&self, source: &Terms, currency: Currency) -> Vec<String> {
         let mut warnings = Vec::new();
@@ -111,24 +222,77 @@ impl Migration {
         }
         warnings
     }
-    /// The move for a subscription that is on a superseded price, or why it has to stay.
-    pub fn evaluate(&self, subscription: &Subscription) -> Option<Result<Move, &'static str>> {
-        let source_of = |item: &Item| self.sources.iter().find(|source| source.id == item.price);
-        let mut on_old =
-            subscription.items.iter().filter_map(|item| Some((item, source_of(item)?)));
-        if subscription.state == SubscriptionState::Ended {
-            return None;
+
+    /// Nothing for a subscription that has ended, or is on none of the sources.
+    pub fn evaluate(&self, subscription: &Subscription) -> Option<Move> {
+        let (item, source) = self
+            .on_sources(subscription)
+            .next()
+            .filter(|_| subscription.state != SubscriptionState::Ended)?;
+        let [before, after] = [source, &self.target]
+            .map(|terms| terms.pricing.tariff(subscription.currency)?.total(item.quantity?.into()));
+        let rollout = self.rollout.as_ref();
+        let exception =
+            rollout.and_then(|rollout| rollout.exception(subscription)).map(Status::Excepted);
+        let obstacle =
+            || self.obstacle(subscription, source, before.zip(after)).map(Status::Skipped);
+        let is_metered = source.pricing.is_metered;
+        let mut planned = Move {
+            subscription: subscription.id.clone(),
+            customer: subscription.customer.clone(),
+            email: subscription.email.clone(),
+            currency: subscription.currency,
+            item: item.clone(),
+            status: if rollout.is_none_or(|it| it.is_due(item, is_metered)) {
+                Status::Due
+            } else {
+                Status::Waiting
+            },
+            before,
+            after: None,
+            effective: None,
+            missed: None,
+        };
+        if let Some(status) = exception.or_else(obstacle) {
+            return Some(Move { status, ..planned });
         }
-        let (item, source) = on_old.next()?;
+        let (from, period) =
+            (rollout.map_or(Date::MIN, |it| it.move_on), source.pricing.period.as_ref());
+        planned.effective = period.and_then(|period| {
+            renewal::first_from(from, item.period_end, subscription.anchor, period)
+        });
+        planned.missed =
+            rollout.filter(|_| !is_metered).and_then(|it| it.missed(subscription, item));
+        Some(Move { after, ..planned })
+    }
+
+    fn on_sources<'a>(
+        &'a self,
+        subscription: &'a Subscription,
+    ) -> impl Iterator<Item = (&'a Item, &'a Terms)> {
+        let source_of = |item: &Item| self.sources.iter().find(|source| source.id == item.price);
+        subscription.items.iter().filter_map(move |item| Some((item, source_of(item)?)))
+    }
+
+    /// Why the subscription has to stay on `source`.
+    fn obstacle(
+        &self,
+        subscription: &Subscription,
+        source: &Terms,
+        charges: Option<(Money, Money)>,
+    ) -> Option<&'static str> {
         let (old, new) = (&source.pricing, &self.target.pricing);
         let tariffs = old.tariff(subscription.currency).zip(new.tariff(subscription.currency));
-        let charges = tariffs
-            .zip(item.quantity)
-            .and_then(|((old, new), n)| old.total(n.into()).zip(new.total(n.into())));
         let starts_charging = tariffs.is_some_and(|(old, new)| old.is_free() && !new.is_free())
             || charges
                 .is_some_and(|(before, after)| before.amount.is_zero() && !after.amount.is_zero());
+        let may_cross = self.options.across_products || self.named.contains(&source.id);
         let obstacles = [
+            (self.rollout.is_some() && subscription.is_cancelling, "it is set to cancel"),
+            (
+                self.rollout.is_some() && subscription.is_paused,
+                "it is paused, so it has no next renewal",
+            ),
             (
                 subscription.state == SubscriptionState::Scheduled,
                 "it is on a schedule, whose next phase would undo the move",
@@ -142,7 +306,10 @@ impl Migration {
                 subscription.items.iter().any(|it| it.price == self.target.id),
                 "it already has the current price as another item",
             ),
-            (on_old.next().is_some(), "it has several items that would become the same price"),
+            (
+                self.on_sources(subscription).count() > 1,
+                "it has several items that would become the same price",
+            ),
             (
                 old.period != new.period,
                 "the current price has another interval, so it would be billed at once",
@@ -151,7 +318,7 @@ impl Migration {
             (source.meter != self.target.meter, "the current price uses another meter"),
             (new.tariff(subscription.currency).is_none(), "the current price lacks its currency"),
             (
-                source.product != self.target.product && !self.options.across_products,
+                source.product != self.target.product && !may_cross,
                 "the current price is on another product, so it would lose its own product's coupons and features; --across-products moves it anyway",
             ),
             (starts_charging, "it would go from free to paid, and be billed at once"),
@@ -160,18 +327,10 @@ impl Migration {
                 "it is metered and in classic billing mode, where a move leaves this period's usage unbilled",
             ),
             (
-                old.is_metered && self.options.proration == Proration::None,
+                old.is_metered && self.proration() == Proration::None,
                 "it is metered, and this period's usage is billed only with --proration create_prorations",
             ),
         ];
-        Some(match obstacles.into_iter().find(|(applies, _)| *applies) {
-            Some((_, why)) => Err(why),
-            None => Ok(Move {
-                subscription: subscription.id.clone(),
-                currency: subscription.currency,
-                item: item.clone(),
-                charges,
-            }),
-        })
+        obstacles.into_iter().find(|(applies, _)| *applies).map(|(_, why)| why)
     }
 }

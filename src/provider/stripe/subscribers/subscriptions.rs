@@ -1,17 +1,22 @@
-//! Reads subscriptions, without their customers, and moves their items.
+//! Reads subscriptions, and moves their items.
+
+use std::cmp::Reverse;
+use std::collections::HashMap;
 
 use futures_util::future::try_join_all;
+use jiff::Timestamp;
 use serde_json::Value as Json;
 
 use super::moves::{
-    BillingMode, Item, Migration, Options, Proration, Subscription, SubscriptionState, Terms,
+    BillingMode, Item, Migration, Move, Proration, Subscription, SubscriptionState, Terms,
 };
-use crate::catalog::{Catalog, Entry, Record, Value};
+use super::renewal::start_of;
+use crate::catalog::{Address, Catalog, Record, Value};
 use crate::money::Currency;
-use crate::plan::{Method, Path, RemoteObject, Request};
+use crate::plan::{Ids, Method, Path, RemoteObject, Request};
 use crate::provider::stripe::client::list::{List, PAGE_SIZE};
 use crate::provider::stripe::client::{Client, Query, malformed};
-use crate::provider::stripe::kinds::price::{self, pricing};
+use crate::provider::stripe::kinds::price;
 use crate::provider::stripe::read::prices;
 use crate::provider::{RemoteError, wire};
 
@@ -32,6 +37,11 @@ pub async fn some(
 ) -> Result<(Vec<Subscription>, bool), RemoteError> {
     let (read, has_more) = list(client, price).after(after).at_most(most, decode).await?;
     Ok((completed(client, read).await?, has_more))
+}
+
+fn time(json: &Json, name: &str) -> Result<Timestamp, RemoteError> {
+    let time = json[name].as_i64().and_then(|second| Timestamp::from_second(second).ok());
+    time.ok_or_else(|| malformed(&format!("a subscription has no `{name}`")))
 }
 
 fn decode_item(json: &Json) -> Result<Item, RemoteError> {
@@ -55,6 +65,8 @@ fn decode_item(json: &Json) -> Result<Item, RemoteError> {
         quantity,
         discounts: ids("discounts"),
         tax_rates: ids("tax_rates"),
+        period_start: time(json, "current_period_start")?,
+        period_end: time(json, "current_period_end")?,
     })
 }
 
@@ -68,7 +80,21 @@ fn decode(json: &Json) -> Result<(Subscription, bool), RemoteError> {
         _ if !json["pending_update"].is_null() => SubscriptionState::Changing,
         _ => SubscriptionState::Billing,
     };
+    let metadata = json["metadata"].as_object().into_iter().flatten();
     let subscription = Subscription {
+        customer: wire::id_of(&json["customer"])
+            .or(json["customer_account"].as_str())
+            .unwrap_or_default()
+            .to_owned(),
+        email: json["customer"]["email"].as_str().map(str::to_owned),
+        metadata: metadata
+            .filter_map(|(key, value)| Some((key.clone(), value.as_str()?.to_owned())))
+            .collect(),
+        // A subscription that was brought over from elsewhere started before it was created.
+        started: time(json, "start_date").or_else(|_| time(json, "created"))?,
+        anchor: time(json, "billing_cycle_anchor")?,
+        is_cancelling: json["cancel_at_period_end"] == true || !json["cancel_at"].is_null(),
+        is_paused: json["status"] == "paused",
         id: wire::id_of(json).ok_or_else(unreadable)?.to_owned(),
         currency: json["currency"].as_str().and_then(Currency::parse).ok_or_else(unreadable)?,
         state,
@@ -91,33 +117,23 @@ async fn completed(
     client: &Client,
     read: Vec<(Subscription, bool)>,
 ) -> Result<Vec<Subscription>, RemoteError> {
-    try_join_all(read.into_iter().map(|(mut subscription, has_more_items)| async move {
-        if has_more_items {
-            subscription.items = List::new(client, Path::new(ITEMS))
-                .filter("subscription", &subscription.id)
-                .all(decode_item)
-                .await?;
-        }
-        Ok(subscription)
+    let (mut subscriptions, has_more_items): (Vec<_>, Vec<_>) = read.into_iter().unzip();
+    let partial = subscriptions.iter_mut().zip(has_more_items).filter(|(_, has_more)| *has_more);
+    try_join_all(partial.map(|(subscription, _)| async move {
+        let items = List::new(client, Path::new(ITEMS)).filter("subscription", &subscription.id);
+        items.all(decode_item).await.map(|items| subscription.items = items)
     }))
-    .await
+    .await?;
+    Ok(subscriptions)
 }
 
-fn terms(remote: &RemoteObject) -> Terms {
-    let meter = remote.fields.record("recurring").str("meter").map(str::to_owned);
-    let tax_behavior = pricing::by_currency(&remote.fields)
-        .map(|(currency, amounts)| {
-            (currency, amounts.str("tax_behavior").unwrap_or("unspecified").to_owned())
-        })
-        .collect();
-    let product = remote.parent.clone().unwrap_or_default();
-    Terms {
-        id: remote.id.clone(),
-        pricing: pricing::of_price(&remote.fields),
-        meter,
-        product,
-        tax_behavior,
-    }
+/// Which of a price's subscriptions to read.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Reach {
+    /// Under a block, only those that can be due or can have been missed.
+    NearRenewal,
+    All,
+    AllWithEmails,
 }
 
 /// The subscriptions of one account.
@@ -125,36 +141,82 @@ fn terms(remote: &RemoteObject) -> Terms {
 pub struct Subscribers<'a>(pub(in crate::provider::stripe) &'a Client);
 
 impl Subscribers<'_> {
-    /// Finds the prices that `current` has superseded as `entry`.
-    pub async fn migration(
+    /// Every price and plan that could have subscribers, in the order of their ids.
+    pub async fn prices(self, catalog: &Catalog) -> Result<Vec<RemoteObject>, RemoteError> {
+        let mut prices = prices::all(self.0, Some(catalog)).await?;
+        prices.sort_by(|a, b| a.id.cmp(&b.id));
+        Ok(prices)
+    }
+
+    /// The ids of each key's earlier prices, newest first.
+    pub async fn earlier_ids(
         self,
         catalog: &Catalog,
-        entry: &Entry,
-        current: &RemoteObject,
-        options: Options,
-    ) -> Result<Migration, RemoteError> {
-        let is_superseded = |remote: &&RemoteObject| {
-            remote.id != current.id
-                && remote.kind == price::KIND.name
-                && remote.fields.has("recurring")
-                && remote.key_under(&catalog.name) == Some(&entry.key)
-                && price::identify(catalog, remote).is_some_and(|it| it.address == entry.address)
-        };
-        let mut sources: Vec<_> = prices::all(self.0, Some(catalog))
-            .await?
-            .iter()
-            .filter(is_superseded)
-            .map(terms)
-            .collect();
-        sources.sort_by(|a, b| a.id.cmp(&b.id));
-        Ok(Migration { target: terms(current), sources, options })
+        current: &Ids,
+    ) -> Result<HashMap<Address, Vec<String>>, RemoteError> {
+        let entries = catalog.entries.of(&price::KIND);
+        let mut earlier: HashMap<_, _> =
+            entries.map(|entry| (entry.address.clone(), Vec::new())).collect();
+        let mut prices = if earlier.is_empty() { Vec::new() } else { self.prices(catalog).await? };
+        prices.sort_by_key(|price| Reverse(price.created));
+        for price in prices {
+            let entry = price.key_under(&catalog.name).map(|key| Address::new(price.kind, key));
+            let ids = entry
+                .filter(|entry| current.get(entry) != Some(&price.id))
+                .and_then(|entry| earlier.get_mut(&entry));
+            ids.into_iter().for_each(|ids| ids.push(price.id.clone()));
+        }
+        Ok(earlier)
     }
 
-    pub async fn on_price(self, price: &str) -> Result<Vec<Subscription>, RemoteError> {
-        completed(self.0, list(self.0, price).splittable().all(decode).await?).await
+    /// What the migration means for the subscriptions on one of its sources.
+    pub async fn on_price(
+        self,
+        migration: &Migration,
+        source: &Terms,
+        reach: Reach,
+    ) -> Result<Vec<Move>, RemoteError> {
+        let all = || list(self.0, &source.id).splittable();
+        let mut lists = Vec::new();
+        match migration.rollout.as_ref().filter(|_| reach == Reach::NearRenewal) {
+            None if reach == Reach::AllWithEmails => lists.push(all().expanding(&["customer"])),
+            None => lists.push(all()),
+            Some(rollout) if source.pricing.is_metered => {
+                lists.extend(rollout.has_begun().then(all))
+            }
+            Some(rollout) => {
+                let date = start_of(rollout.move_on);
+                // No lower bound, as the filter tests the item that renews first, which may be another.
+                lists.extend(
+                    (rollout.horizon >= date).then(|| {
+                        all().filter("current_period_end[lte]", rollout.horizon.as_second())
+                    }),
+                );
+                let renewed =
+                    list(self.0, &source.id).filter("current_period_start[gte]", date.as_second());
+                // Whoever is excepted for their age renews at the old price by design.
+                let renewed = rollout.started_before.iter().fold(renewed, |list, day| {
+                    list.filter("created[gte]", start_of(*day).as_second())
+                });
+                lists.extend(rollout.has_begun().then_some(renewed));
+            }
+        }
+        let read = try_join_all(lists.into_iter().map(|list| list.all(decode))).await.map_err(
+            |error| match reach {
+                Reach::AllWithEmails if error.is_out_of_reach() => RemoteError {
+                    message: error
+                        .message
+                        .hint("--with-emails also needs the `customer_read` permission"),
+                    ..error
+                },
+                _ => error,
+            },
+        )?;
+        let whole = completed(self.0, read.into_iter().flatten().collect()).await?;
+        Ok(whole.into_iter().filter_map(|subscription| migration.evaluate(&subscription)).collect())
     }
 
-    /// One page of those, and whether more follow.
+    /// One page of a price's subscriptions, and whether more follow.
     pub async fn page(
         self,
         price: &str,

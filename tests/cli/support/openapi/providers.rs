@@ -29,6 +29,9 @@ pub const STRIPE: Provider = Provider {
             "trial_period_days",
             "integer",
         ),
+        // These are in Stripe's full spec, but outside the subset.
+        ("/components/schemas/subscription", "start_date", "integer"),
+        ("/components/schemas/subscription", "customer", "string or object"),
     ],
     // Only tests send these.
     outside: &[("POST", "/v1/subscriptions"), ("DELETE", "/v1/subscriptions/{id}")],

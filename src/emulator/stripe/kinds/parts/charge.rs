@@ -95,6 +95,29 @@ impl Charge {
         }
     }
 
+    /// Nothing where the customer chooses the amount, or the sum overflows.
+    pub fn total(&self, quantity: i64, is_graduated: bool) -> Option<Decimal> {
+        let tiers = match self {
+            Self::PerUnit(amount) => return amount.checked_mul(quantity.into()),
+            Self::Custom(_) => return None,
+            Self::Tiered(tiers) => tiers,
+        };
+        let (mut sum, mut below) = (Decimal::ZERO, 0);
+        for tier in tiers {
+            let reached = tier.up_to.map_or(quantity, |end| end.min(quantity));
+            let cost =
+                tier.unit_amount.unwrap_or_default().checked_mul((reached - below).into())?;
+            let with_tier =
+                sum.checked_add(cost)?.checked_add(tier.flat_amount.unwrap_or_default())?;
+            if reached == quantity {
+                return Some(with_tier);
+            } else if is_graduated {
+                (sum, below) = (with_tier, reached);
+            }
+        }
+        None
+    }
+
     /// Adds this charge's fields to a price or a currency option.
     pub fn render_into(&self, object: &mut Value, expand: Option<&Expand>) {
         let (mut amount, mut custom) = (None, None);

@@ -1,5 +1,7 @@
 //! How often a price bills, and for what usage.
 
+use jiff::tz::TimeZone;
+use jiff::{Timestamp, ToSpan, ZonedDateTime};
 use serde::{Deserialize, Serialize};
 
 use crate::emulator::stripe::kinds::meter::Meter;
@@ -9,7 +11,6 @@ use crate::emulator::stripe::protocol::params::{Field, Params};
 use crate::emulator::stripe::protocol::resource::Call;
 
 const MAX_TRIAL_DAYS: i64 = 730;
-const THREE_YEARS_SECONDS: i64 = 1095 * 24 * 60 * 60;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -83,9 +84,29 @@ impl Recurring {
         (self.interval, self.interval_count)
     }
 
-    /// The length of a period, as if all months were equal.
-    pub fn rough_seconds(&self) -> i64 {
-        (THREE_YEARS_SECONDS / self.interval.in_three_years()).saturating_mul(self.interval_count)
+    /// The start and end of the period that holds `time`, which is not before the anchor. Each is
+    /// counted from the anchor, so that a short month does not move the day for good.
+    pub fn period_at(&self, anchor: i64, time: i64) -> (i64, i64) {
+        let (span, longest_days) = match self.interval {
+            Interval::Day => (1.day(), 1),
+            Interval::Week => (7.days(), 7),
+            Interval::Month => (1.month(), 31),
+            Interval::Year => (1.year(), 366),
+        };
+        let start = |periods: i64| {
+            let later = || {
+                Timestamp::from_second(anchor)?
+                    .to_zoned_datetime(TimeZone::UTC)
+                    .checked_add(span.checked_mul(periods * self.interval_count)?)
+            };
+            later().map_or(i64::MAX, |time: ZonedDateTime| time.timestamp().as_second())
+        };
+        let mut periods =
+            time.saturating_sub(anchor) / (longest_days * self.interval_count * 24 * 60 * 60);
+        while start(periods + 1) <= time.min(i64::MAX - 1) {
+            periods += 1;
+        }
+        (start(periods), start(periods + 1))
     }
 
     pub fn check_meter(&self, call: &Call, param: &str) -> Result<()> {

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use rust_decimal::Decimal;
 
-use crate::catalog::{Check, Entries, Record, Value};
+use crate::catalog::{Check, Entries, Problem, Record, Value};
 use crate::provider::stripe::kinds::price_ref::Declared;
 use crate::provider::stripe::planner::check_adopt;
 
@@ -102,6 +102,24 @@ fn check_items(check: &mut Check) {
         check.error("optional_items", message, "remove some");
     }
     let mut seen = HashSet::new();
+    let prices = fields
+        .list("line_items")
+        .iter()
+        .filter_map(|item| Declared::find(check.entries, item.as_record()?.get("price")?));
+    let prices: Vec<_> = prices.collect();
+    // With no currency of its own, a link can be in any that all its prices have.
+    let shared = |code: &&str| prices.iter().all(|price| sells_in(&price.entry.fields, code));
+    let main = || prices.iter().filter_map(|price| price.entry.fields.str("currency"));
+    let currency = fields.str("currency").or(main().find(shared)).or(main().next());
+    if prices.iter().filter_map(|price| price.period()).collect::<HashSet<_>>().len() > 1 {
+        check.report(
+            "line_items",
+            Problem::warning(
+                "Stripe may refuse prices of different intervals in one link",
+                "try it in a sandbox first",
+            ),
+        );
+    }
     for list in ["line_items", "optional_items"] {
         for (at, item) in fields.list(list).iter().filter_map(Value::as_record).enumerate() {
             check_quantity(check, &format!("{list}.{at}"), item);
@@ -122,9 +140,7 @@ fn check_items(check: &mut Check) {
                     "give it a link of its own",
                 ),
                 Some(price)
-                    if fields
-                        .str("currency")
-                        .is_some_and(|code| !sells_in(&price.entry.fields, code)) =>
+                    if currency.is_some_and(|code| !sells_in(&price.entry.fields, code)) =>
                 {
                     ("has no amount in the link's currency", "add one to its `currency_options`")
                 }

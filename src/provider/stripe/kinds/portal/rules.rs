@@ -13,7 +13,14 @@ pub fn check(check: &mut Check) {
     let fields = check.fields;
     let is_default = fields.flag("is_default") == Some(true);
     if is_default {
-        check.claim("is_default", "role", "default");
+        let first = check.entries.of(check.entry.kind).find(|it| super::wants_default(it));
+        if let Some(first) = first.filter(|first| first.address != check.entry.address) {
+            check.error(
+                "is_default",
+                format!("`{}` is the default already", first.key),
+                "an account has one default; remove this line",
+            );
+        }
         check.excludes("is_default", &["adopt"], "the default is found whatever its id");
         if !fields.is_active() {
             check.error(

@@ -86,6 +86,7 @@ pub fn differences(
     target: &Record,
 ) -> Vec<FieldChange> {
     let mut fields = planner.differences(entry.kind, remote, target);
+    super::subscribers::ignore_if_recorded(&mut fields, remote, target);
     fields.extend(planner.parent_change(
         entry,
         remote,
@@ -134,6 +135,15 @@ pub fn unrelated<'a>(planner: &Planner<'a>, entry: &Entry) -> Vec<&'a RemoteObje
 
 /// Whether the lookup key is on a price that will do, so that no archived one could matter.
 pub fn is_in_sync(planner: &Planner, entry: &Entry) -> bool {
-    let holder = planner.candidates(entry).iter().find(|remote| remote.has_key(&entry.key));
-    holder.is_some_and(|holder| Candidates::new(planner, entry, &[holder]).reusable.is_some())
+    let candidates = planner.candidates(entry);
+    let Some(holder) = candidates.iter().find(|remote| remote.has_key(&entry.key)) else {
+        return false;
+    };
+    // Under a block, whether a change makes anyone pay more depends on the earlier prices.
+    let is_unchanged = || {
+        candidates.iter().all(|it| planner.is_marked_as(entry, it))
+            && differences_from(planner, entry, holder).is_empty()
+    };
+    Candidates::new(planner, entry, &[holder]).reusable.is_some()
+        && (!entry.fields.has(super::subscribers::NAME) || is_unchanged())
 }

@@ -3,9 +3,11 @@
 pub mod archive;
 pub mod candidates;
 mod directives;
+mod notice;
 pub mod pricing;
 pub mod reconcile;
 pub mod rules;
+pub mod subscribers;
 
 use super::product;
 use crate::catalog::table::{Field, FieldType, Key, Kind, Literal, OnChange, Text};
@@ -90,6 +92,7 @@ const FIELDS: &[Field] = &[
     NICKNAME,
     ACTIVE,
     METADATA,
+    subscribers::FIELD,
     Field::echo_of_key("lookup_key"),
     Field::new("transfer_lookup_key", FieldType::Bool, "optional, and always true")
         .on_change(OnChange::Directive),
@@ -132,6 +135,10 @@ impl Reconcile for Prices {
         remote: &'a RemoteObject,
     ) -> Option<Change> {
         Some(archive::remove(planner, self, address, remote))
+    }
+
+    fn conclude(&self, planner: &mut Planner) {
+        notice::check(planner);
     }
 
     /// On one of our own products a copy cannot be told from what an interrupted revert leaves.
@@ -199,6 +206,12 @@ impl Resource for Prices {
         let on_sale: Vec<_> =
             namesakes.iter().filter(|it| it.is_active()).map(|it| Value::word(&it.id)).collect();
         fields.put("keep_active", (!on_sale.is_empty()).then_some(Value::List(on_sale)));
+        if !subscribers::is_recorded_in_full(remote) {
+            fields.remove(subscribers::NAME);
+            return Some(
+                "the `subscribers` block, which the account does not hold in full,".to_owned(),
+            );
+        }
         let trial = remote.read_only.number("trial_period_days")?;
         Some(format!("the {trial} default trial days"))
     }

@@ -4,6 +4,7 @@ use rust_decimal::Decimal;
 
 use crate::catalog::{Record, Value};
 use crate::money::Currency;
+use crate::plan::RemoteObject;
 use crate::plan::tariff::{Period, Pricing, Scheme, Tariff, Tier};
 
 /// The price itself for its main currency, then each of its currency options.
@@ -11,6 +12,17 @@ pub fn by_currency(price: &Record) -> impl Iterator<Item = (Currency, &Record)> 
     let options = price.record("currency_options").records();
     let options = options.filter_map(|(code, option)| Some((Currency::parse(code)?, option)));
     price.currency("currency").map(|currency| (currency, price)).into_iter().chain(options)
+}
+
+/// A price's fields, or a legacy plan's under the names that a price has for them.
+pub fn as_price(object: &RemoteObject) -> Record {
+    let mut fields = object.fields.clone();
+    if fields.has("interval") {
+        fields.set("recurring", Value::Map(object.fields.clone()));
+        fields.put("unit_amount", object.fields.get("amount").cloned());
+        fields.put("transform_quantity", object.fields.get("transform_usage").cloned());
+    }
+    fields
 }
 
 pub fn of_price(price: &Record) -> Pricing {

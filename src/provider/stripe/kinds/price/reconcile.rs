@@ -6,7 +6,7 @@
 
 use super::archive::{archival, retired};
 use super::candidates::{Candidates, differences};
-use super::{Prices, directives, pricing};
+use super::{Prices, directives, pricing, subscribers};
 use crate::catalog::{Entry, Record, Value};
 use crate::plan::diff::{Effect, FieldChange};
 use crate::plan::{Action, Change, Need, RemoteObject, Repricing, Retired, Step};
@@ -68,6 +68,9 @@ pub fn reconcile<'a>(
         if !is_kept_active(remote) {
             change.warnings.extend(possible_copy(planner, entry, &found, remote));
             let mut step = archival(&Prices, remote, path_of(remote));
+            if found.target.has(subscribers::NAME) && remote.fields.has("recurring") {
+                step.summary += " until they are moved";
+            }
             step.request.unless_holding = Some(entry.key.clone());
             archivals.push(step);
             change.retires.extend(retired(&Prices, remote));
@@ -179,8 +182,9 @@ fn assign_lookup_key(planner: &mut Planner, entry: &Entry, found: &Candidates) -
         return Some(Step::post(summary, Prices.path(), body).creating());
     };
     planner.bind(entry, reusable);
-    let edits = planner.differences(entry.kind, reusable, &found.target);
+    let edits = differences(planner, entry, reusable, &found.target);
     let mut body = planner.edits(entry, &found.target, &edits);
+    subscribers::into_metadata(&mut body, &found.target);
     let mut summary = match (reusable.is_active(), found.target.is_active()) {
         (false, true) => format!("put {} back on sale", reusable.id),
         (true, false) => archival(&Prices, reusable, Prices.path()).summary,
@@ -204,6 +208,7 @@ pub fn creation(planner: &mut Planner, entry: &Entry, target: &Record) -> Record
         target.record("recurring").get("meter").or(target.get("meter")),
     );
     let mut body = planner.creation(entry, target);
+    subscribers::into_metadata(&mut body, target);
     body.put(
         "product",
         planner.catalog.entries.parent_of(entry).map(|it| Value::word(product::id(it))),

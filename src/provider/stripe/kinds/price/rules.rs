@@ -17,6 +17,7 @@ pub fn check(check: &mut Check) {
         currency_option(check, code, option);
     }
     crate::provider::stripe::fields::currency::refuse_base_option(check, "", fields, "currency");
+    super::subscribers::check(check);
     tax_behavior(check);
     check.echoes_key("lookup_key");
     if fields.flag("transfer_lookup_key") == Some(false) {

@@ -1,0 +1,314 @@
+//! `subscribers:`, which says who moves to a price, and when.
+//!
+//! Stripe has no such parameter, so `apply` records the block in the price's metadata. A plan then
+//! compares it like any field, and `migrate` can tell that the block it is given was applied.
+
+use std::collections::BTreeSet;
+
+use jiff::civil::Date;
+use serde_json::{Value as Json, json};
+
+use super::KIND;
+use crate::catalog::table::{self, Field, FieldType, Text};
+use crate::catalog::{Catalog, Check, Entry, Problem, Record, Value};
+use crate::plan::{FieldChange, RemoteObject};
+use crate::provider::stripe::fields::SUBSCRIBERS_MARK;
+use crate::provider::wire;
+use crate::text::sha256;
+
+pub const NAME: &str = "subscribers";
+pub const FIELD: Field = Field::new(
+    NAME,
+    FieldType::Object(MEMBERS),
+    "moves existing subscribers to this price, through `migrate`",
+);
+const MEMBERS: &[Field] = &[
+    Field::new(
+        "move_on",
+        FieldType::Date,
+        "each moves at its first renewal on or after this day, in UTC",
+    )
+    .required(),
+    Field::new(
+        "from",
+        FieldType::Set(&FieldType::Text(Text::max(255))),
+        "retired keys and price ids to move from, besides this key's earlier prices",
+    ),
+    Field::group(
+        "except",
+        &[
+            Field::new(
+                "metadata",
+                FieldType::Dictionary {
+                    key: Text::max(40),
+                    of: &FieldType::Text(Text::max(500)),
+                    max: 50,
+                },
+                "subscriptions with any of these metadata values",
+            ),
+            Field::new(
+                "customers",
+                FieldType::Set(&FieldType::Text(Text::max(255).rule(customer_id))),
+                "their ids",
+            ),
+            Field::new(
+                "subscriptions",
+                FieldType::Set(&FieldType::Text(Text::max(255).rule(subscription_id))),
+                "their ids",
+            ),
+            Field::new(
+                "started_before",
+                FieldType::Date,
+                "subscriptions that began before this day",
+            ),
+        ],
+        "any one match leaves a subscription where it is",
+    ),
+];
+
+/// Stripe's limit on a metadata value.
+const MAX_LENGTH: usize = 500;
+/// Stands in for the lists of a block that was too long to record in full.
+const UNRECORDED: &str = "(lists too long to record in full)";
+const BUCKETS: usize = 32;
+const DIGITS: usize = 10;
+
+/// A mistyped id matches nobody, and the customer that it was meant for pays more.
+fn customer_id(id: &str) -> Result<(), Problem> {
+    let doubt = || {
+        Problem::warning(
+            "this does not look like a customer's id",
+            "write it as in `cus_NffrFeUfNV2Hib`",
+        )
+    };
+    if id.starts_with("cus_") { Ok(()) } else { Err(doubt()) }
+}
+
+fn subscription_id(id: &str) -> Result<(), Problem> {
+    let fault =
+        || Problem::new("this is not a subscription's id", "write it as in `sub_1MowQVLkdIwHu7ix`");
+    if id.starts_with("sub_") { Ok(()) } else { Err(fault()) }
+}
+
+pub fn check(check: &mut Check) {
+    let Some(block) = Block::of(check.fields) else { return };
+    if check.lacks("recurring") {
+        check.error(NAME, "a one-time price has no subscribers", "remove this block");
+    } else if !check.fields.is_active() {
+        check.error(
+            NAME,
+            "nobody can move to an archived price",
+            "remove this block, or put it on the price that succeeds this one",
+        );
+    } else if !check.entry.manages(NAME) {
+        check.error(
+            NAME,
+            "`subscribers` cannot be ignored",
+            "it has to be applied before anyone moves; take it out of `ignore`",
+        );
+    }
+    for name in block.from() {
+        let path = check.item("subscribers.from", None, name);
+        let kinds = ["price", "plan"].map(|kind| crate::catalog::Address::new(kind, name));
+        let is_on_sale = |it: &Entry| {
+            it.fields.is_active()
+                && check.entries.parent_of(it).is_some_and(|product| product.fields.is_active())
+        };
+        if kinds.iter().filter_map(|address| check.entries.get(address)).any(is_on_sale) {
+            check.error(
+                &path,
+                format!("`{name}` is still on sale"),
+                "remove its entry, or set `active: false` on it",
+            );
+        }
+        check.claim(&path, "price to move from", name);
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Block<'a>(&'a Record);
+
+impl<'a> Block<'a> {
+    pub fn of(price: &'a Record) -> Option<Self> {
+        price.get(NAME)?.as_record().map(Self)
+    }
+
+    /// Nothing only where the record was edited by hand.
+    pub fn move_on(self) -> Option<Date> {
+        self.0.str("move_on")?.parse().ok()
+    }
+
+    pub fn started_before(self) -> Option<Date> {
+        self.0.record("except").str("started_before")?.parse().ok()
+    }
+
+    pub fn from(self) -> impl Iterator<Item = &'a str> {
+        self.0.list("from").iter().filter_map(Value::as_str)
+    }
+
+    /// `customers` or `subscriptions`.
+    pub fn excepted(self, list: &str) -> impl Iterator<Item = &'a str> + use<'a> {
+        self.0.record("except").list(list).iter().filter_map(Value::as_str)
+    }
+
+    pub fn excepted_metadata(self) -> impl Iterator<Item = (&'a str, &'a str)> {
+        self.0
+            .record_at("except.metadata")
+            .iter()
+            .filter_map(|(key, value)| Some((key, value.as_str()?)))
+    }
+
+    /// Whether `from` names the price: by its id, or by a key that it has or is marked as.
+    pub fn names(self, catalog: &Catalog, price: &RemoteObject) -> bool {
+        self.from().any(|name| is_called(catalog, price, name))
+    }
+
+    fn exceptions(self) -> BTreeSet<String> {
+        let ids = ["customers", "subscriptions"]
+            .into_iter()
+            .flat_map(|list| self.excepted(list).map(move |id| sha256([list, id])));
+        ids.chain(self.excepted_metadata().map(|(key, value)| sha256(["metadata", key, value])))
+            .collect()
+    }
+
+    /// The block as compact JSON. If that is too long, checksums stand in for its lists.
+    pub fn recorded(self) -> String {
+        let plain = table::without_defaults(&FIELD.field_type, Value::Map(self.0.clone()));
+        let whole = wire::to_json(plain.as_record().expect("a block is a map")).to_string();
+        if whole.chars().count() <= MAX_LENGTH {
+            return whole;
+        }
+        let sums = self.buckets().map(|bucket| format!("{:0DIGITS$x}", checksum(&bucket)));
+        let except = json!({"started_before": self.0.record("except").str("started_before")});
+        let shortened = json!({"move_on": self.0.str("move_on"), "except": except, "from_sum": self.sum_of_from(), "except_sums": sums.concat()});
+        shortened.to_string()
+    }
+
+    fn sum_of_from(self) -> String {
+        sha256(self.from())[..DIGITS].to_owned()
+    }
+
+    fn buckets(self) -> [Vec<u64>; BUCKETS] {
+        let mut buckets = [const { Vec::new() }; BUCKETS];
+        for hash in self.exceptions() {
+            let number =
+                |digits: &str| u64::from_str_radix(digits, 16).expect("a hash is hexadecimal");
+            buckets[number(&hash[..2]) as usize % BUCKETS].push(number(&hash[2..2 + DIGITS]));
+        }
+        buckets
+    }
+
+    /// Whether every exception of the block that `price` records is still in this one. False if
+    /// that cannot be shown.
+    pub fn keeps_exceptions_of(self, price: &RemoteObject) -> bool {
+        let Some(old) = Block::of(&price.fields) else { return true };
+        if old.started_before() > self.started_before() {
+            return false;
+        }
+        let Some(sums) = shortened(price, "except_sums") else {
+            return old.exceptions().is_subset(&self.exceptions());
+        };
+        // What is left of a bucket's checksum has to be a few exceptions that were added to it.
+        self.buckets().iter().enumerate().all(|(at, bucket)| {
+            let old = sums
+                .get(at * DIGITS..(at + 1) * DIGITS)
+                .and_then(|digits| u64::from_str_radix(digits, 16).ok());
+            old.is_some_and(|old| {
+                old == 0
+                    || is_checksum_of_some(
+                        checksum(bucket) ^ old,
+                        bucket,
+                        if bucket.len() > 200 { 2 } else { 3 },
+                    )
+            })
+        })
+    }
+
+    /// Whether `source` is named by the `from` that `price` records.
+    pub fn was_named(self, catalog: &Catalog, price: &RemoteObject, source: &RemoteObject) -> bool {
+        match shortened(price, "from_sum") {
+            Some(sum) => sum == self.sum_of_from() && self.names(catalog, source),
+            None => Block::of(&price.fields).is_some_and(|old| old.names(catalog, source)),
+        }
+    }
+}
+
+pub fn is_called(catalog: &Catalog, price: &RemoteObject, name: &str) -> bool {
+    // A price that another catalog manages is that catalog's to move, unless its id is given.
+    let by_key = || {
+        price
+            .key_under(&catalog.name)
+            .map_or(price.marks.is_none() && price.has_key(name), |key| key == name)
+    };
+    price.id == name || by_key()
+}
+
+fn checksum(hashes: &[u64]) -> u64 {
+    hashes.iter().fold(0, |sum, hash| sum ^ hash)
+}
+
+fn is_checksum_of_some(sum: u64, hashes: &[u64], most: usize) -> bool {
+    let with =
+        |(at, hash): (usize, &u64)| is_checksum_of_some(sum ^ hash, &hashes[at + 1..], most - 1);
+    sum == 0 || (most > 0 && hashes.iter().enumerate().any(with))
+}
+
+fn shortened(price: &RemoteObject, member: &str) -> Option<String> {
+    let record: Json = price.read_only.str(SUBSCRIBERS_MARK)?.parse().ok()?;
+    record[member].as_str().map(str::to_owned)
+}
+
+/// Gives the price the block that its metadata records.
+pub fn read_record(price: &mut RemoteObject) {
+    let Some(text) = price.read_only.str(SUBSCRIBERS_MARK) else { return };
+    // A record that was damaged by hand reads as an empty block, which no catalog has.
+    let mut block =
+        text.parse().ok().and_then(|json| wire::decode(MEMBERS, &json).ok()).unwrap_or_default();
+    if shortened(price, "except_sums").is_some() {
+        block.set("from", Value::List(vec![Value::text(UNRECORDED)]));
+    }
+    price.fields.set(NAME, Value::Map(block));
+}
+
+pub fn is_recorded_in_full(price: &RemoteObject) -> bool {
+    Block::of(&price.fields)
+        .is_none_or(|block| block.move_on().is_some() && !block.from().any(|it| it == UNRECORDED))
+}
+
+/// Drops the differences that only come from a block not being recorded in full.
+pub fn ignore_if_recorded(
+    differences: &mut Vec<FieldChange>,
+    price: &RemoteObject,
+    target: &Record,
+) {
+    let recorded = price.read_only.str(SUBSCRIBERS_MARK);
+    if recorded.is_some() && recorded == Block::of(target).map(Block::recorded).as_deref() {
+        differences.retain(|difference| !difference.is_under(NAME));
+    }
+}
+
+/// Moves the block, where a request holds it, into the request's metadata.
+pub fn into_metadata(body: &mut Record, target: &Record) {
+    if body.remove(NAME).is_some() {
+        let text = Block::of(target).map(Block::recorded).unwrap_or_default();
+        body.put_at(&format!("metadata.{SUBSCRIBERS_MARK}"), Some(Value::Text(text)));
+    }
+}
+
+/// Whether `migrate` takes subscribers from `price` to the entry's current price, which it must not be.
+pub fn is_source(catalog: &Catalog, entry: &Entry, price: &RemoteObject) -> bool {
+    Block::of(&entry.fields).is_some_and(|block| block.names(catalog, price))
+        || is_earlier_price(catalog, entry, price)
+}
+
+/// The price is marked as the entry, and no other entry has asked for its subscribers.
+pub fn is_earlier_price(catalog: &Catalog, entry: &Entry, price: &RemoteObject) -> bool {
+    let is_claimed = |other: &Entry| {
+        other.address != entry.address
+            && Block::of(&other.fields).is_some_and(|it| it.from().any(|name| name == price.id))
+    };
+    price.kind == KIND.name
+        && price.key_under(&catalog.name) == Some(&entry.key)
+        && super::identify(catalog, price).is_some_and(|it| it.address == entry.address)
+        && !catalog.entries.of(&KIND).any(is_claimed)
+}
