@@ -3,11 +3,11 @@
 
 use serde_json::{Map, Value as Json, json};
 
-use super::model::environment;
 use super::model::table::{
     Amount, Field, FieldType, Kind, Literal, Number, Omitted, OnChange, ProviderSchema, Text,
 };
 use super::model::waiver::HazardName;
+use super::model::{conversion, environment};
 use super::source::merge::SCRATCH_PREFIX;
 
 const FIGURE: &str = r"[+-]?[0-9]*\.?[0-9]*";
@@ -89,6 +89,10 @@ fn file(provider: &ProviderSchema) -> Json {
     properties["allow"] = described(
         list_of(closed(hazards.into_iter().collect())),
         "single hazards to let through, each as `pricebook plan` prints it",
+    );
+    properties[conversion::SECTION] = described(
+        map_of(Form::Entry.object(conversion::FIELDS, OnChange::Directive)),
+        "rates, by a name that entries give under `convert`",
     );
     properties["environments"] =
         described(map_of(environment), "the accounts that this catalog serves, chosen by --env");

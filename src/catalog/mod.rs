@@ -8,16 +8,20 @@ pub mod writer;
 use std::collections::HashSet;
 
 pub use model::check::Check;
+pub use model::conversion::CONVERT;
+use model::conversion::{self, Conversions};
 pub use model::entries::{Entries, Entry};
 pub use model::environment::{Environment, Mode};
 use model::field_reader::{self, Extras, FieldReader};
 pub use model::number::decimal;
+pub use model::slip::{SILENCE, Slip};
 use model::table::{Field, FieldType, Kind, Literal, Number, ProviderSchema, Text};
 pub use model::value::{Address, EMPTY, Record, Value};
 pub use model::waiver::HazardName;
 use model::waiver::{self, Waiver};
 use model::{entries, environment};
 pub use model::{references, table};
+use rust_decimal::Decimal;
 pub use source::diagnostic::{Diagnostics, Problem, Report, Severity};
 pub use source::files;
 use source::files::RawFile;
@@ -25,6 +29,7 @@ use source::node::Node;
 pub use source::position::{Location, SourceFile, Span};
 use source::{encoding, merge, yaml};
 
+use crate::money::Currency;
 use crate::text::count;
 
 const NAME: Text = Text::max(64).rule(check_name);
@@ -34,13 +39,18 @@ const NOTICE_DAYS: Field = Field::new(
     "the least notice that subscribers get of a rise",
 )
 .or(Literal::Number(DEFAULT_NOTICE_DAYS));
+const MAX_INCREASE: Field = Field::new(
+    "max_increase_percent",
+    FieldType::Number(Number { min: 0, max: 900, places: 2 }),
+    "any larger rise is a `price-jump`",
+);
 const DEFAULT_NOTICE_DAYS: i64 = 30;
 const HEADER: &[Field] = &[
     Field::new("version", FieldType::Scalar, "`version: 1`, the format of this file").required(),
     Field::new("name", FieldType::Text(NAME), "the name that marks what this catalog owns")
         .required(),
     Field::new("provider", FieldType::Scalar, "`stripe` or `zuora`").required(),
-    Field::group("policy", &[NOTICE_DAYS], "rules that every plan is held to"),
+    Field::group("policy", &[NOTICE_DAYS, MAX_INCREASE], "rules that every plan is held to"),
 ];
 
 /// Names end up in metadata and in comment markers, so they are kept plain.
@@ -65,6 +75,7 @@ pub struct Catalog {
     pub warnings: Report,
     sections: HashSet<&'static str>,
     policy: Record,
+    conversions: Conversions,
 }
 
 impl Catalog {
@@ -112,8 +123,9 @@ impl Catalog {
         let schema = schema_of(root, schemas, &mut reader);
         let possible = schemas.iter().filter(|it| schema.is_none_or(|d| d.name == it.name));
         let sections = possible.flat_map(|schema| schema.children(None)).map(|kind| kind.section);
-        let names: Vec<_> =
-            sections.chain(["ignore", "allow", "environments", "$schema"]).collect();
+        let names: Vec<_> = sections
+            .chain(["ignore", "allow", "environments", conversion::SECTION, "$schema"])
+            .collect();
         let header = reader.record(HEADER, root, root.at, Extras { names: &names, elsewhere: &[] });
         if let Some(version) =
             root.get("version").filter(|it| it.text().map(str::trim) != Some("1"))
@@ -125,7 +137,9 @@ impl Catalog {
         let waivers = waiver::read(root, &mut reader);
         let schema = schema?;
 
-        let mut chosen = (None, entries::read(root, schema, reader.found), root.clone());
+        let conversions = conversion::read(root, &mut reader);
+        let mut chosen =
+            (None, entries::read(root, schema, &conversions, reader.found), root.clone());
         let declared = root.get("environments").and_then(|node| reader.members(node));
         let declared = declared.unwrap_or_default();
         if let Some(extra) = declared.get(MAX_ENVIRONMENTS) {
@@ -137,7 +151,8 @@ impl Catalog {
             let (environment, tree) = environment::apply(member, root, schema, &mut reader);
             let is_adjusted = ["overrides", "omit"].iter().any(|it| member.value.get(it).is_some());
             let is_worth_reading = is_adjusted && !reader.found.is_flooded();
-            let entries = is_worth_reading.then(|| entries::read(&tree, schema, reader.found));
+            let entries =
+                is_worth_reading.then(|| entries::read(&tree, schema, &conversions, reader.found));
             if wanted == Some(&environment.name) {
                 chosen = (Some(environment), entries.unwrap_or(chosen.1), tree);
             }
@@ -152,6 +167,7 @@ impl Catalog {
             environment,
             environment_names: declared.iter().map(|member| member.name.to_string()).collect(),
             policy: header.record("policy").clone(),
+            conversions,
             files: Vec::new(),
             warnings: Report::default(),
             sections: top_level.filter(|section| tree.member(section).is_some()).collect(),
@@ -164,6 +180,14 @@ impl Catalog {
             Some(parent) => self.manages(parent),
             None => self.sections.contains(kind.section),
         }
+    }
+
+    pub fn max_increase_percent(&self) -> Option<Decimal> {
+        self.policy.number(MAX_INCREASE.name)
+    }
+
+    pub fn rate(&self, conversion: &str, currency: Currency) -> Option<Decimal> {
+        self.conversions.get(conversion)?.rate(currency)
     }
 
     pub fn notice_days(&self) -> i64 {

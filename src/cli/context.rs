@@ -12,7 +12,7 @@ use crate::catalog::{Catalog, Problem};
 use crate::emulator::{Emulator, Options};
 use crate::github::actions;
 use crate::http::{RetrySettings, Variables};
-use crate::plan::{Plan, Snapshot};
+use crate::plan::{Plan, Snapshot, abandoned};
 use crate::provider;
 use crate::provider::Connection;
 
@@ -160,6 +160,27 @@ impl Context {
         let mut plan = provider::plan(catalog, snapshot).map_err(Failure::conflict)?;
         plan.emulator = self.common.emulator && plan.account.is_some();
         Ok(plan)
+    }
+
+    /// The base revision's catalog, if it had one, and the plan that takes an account from it to this.
+    pub fn compare(
+        &self,
+        base: Vec<RawFile>,
+        catalog: &Catalog,
+    ) -> Result<(Option<Catalog>, Plan), Failure> {
+        let now = jiff::Timestamp::now();
+        let empty = || Snapshot::new(None, now, Vec::new());
+        if base.is_empty() {
+            return Ok((None, self.plan_from(catalog, &empty())?));
+        }
+        let base = Catalog::load(base, &provider::schemas(), self.common.env.as_deref());
+        let base =
+            base.map_err(|report| Failure::invalid(report).within("at the base revision"))?;
+        let is_same_provider = base.schema.name == catalog.schema.name;
+        let snapshot = if is_same_provider { provider::as_applied(&base, now) } else { empty() };
+        let mut plan = self.plan_from(catalog, &snapshot)?;
+        plan.abandoned = abandoned::notes(&base, catalog, &plan);
+        Ok((Some(base), plan))
     }
 
     pub async fn plan(

@@ -57,7 +57,8 @@ pub fn notes(base: &Catalog, catalog: &Catalog, plan: &Plan) -> Vec<String> {
             .filter(|it| it.before.is_some() && !shown.contains(&(&new.address, &*it.path)));
         let paths: IndexSet<_> = kept.map(|field| format!("`{}`", field.path)).collect();
         let is_recreated = changed.get(&new.address).is_some_and(|change| change.removes_first);
-        if !paths.is_empty() && !(catalog.schema.declared_only && is_recreated) {
+        let keeps_nothing = catalog.schema.declared_only && is_recreated;
+        if !paths.is_empty() && !keeps_nothing {
             notes.push(format!(
                 "{} no longer manages {}; {provider} keeps what is there. To change it, write the value that you want",
                 new.address,

@@ -8,6 +8,7 @@ use super::diff::{self, FieldChange};
 use super::hazard::Hazard;
 use super::impact::Impact;
 use super::jump::Jump;
+use super::labels::Discount;
 use super::snapshot::{ObjectId, RemoteObject};
 use super::step::Step;
 use super::tariff::Pricing;
@@ -93,6 +94,12 @@ pub struct Change {
     pub off_sale: Vec<OffSale>,
     /// Jumps from prices other than the one that stands for the entry today.
     pub jumps: Vec<Jump>,
+    /// Rises of more than the catalog's policy allows.
+    pub rises: Vec<Jump>,
+    /// The name of its product, or its own.
+    pub title: Option<String>,
+    /// Before and after, if it is a discount.
+    pub discount: [Option<Box<Discount>>; 2],
     /// The catalog lets the entry's URL change.
     pub is_replaceable: bool,
     /// The entry has another URL afterwards than the one that was published.
@@ -145,6 +152,9 @@ impl Change {
             permanent: Vec::new(),
             off_sale: Vec::new(),
             jumps: Vec::new(),
+            rises: Vec::new(),
+            title: None,
+            discount: [None, None],
             is_replaceable: false,
             has_new_url: false,
             hazards: Vec::new(),
@@ -181,6 +191,10 @@ impl Change {
     pub fn then(mut self, step: Step) -> Self {
         self.steps.push(step);
         self
+    }
+
+    pub fn is_discount(&self) -> bool {
+        self.discount.iter().any(Option::is_some)
     }
 
     /// Whether the entry is on sale now and will not be.

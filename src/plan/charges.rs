@@ -6,9 +6,9 @@ use indexmap::IndexMap;
 use rust_decimal::Decimal;
 
 use super::diff::FieldChange;
-use super::tariff::{FLAT_FEE, Pricing, Scheme, Tariff};
+use super::tariff::{FLAT_FEE, Pricing, Scheme, Tariff, Tax};
 use crate::catalog::Value;
-use crate::money::Money;
+use crate::money::{Currency, Money};
 use crate::text::joined;
 
 /// One amount that appears, moves or disappears.
@@ -22,6 +22,8 @@ pub struct MoneyChange {
     pub interval: Option<String>,
     /// Only when the interval changes too.
     pub interval_before: Option<String>,
+    /// Before and after, only when it changes. A side is nothing where it is unspecified.
+    pub tax: Option<[Option<Tax>; 2]>,
 }
 
 /// The whole charge for one quantity, before and after.
@@ -59,6 +61,28 @@ impl Repricing {
         if old.is_some() && new.is_some() && old != new { None } else { new.or(old) }
     }
 
+    fn tax_change(&self, currency: Currency) -> Option<[Option<Tax>; 2]> {
+        let sides =
+            [self.before.as_ref()?, self.after.as_ref()?].map(|pricing| pricing.tax(currency));
+        (sides[0] != sides[1]).then_some(sides)
+    }
+
+    /// Whether a percentage between two amounts in the currency would say how the bill moves.
+    fn is_comparable(&self, currency: Currency) -> bool {
+        self.tax_change(currency).is_none_or(|sides| !sides.contains(&Some(Tax::Included)))
+    }
+
+    /// A currency whose amount rises while all the others stay as they are.
+    pub fn lone_rise(&self) -> Option<Currency> {
+        let (moved, still): (Vec<_>, Vec<_>) = self.pairs().partition(|(old, new)| old != new);
+        match moved[..] {
+            [(old, new)] if still.iter().any(|(it, _)| !it.is_free()) && new.ever_exceeds(old) => {
+                Some(new.currency)
+            }
+            _ => None,
+        }
+    }
+
     /// Falls back on the changed fields where there is no tariff, as with a coupon.
     pub fn money(&self, fields: &[FieldChange]) -> Vec<MoneyChange> {
         let amounts =
@@ -70,7 +94,11 @@ impl Repricing {
             if steady.is_none() { self.before.as_ref().map(Pricing::interval) } else { None };
         let row = |label: String, before: Option<Money>, after: Option<Money>| MoneyChange {
             percent: match (before, after) {
-                (Some(before), Some(after)) if interval_before.is_none() => {
+                (Some(before), Some(after))
+                    if interval_before.is_none()
+                        && before != after
+                        && self.is_comparable(after.currency) =>
+                {
                     before.percent_to(&after)
                 }
                 _ => None,
@@ -80,6 +108,7 @@ impl Repricing {
             after,
             interval: interval.clone(),
             interval_before: interval_before.clone(),
+            tax: before.and(after).and_then(|after| self.tax_change(after.currency)),
         };
         let mut rows = Vec::new();
         if old.is_empty() && new.is_empty() {
@@ -94,7 +123,10 @@ impl Repricing {
             old.into_iter().map(|(label, money)| ((label, money.currency), Some(money))).collect();
         for (label, after) in new {
             match old.get_mut(&(label.clone(), after.currency)).and_then(Option::take) {
-                Some(before) if before == after && interval_before.is_none() => {}
+                Some(before)
+                    if before == after
+                        && interval_before.is_none()
+                        && self.tax_change(after.currency).is_none() => {}
                 Some(before) => rows.push(row(label, Some(before), Some(after))),
                 None => unmatched.push((label, after)),
             }
@@ -133,7 +165,7 @@ impl Repricing {
                 continue;
             }
             quantities.insert(Decimal::ONE);
-            let has_percent = self.steady_interval().is_some();
+            let has_percent = self.steady_interval().is_some() && self.is_comparable(new.currency);
             let (old, new) = (old.curve(), new.curve());
             bills.extend(quantities.into_iter().filter_map(|quantity| {
                 let (before, after) = (old.total(quantity)?, new.total(quantity)?);

@@ -23,7 +23,8 @@ pub fn find(change: &mut Change, transition: &Transition, writes: &[Write], rehe
     let successor = url(transition.after);
     change.has_new_url =
         successor.is_some() && (!ended.is_empty() || successor != url(transition.before));
-    if !ended.is_empty() && !(change.is_replaceable && successor.is_some()) {
+    let may_end = change.is_replaceable && successor.is_some();
+    if !ended.is_empty() && !may_end {
         let successor = transition.after.zip(successor);
         change.hazards.push(broken_urls(change, ended, successor, rehearsal));
     }

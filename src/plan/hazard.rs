@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use rust_decimal::Decimal;
 
 use super::change::Change;
+use super::charges::MoneyChange;
 use super::jump::{self, Jump};
 use crate::catalog::HazardName;
 use crate::catalog::writer::scalar;
@@ -45,9 +46,12 @@ pub struct Extent {
     pub on_sale: usize,
 }
 
-pub fn find(changes: &[Change], extent: Extent) -> Vec<Hazard> {
-    let jumps =
-        changes.iter().filter_map(|change| price_jump(change).or_else(|| discount_jump(change)));
+pub fn find(changes: &[Change], extent: Extent, max_increase: Option<Decimal>) -> Vec<Hazard> {
+    let jumps = changes.iter().filter_map(|change| {
+        price_jump(change)
+            .or_else(|| discount_jump(change))
+            .or_else(|| steep_rise(change, max_increase?))
+    });
     let losses = changes.iter().flat_map(|change| [irreversible(change), permanent_edit(change)]);
     let exposures = changes.iter().flat_map(|change| change.hazards.iter().cloned());
     jumps.chain(mass_archive(changes, extent)).chain(losses.flatten()).chain(exposures).collect()
@@ -92,6 +96,39 @@ fn price_jump(change: &Change) -> Option<Hazard> {
         );
     }
     let message = format!("{address}{label} goes from {before} to {after}: {size}");
+    Some(Hazard::new(HazardName::PriceJump, subject, message))
+}
+
+fn steep_rise(change: &Change, percent: Decimal) -> Option<Hazard> {
+    if change.is_discount() || change.goes_off_sale() {
+        return None;
+    }
+    let in_a_row = |row: &MoneyChange| {
+        let (before, after) =
+            row.before.zip(row.after).filter(|(old, new)| old.currency == new.currency)?;
+        let is_steep = (after.amount - before.amount).saturating_mul(Decimal::ONE_HUNDRED)
+            > before.amount.saturating_mul(percent);
+        is_steep.then(|| Jump { label: String::new(), before, after })
+    };
+    let own = match change.repricing.before.as_ref().zip(change.repricing.after.as_ref()) {
+        Some((old, new)) => jump::rise_in_pricing(old, new, percent),
+        None => change.money.iter().find_map(in_a_row),
+    };
+    let Jump { label, before, after } = own.or(change.rises.first().cloned())?;
+    let (address, label) =
+        (&change.address, if label.is_empty() { label } else { format!(" ({label})") });
+    let all = change.money.iter().map(|row| {
+        format!(
+            "{:?} {:?} {:?}",
+            row.before.map(|it| it.to_string()),
+            row.after.map(|it| it.to_string()),
+            row.interval
+        )
+    });
+    let subject = format!("{address}, {before} to {after} ({})", short_hash(all));
+    let message = format!(
+        "{address}{label} goes from {before} to {after}: more than the {percent}% that the policy allows"
+    );
     Some(Hazard::new(HazardName::PriceJump, subject, message))
 }
 

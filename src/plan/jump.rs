@@ -108,6 +108,40 @@ fn in_last_rates(old: &Tariff, new: &Tariff) -> Option<Jump> {
     Jump::between(&format!("the bill for {quantity}"), ceiling, new.total(quantity)?)
 }
 
+/// A quantity, if there is one, whose bill rises by more than `percent`. `periods` is how many of
+/// the old periods make one of the new.
+pub fn rise(old: &Tariff, new: &Tariff, percent: Decimal, periods: Decimal) -> Option<Jump> {
+    let factor = (Decimal::ONE + percent / Decimal::ONE_HUNDRED).checked_mul(periods)?.round_dp(12);
+    let curves = [old, new].map(Tariff::curve);
+    let at = |quantity: Decimal| {
+        let (before, after) = (curves[0].total(quantity)?, curves[1].total(quantity)?);
+        let label = if quantity == Decimal::ONE {
+            String::new()
+        } else {
+            format!("the bill for {quantity}")
+        };
+        (after.amount > before.amount.saturating_mul(factor)).then_some(Jump {
+            label,
+            before,
+            after,
+        })
+    };
+    // Far enough out that the last rates decide.
+    let points = turning_points(old, new);
+    let far = points.iter().max()?.saturating_mul(1_000_000.into());
+    points.into_iter().chain([far]).find_map(at)
+}
+
+/// The first such rise in a currency that both sell in, month for month.
+pub fn rise_in_pricing(old: &Pricing, new: &Pricing, percent: Decimal) -> Option<Jump> {
+    let monthly = |pricing: &Pricing| pricing.period.as_ref()?.monthly(Decimal::from(12));
+    let periods = monthly(old)
+        .zip(monthly(new))
+        .and_then(|(old, new)| old.checked_div(new))
+        .unwrap_or(Decimal::ONE);
+    new.tariffs.iter().find_map(|new| rise(old.tariff(new.currency)?, new, percent, periods))
+}
+
 /// The jumps in the currencies that both sell in.
 pub fn in_pricing(old: &Pricing, new: &Pricing) -> Vec<Jump> {
     let pairs = new.tariffs.iter().filter_map(|new| Some((old.tariff(new.currency)?, new)));
@@ -123,6 +157,17 @@ struct Removed {
 }
 
 impl Removed {
+    fn rise_to(&self, new: &Tariff, percent: Decimal) -> Option<Jump> {
+        let (dearest, name) = self
+            .plain
+            .last()
+            .into_iter()
+            .chain(&self.others)
+            .max_by_key(|(old, _)| unit_amount(old))?;
+        rise(dearest, new, percent, Decimal::ONE)
+            .map(|jump| Jump { label: format!("in place of {name}"), ..jump })
+    }
+
     /// The jump from one of them, if `new` is a jump from every one.
     fn jump_to(&self, new: &Tariff) -> Option<Jump> {
         let nearest = match new.scheme {
@@ -157,7 +202,12 @@ type Group = (Option<String>, String, Currency);
 
 /// Gives each change the jumps that comparing its own two sides would miss: from the price that
 /// held its key, and, for a new key, from all the prices that go off sale beside it.
-pub fn across_entries(changes: &mut [Change], transitions: &[Transition], rehearsal: &Rehearsal) {
+pub fn across_entries(
+    changes: &mut [Change],
+    transitions: &[Transition],
+    rehearsal: &Rehearsal,
+    max_increase: Option<Decimal>,
+) {
     let product_of = |moment: Moment, other: Moment, price: &RemoteObject| {
         let product = *rehearsal.ancestors(moment, price).last()?;
         let then = rehearsal.find(other, &product.object_id());
@@ -195,6 +245,10 @@ pub fn across_entries(changes: &mut [Change], transitions: &[Transition], rehear
         if let Some(holder) = holder.filter(|holder| Some(&holder.id) != change.id.as_ref()) {
             let sold = rehearsal.offer(Moment::Before, holder);
             change.jumps.extend(sold.iter().flat_map(|old| in_pricing(old, &pricing)));
+            change.rises.extend(
+                sold.zip(max_increase)
+                    .and_then(|(old, most)| rise_in_pricing(&old, &pricing, most)),
+            );
         }
         let product = product_of(Moment::After, Moment::Before, new);
         if let Some((product, stays)) = product
@@ -203,6 +257,12 @@ pub fn across_entries(changes: &mut [Change], transitions: &[Transition], rehear
             for tariff in &pricing.tariffs {
                 let group = (stays.then(|| product.clone()), pricing.interval(), tariff.currency);
                 change.jumps.extend(removed.get(&group).and_then(|group| group.jump_to(tariff)));
+                change.rises.extend(
+                    removed
+                        .get(&group)
+                        .zip(max_increase)
+                        .and_then(|(group, most)| group.rise_to(tariff, most)),
+                );
             }
         }
     }

@@ -2,6 +2,7 @@
 
 pub mod abandoned;
 mod approval;
+mod causes;
 mod change;
 mod charges;
 pub mod diff;
@@ -11,6 +12,7 @@ pub mod format;
 mod hazard;
 mod impact;
 mod jump;
+mod labels;
 mod order;
 mod rehearsal;
 mod sale;
@@ -29,6 +31,7 @@ pub use diff::FieldChange;
 use hazard::Extent;
 pub use hazard::{Hazard, short_hash};
 pub use impact::{Fate, Holding, Impact};
+pub use labels::Discount;
 use rehearsal::Rehearsal;
 pub use rehearsal::{ApiModel, Availability, Destination, Find, Item, Prediction};
 use sale::Transition;
@@ -36,7 +39,7 @@ pub use saved::SavedPlan;
 pub use snapshot::{Account, Marks, ObjectId, RemoteObject, Snapshot};
 pub use step::{Advice, Ids, Method, Milestone, Need, Path, Request, Role, Step, resolved_record};
 
-use crate::catalog::{Address, Catalog, Diagnostics, Report};
+use crate::catalog::{Address, Catalog, Diagnostics, Location, Problem, Report, Slip};
 
 /// Of the JSON plan, the saved plan and the drift report.
 pub const FORMAT_VERSION: u64 = 1;
@@ -80,6 +83,9 @@ pub struct Plan {
     pub notes: Vec<String>,
     pub unmanaged: Vec<Unmanaged>,
     pub provider_title: &'static str,
+    pub causes: Vec<causes::Cause>,
+    /// What validation warned of.
+    pub catalog_warnings: Vec<(Location, Problem)>,
     /// The account differs from the catalog in ways that this plan leaves out.
     pub is_partial: bool,
     pub ids: Ids,
@@ -118,8 +124,19 @@ fn rehearse(
     }
     order::order(changes, &transitions, &rehearsal);
     let on_sale = sale::find_losses(changes, &transitions, &rehearsal);
-    jump::across_entries(changes, &transitions, &rehearsal);
+    jump::across_entries(changes, &transitions, &rehearsal, catalog.max_increase_percent());
+    labels::add(changes, &transitions, catalog, &rehearsal);
     on_sale
+}
+
+/// A slip that only the amounts before the change can show.
+pub fn lone_rise(catalog: &Catalog, change: &Change) -> Option<Problem> {
+    let entry = catalog.entries.get(&change.address).filter(|_| !change.goes_off_sale())?;
+    let currency =
+        change.repricing.lone_rise().filter(|currency| !entry.converted.contains(currency))?;
+    let message =
+        format!("the amount in {currency} rises, while its other currencies stay as they are");
+    Slip::LoneCurrency.warning(entry, message, "raise them too")
 }
 
 impl Plan {
@@ -146,6 +163,9 @@ impl Plan {
             change.source =
                 catalog.entries.get(&change.address).map(|entry| catalog.locate(entry.at));
             change.price();
+            change.warnings.extend(
+                lone_rise(catalog, change).map(|slip| format!("{} ({})", slip.message, slip.hint)),
+            );
         }
         notes.extend(snapshot.notes.iter().cloned());
         let urls = ids.iter().filter_map(|(entry, id)| {
@@ -163,6 +183,13 @@ impl Plan {
             account: snapshot.account.clone(),
             emulator: false,
             base: None,
+            causes: causes::find(catalog, &changes),
+            catalog_warnings: catalog
+                .warnings
+                .findings
+                .iter()
+                .map(|it| (it.at.location.clone(), it.problem.clone()))
+                .collect(),
             changes,
             hazards: Vec::new(),
             notes,
@@ -181,7 +208,7 @@ impl Plan {
 
     fn find_hazards(&mut self, catalog: &Catalog) {
         self.hazards.clear();
-        for hazard in hazard::find(&self.changes, self.extent) {
+        for hazard in hazard::find(&self.changes, self.extent, catalog.max_increase_percent()) {
             self.add_hazard(catalog, hazard);
         }
     }
@@ -218,6 +245,7 @@ impl Plan {
         let approval::Admitted { remaining, unrelated } =
             approval.admit(std::mem::take(&mut self.changes), &self.available)?;
         self.changes = remaining;
+        self.causes = causes::find(catalog, &self.changes);
         self.find_hazards(catalog);
         Ok(unrelated.into_iter().map(|change| change.address).collect())
     }

@@ -70,6 +70,9 @@ pub trait ApiModel {
         None
     }
 
+    /// Its terms, if the object takes something off a bill.
+    fn discount(&self, object: &RemoteObject) -> Option<super::Discount>;
+
     /// Where the object sends customers' data or money, outside the account.
     fn destinations(&self, _: &RemoteObject) -> Vec<Destination> {
         Vec::new()

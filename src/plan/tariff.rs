@@ -22,11 +22,43 @@ pub struct Pricing {
     pub follows_quantity: bool,
     /// What it takes off the prices sold with it, if it is a discount.
     pub percent_off: Option<Decimal>,
+    /// For the currencies in which it is specified.
+    pub taxes: Vec<(Currency, Tax)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Tax {
+    Included,
+    OnTop,
+}
+
+impl Tax {
+    pub fn behavior(self) -> &'static str {
+        if self == Self::Included { "inclusive" } else { "exclusive" }
+    }
+}
+
+impl fmt::Display for Tax {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(if *self == Self::Included { "tax included" } else { "plus tax" })
+    }
 }
 
 impl Pricing {
     pub fn tariff(&self, currency: Currency) -> Option<&Tariff> {
         self.tariffs.iter().find(|tariff| tariff.currency == currency)
+    }
+
+    pub fn tax(&self, currency: Currency) -> Option<Tax> {
+        self.taxes.iter().find(|(it, _)| *it == currency).map(|(_, tax)| *tax)
+    }
+
+    pub fn is_every_months(&self, count: u8) -> bool {
+        self.period.as_ref().is_some_and(|period| match &*period.unit {
+            "month" => period.count == count.into(),
+            "year" => period.count * Decimal::from(12) == count.into(),
+            _ => false,
+        })
     }
 
     pub fn only_in(&self, currency: Currency) -> Self {
@@ -152,6 +184,16 @@ impl Tariff {
             Scheme::Package { amount, size, .. } => format!("{amount} per {size} units"),
             Scheme::Graduated(_) => format!("graduated {} rates", self.currency),
             Scheme::Volume(_) => format!("volume {} rates", self.currency),
+        }
+    }
+
+    /// Nothing where there are tiers.
+    pub fn single_amount(&self) -> Option<Money> {
+        match self.scheme {
+            Scheme::Flat(amount) | Scheme::PerUnit(amount) | Scheme::Package { amount, .. } => {
+                Some(amount)
+            }
+            _ => None,
         }
     }
 

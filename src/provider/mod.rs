@@ -2,6 +2,7 @@
 
 mod error;
 pub mod import;
+pub mod slips;
 mod stripe;
 #[cfg(test)]
 mod tables;

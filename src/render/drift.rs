@@ -108,7 +108,7 @@ pub fn markdown(plan: &Plan, limit: usize) -> String {
         escape::text(&clipped(&super::heading(plan), 300))
     ));
     page.block(&format!("**{}**", verdict(plan)));
-    let bullet = |line: &str| format!("- {}", escape::text(line));
+    let bullet = |line: &str| format!("- {}", escape::sentence(line));
     let item = |change: &Change| {
         let lines = findings(change, plan.provider_title);
         format!(

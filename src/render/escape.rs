@@ -31,6 +31,22 @@ pub fn text(raw: &str) -> String {
     safe
 }
 
+/// One of pricebook's own sentences, in which backticks mark code. Outside text in it may hold
+/// backticks too; that only moves what is shown as code, where nothing has any effect either.
+/// Not for use inside a table.
+pub fn sentence(raw: &str) -> String {
+    let parts: Vec<_> = raw.split('`').collect();
+    let is_paired = parts.len() % 2 == 1 && !raw.contains("``");
+    if !is_paired {
+        return text(raw);
+    }
+    let shown = parts
+        .iter()
+        .enumerate()
+        .map(|(at, part)| if at % 2 == 1 { code(part) } else { text(part) });
+    crate::text::without_inline_commands(&shown.collect::<String>())
+}
+
 /// For what has to be copied exactly. Not for use inside a table.
 pub fn code(raw: &str) -> String {
     let raw = sanitize(raw);

@@ -1,24 +1,32 @@
 //! Keys with their current ids and amounts, as data or as code.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
+use rust_decimal::Decimal;
 use serde::Serialize;
 
 use crate::catalog::{Address, Catalog, Entry, Record, Value};
 use crate::message::Message;
 use crate::money::Money;
+use crate::plan::FORMAT_VERSION;
 use crate::plan::format::StoredRecord;
 use crate::plan::tariff::{Pricing, Scheme, Tariff};
-use crate::plan::{FORMAT_VERSION, RemoteObject};
 
 pub struct Exported<'a> {
     pub entry: &'a Entry,
     pub parent: Option<&'a Entry>,
-    pub remote: &'a RemoteObject,
+    /// Nothing when the account was not read.
+    pub id: Option<&'a str>,
+    /// With references by key.
+    pub fields: Record,
     pub pricing: Option<Pricing>,
     pub url: Option<String>,
     /// Of a price: the ones that it has superseded, on which subscribers may remain.
     pub earlier_ids: Option<&'a Vec<String>>,
+    /// Of a yearly price: the key and the pricing of the same thing by the month.
+    pub monthly: Option<(&'a str, Pricing)>,
+    /// Its place among the entries of its kind, in the catalog's order and from 0.
+    pub position: usize,
 }
 
 /// Major units as text, which stays exact in every language.
@@ -60,12 +68,22 @@ fn charge(tariff: &Tariff) -> Record {
 impl Exported<'_> {
     fn record(&self) -> Record {
         let tariffs = self.pricing.as_ref().map(|pricing| &*pricing.tariffs).unwrap_or_default();
-        let mut record = tariffs
-            .first()
-            .map(charge)
-            .unwrap_or_default()
-            .with("id", Value::word(&self.remote.id));
-        record.put("active", (!self.remote.is_active()).then_some(Value::Bool(false)));
+        let mut record = tariffs.first().map(|tariff| self.charge(tariff)).unwrap_or_default();
+        record.put("id", self.id.map(Value::word));
+        record.set("position", Value::Number(self.position.into()));
+        record.put("active", (!self.fields.is_active()).then_some(Value::Bool(false)));
+        for name in ["name", "display_name", "description", "marketing_features", "unit_label"] {
+            // What else has a description keeps it for the dashboard, and an export can be public.
+            let is_public = name != "description" || self.fields.has("name");
+            record.put(name, self.fields.get(name).filter(|_| is_public).cloned());
+        }
+        let keys = |features: &Value| {
+            Value::List(features.items().iter().map(|it| Value::Text(it.to_string())).collect())
+        };
+        record.put(
+            "features",
+            self.fields.get("features").filter(|it| matches!(it, Value::List(_))).map(keys),
+        );
         record.put(
             "earlier_ids",
             self.earlier_ids.map(|ids| Value::List(ids.iter().map(|id| Value::word(id)).collect())),
@@ -73,9 +91,9 @@ impl Exported<'_> {
         record.put("url", self.url.as_deref().map(Value::word));
         record.put(
             "percentage",
-            self.remote.fields.number("percentage").map(|it| Value::Text(it.to_string())),
+            self.fields.number("percentage").map(|it| Value::Text(it.to_string())),
         );
-        if let Some(amount) = self.remote.fields.record("fixed_amount").money("amount") {
+        if let Some(amount) = self.fields.record("fixed_amount").money("amount") {
             record =
                 with_amount(record, amount).with("currency", Value::word(amount.currency.code()));
         }
@@ -83,8 +101,10 @@ impl Exported<'_> {
             record.set(parent.kind.name, Value::word(&parent.key));
         }
         if let Some((main, others)) = tariffs.split_first() {
-            let others: Record =
-                others.iter().map(|it| (it.currency.to_string(), Value::Map(charge(it)))).collect();
+            let others: Record = others
+                .iter()
+                .map(|it| (it.currency.to_string(), Value::Map(self.charge(it))))
+                .collect();
             record.set("currency", Value::word(main.currency.code()));
             record.put("other_currencies", (!others.is_empty()).then_some(Value::Map(others)));
         }
@@ -94,6 +114,125 @@ impl Exported<'_> {
         }
         record
     }
+
+    /// The charge in one currency, and for a yearly price what it comes to by the month.
+    fn charge(&self, tariff: &Tariff) -> Record {
+        let mut record = charge(tariff);
+        let pricing = self.pricing.as_ref().expect("a tariff is part of a pricing");
+        record.put(
+            "tax_behavior",
+            pricing.tax(tariff.currency).map(|tax| Value::word(tax.behavior())),
+        );
+        let Some(year) = tariff.single_amount().filter(|_| pricing.is_every_months(12)) else {
+            return record;
+        };
+        record.set(
+            "monthly_equivalent",
+            figure(Money::new(year.amount / Decimal::from(12), year.currency).rounded()),
+        );
+        let saving = self.monthly.as_ref().and_then(|(key, monthly)| {
+            let twelve =
+                monthly.tariff(year.currency)?.single_amount()?.amount.checked_mul(12.into())?;
+            let saved = Some(twelve - year.amount).filter(|saved| *saved > Decimal::ZERO)?;
+            // Rounded down, so that a page never claims more than is true.
+            let percent = saved
+                .checked_mul(Decimal::ONE_HUNDRED)?
+                .checked_div(twelve)?
+                .trunc_with_scale(1)
+                .normalize();
+            let members = [
+                ("amount", figure(Money::new(saved, year.currency))),
+                ("percent", Value::Text(percent.to_string())),
+                ("against", Value::text(key)),
+            ];
+            Some(Value::Map(members.into_iter().collect()))
+        });
+        record.put("saving", saving);
+        record
+    }
+}
+
+/// A price list: one row for each price, currency and tier.
+pub fn csv(catalog: &Catalog, exported: &[Exported]) -> String {
+    const COLUMNS: [&str; 15] = [
+        "product",
+        "name",
+        "price",
+        "id",
+        "active",
+        "interval",
+        "interval_count",
+        "metered",
+        "currency",
+        "tax_behavior",
+        "tiers_mode",
+        "up_to",
+        "package_size",
+        "unit_amount",
+        "flat_amount",
+    ];
+    let names: HashMap<_, _> =
+        exported.iter().map(|item| (&item.entry.address, item.fields.str("name"))).collect();
+    let mut rows = Vec::new();
+    for (item, pricing) in exported.iter().filter_map(|item| Some((item, item.pricing.as_ref()?))) {
+        let top = std::iter::successors(item.parent, |entry| catalog.entries.parent_of(entry))
+            .last()
+            .expect("a price has a product");
+        let period = pricing.period.as_ref();
+        let lead = [
+            Some(top.key.clone()),
+            names.get(&top.address).copied().flatten().map(str::to_owned),
+            Some(item.entry.address.key.clone()),
+            item.id.map(str::to_owned),
+            Some((item.fields.is_active() && top.fields.is_active()).to_string()),
+            period.map(|it| it.unit.clone()),
+            period.map(|it| it.count.to_string()),
+            Some(pricing.is_metered.to_string()),
+        ];
+        for tariff in &pricing.tariffs {
+            let terms = charge(tariff);
+            let currency = [
+                Some(tariff.currency.to_string()),
+                pricing.tax(tariff.currency).map(|tax| tax.behavior().to_owned()),
+            ];
+            let text = |record: &Record, name: &str| {
+                record.get(name).map(|it| it.as_str().map_or_else(|| it.to_string(), str::to_owned))
+            };
+            let single = if matches!(tariff.scheme, Scheme::Flat(_)) {
+                "flat_amount"
+            } else {
+                "unit_amount"
+            };
+            let single =
+                terms.get("amount").map(|amount| Record::default().with(single, amount.clone()));
+            for tier in terms.list("tiers").iter().filter_map(Value::as_record).chain(&single) {
+                let rest = [
+                    text(&terms, "tiers_mode"),
+                    text(tier, "up_to"),
+                    text(&terms, "package_size"),
+                    text(tier, "unit_amount"),
+                    text(tier, "flat_amount"),
+                ];
+                rows.push(
+                    [&lead[..], &currency, &rest]
+                        .concat()
+                        .into_iter()
+                        .map(Option::unwrap_or_default)
+                        .collect(),
+                );
+            }
+        }
+        if pricing.tariffs.is_empty() {
+            rows.push(
+                lead.into_iter()
+                    .map(Option::unwrap_or_default)
+                    .chain(std::iter::repeat(String::new()))
+                    .take(COLUMNS.len())
+                    .collect(),
+            );
+        }
+    }
+    super::spreadsheet::csv(&COLUMNS, rows.into_iter())
 }
 
 pub fn json(catalog: &Catalog, exported: &[Exported]) -> String {

@@ -40,7 +40,12 @@ pub fn plan(plan: &model::Plan, files: Option<&[SourceFile]>) -> String {
         base: plan.base.as_deref(),
         changes: each(&plan.changes),
         hazards: each(&plan.hazards),
-        notes: &plan.notes,
+        notes: plan
+            .notes
+            .iter()
+            .cloned()
+            .chain(plan.causes.iter().map(ToString::to_string))
+            .collect(),
         unmanaged: each(&plan.unmanaged),
         files,
     })
@@ -62,7 +67,7 @@ struct Plan<'a> {
     base: Option<&'a str>,
     changes: Vec<Change<'a>>,
     hazards: Vec<Hazard<'a>>,
-    notes: &'a [String],
+    notes: Vec<String>,
     unmanaged: Vec<Unmanaged<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     files: Option<&'a [SourceFile]>,

@@ -18,6 +18,9 @@ pub fn csv(columns: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String 
 /// A spreadsheet runs a cell that starts like a formula, quoted or not. Where the list separator
 /// is a semicolon, it also starts a new cell after each one.
 fn cell(text: &str) -> String {
+    if text.starts_with('-') && text.parse::<rust_decimal::Decimal>().is_ok() {
+        return text.to_owned();
+    }
     let inert = |part: &str| match part
         .trim_start_matches([' ', '"'])
         .starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])

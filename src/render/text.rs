@@ -23,6 +23,7 @@ pub fn plan(plan: &Plan) -> String {
     let mut blocks = vec![heading(plan)];
     let (drift, ours): (Vec<_>, Vec<_>) =
         plan.changes.iter().partition(|it| it.origin == Some(Origin::Drift));
+    blocks.extend(plan.causes.iter().map(|cause| sanitize(&cause.to_string())));
     blocks.extend(ours.into_iter().map(change));
     if !drift.is_empty() {
         blocks.push(paint(BOLD, &format!("{}:", super::DRIFT_HEADING)));

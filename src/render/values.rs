@@ -2,8 +2,12 @@
 
 use std::collections::{BTreeSet, HashMap};
 
+use jiff::Timestamp;
+use jiff::civil::Time;
+use jiff::tz::Offset;
+
 use crate::catalog::{Address, Record, Value};
-use crate::plan::tariff::range;
+use crate::plan::tariff::{Tax, range};
 use crate::plan::{Action, Change, FieldChange, Step};
 use crate::text::joined;
 
@@ -46,8 +50,31 @@ pub fn interval(change: &Change) -> Option<String> {
     pricing.period.as_ref().and(change.repricing.steady_interval())
 }
 
-/// What follows an amount: ` per month (+20.7%)`.
+pub fn tax_change([before, after]: [Option<Tax>; 2]) -> &'static str {
+    match (before, after) {
+        (_, Some(Tax::OnTop)) => "tax now comes on top",
+        (_, Some(Tax::Included)) => "tax is now included",
+        (Some(Tax::Included), None) => "tax is no longer said to be included",
+        (_, None) => "tax is no longer said to come on top",
+    }
+}
+
+/// A day alone means its first moment, which is a day earlier than most people read it.
+pub fn deadline(time: Timestamp) -> String {
+    let moment = Offset::UTC.to_datetime(time);
+    match moment.date().yesterday() {
+        Ok(last) if moment.time() == Time::midnight() => {
+            format!("as {} begins in UTC, so the last day is {last}", moment.date())
+        }
+        _ => format!("on {} at {} UTC", moment.date(), moment.strftime("%H:%M")),
+    }
+}
+
+/// What follows an amount, as in ` per month (+20.7%)`, or a deadline.
 pub fn remark(change: &Change, field: &FieldChange) -> String {
+    if let Some(Value::Time(time)) = field.after {
+        return format!(" (ends {})", deadline(time));
+    }
     let [before, after] =
         [&field.before, &field.after].map(|side| side.as_ref().and_then(Value::as_money));
     let interval = after.and(interval(change)).map(|it| format!(" {it}"));
@@ -56,7 +83,11 @@ pub fn remark(change: &Change, field: &FieldChange) -> String {
         |row: &&crate::plan::MoneyChange| (row.before, row.after) == (before, after);
     let percent = match after {
         Some(_) if change.goes_off_sale() => Some("off sale"),
-        Some(_) => change.money.iter().find(is_comparable).and_then(|row| row.percent.as_deref()),
+        Some(_) => change
+            .money
+            .iter()
+            .find(is_comparable)
+            .and_then(|row| row.percent.as_deref().or(row.tax.map(tax_change))),
         None => None,
     };
     interval.unwrap_or_default() + &percent.map(|it| format!(" ({it})")).unwrap_or_default()

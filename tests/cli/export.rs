@@ -10,9 +10,9 @@ fn every_format_holds_the_live_ids() {
     let id = project.price_id("pro_monthly");
     let exported = project.run("export").exits(0).json();
     let expected = json!({
-        "id": id, "product": "pro", "earlier_ids": [], "currency": "USD", "amount": "29.00", "amount_minor": 2900,
+        "id": id, "product": "pro", "earlier_ids": [], "position": 1, "tax_behavior": "exclusive", "currency": "USD", "amount": "29.00", "amount_minor": 2900,
         "interval": "month", "interval_count": 1,
-        "other_currencies": {"EUR": {"amount": "27.00", "amount_minor": 2700}, "JPY": {"amount": "4300", "amount_minor": 4300}},
+        "other_currencies": {"EUR": {"amount": "27.00", "amount_minor": 2700, "tax_behavior": "inclusive"}, "JPY": {"amount": "4300", "amount_minor": 4300, "tax_behavior": "inclusive"}},
     });
     assert_eq!(exported["prices"]["pro_monthly"], expected);
     assert_eq!(
@@ -53,4 +53,57 @@ fn keys_stay_data_in_generated_code() {
         .exits(0)
         .says("[\"__proto__\"]: {")
         .says(r#""'\"$(x)`\n*/": {"#);
+}
+
+#[test]
+fn the_example_page_is_current_and_offline_lacks_only_the_ids() {
+    let folder = crate::support::in_repository("examples/pricing-page");
+    let read = |name: &str| std::fs::read_to_string(folder.join(name)).unwrap();
+    let mut project = Project::applied(&read("pricebook.yaml"));
+    let mut online = project.run("export").exits(0).json();
+    project.set("STRIPE_API_KEY", "").write("prices.json", read("prices.json"));
+    project.run("export --offline --out prices.json --check").exits(0);
+    let offline = project.run("export --offline").exits(0).json();
+    for section in ["products", "prices", "features"] {
+        for entry in online[section].as_object_mut().unwrap().values_mut() {
+            entry.as_object_mut().unwrap().retain(|name, _| name != "id" && name != "earlier_ids");
+        }
+    }
+    assert_eq!(online, offline);
+    let (product, yearly) = (&offline["products"]["business"], &offline["prices"]["pro_yearly"]);
+    assert_eq!(
+        json!([product["position"], product["name"], product["features"]]),
+        json!([2, "Business", ["sso"]])
+    );
+    let saving = json!({"against": "pro_monthly", "amount": "58.00", "percent": "16.6"});
+    assert_eq!(json!([yearly["monthly_equivalent"], yearly["saving"]]), json!(["24.17", saving]));
+}
+
+#[test]
+fn check_writes_nothing_and_shows_what_is_stale() {
+    let project = Project::new();
+    project
+        .catalog(&crate::support::pro(2900))
+        .run("export --offline --out site/prices.json --check")
+        .exits(2);
+    assert!(!project.path("site").exists());
+    project.run("export --offline --out site/prices.json").exits(0);
+    let written = project.read("site/prices.json");
+    let stale = project
+        .catalog(&crate::support::pro(3500))
+        .run("export --offline --out site/prices.json --check");
+    stale.exits(2).says("-      \"amount\": \"29.00\"").says("+      \"amount\": \"35.00\"");
+    assert_eq!(project.read("site/prices.json"), written);
+    project.run("export --offline --out pricebook.yaml").exits(1).says("could be a catalog");
+}
+
+#[test]
+fn the_price_list_has_a_row_for_each_currency_and_tier() {
+    let project = Project::new();
+    project.catalog(
+        &crate::support::example("saas.yaml").replace("name: Team", "name: \"=1+1, ok;@x\""),
+    );
+    insta::assert_snapshot!(
+        project.run("export --offline --format csv").exits(0).stdout.replace('\r', "")
+    );
 }

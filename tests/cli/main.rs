@@ -1,8 +1,10 @@
 //! Every test here runs the real binary, and judges it by what the emulator ends up holding.
 
 mod action;
+mod comment;
 mod compatibility;
 mod convergence;
+mod conversions;
 mod disclosure;
 mod effects;
 mod emulator_control;
@@ -36,6 +38,7 @@ mod rise;
 mod rise_simulation;
 mod saved_plans;
 mod scenarios;
+mod slips;
 mod spec_check;
 mod storefront;
 mod storefront_faults;

@@ -109,6 +109,10 @@ fn short_notice_is_raised_exactly_when_someone_becomes_liable_to_pay_more() {
     ] {
         assert_eq!(is_short(&rise(cents, &edited)), expected, "{cents} {edited}");
     }
+    project.catalog(&pro(3500)).run("plan").says("the exceptions go with the block");
+    travel(&project, "2027-01-31");
+    project.catalog(&rise(3500, &block("2027-04-01", except))).run("plan").says("stay moved");
+    travel(&project, "2027-01-20");
     project
         .apply(&rise(3900, &block("2027-02-01", except)))
         .exits(1)

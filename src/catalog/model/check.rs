@@ -2,11 +2,13 @@
 
 use std::collections::HashMap;
 
+use super::slip::Slip;
 use super::value::Record;
 use crate::catalog::source::diagnostic::{Diagnostics, Problem};
 use crate::catalog::source::node::{Body, Member, Node};
 use crate::catalog::source::position::Span;
 use crate::catalog::{Entries, Entry};
+use crate::money::Currency;
 use crate::text::closest;
 
 /// Values that only one entry may hold, by namespace, with where each was first seen.
@@ -28,9 +30,31 @@ impl<'a> Check<'a> {
         self.entries.parent_of(self.entry)
     }
 
-    /// Whether the field is written, in either spelling of an amount.
+    /// Whether the field is written, in either spelling of an amount, or comes from a conversion.
     pub fn written(&self, path: &str) -> bool {
-        self.follow(path).0.is_some()
+        self.follow(path).0.is_some() || self.is_converted(path)
+    }
+
+    fn is_converted(&self, path: &str) -> bool {
+        let has_code =
+            |step: &str| Currency::parse(step).is_some_and(|it| self.entry.converted.contains(&it));
+        if self.entry.converted.is_empty() || !path.split('.').any(has_code) {
+            return false;
+        }
+        let mut steps = path.split('.');
+        let top = steps.next().and_then(|name| self.fields.get(name));
+        steps
+            .fold(top, |value, step| match step.parse::<usize>() {
+                Ok(at) => value?.items().get(at),
+                Err(_) => value?.as_record()?.get(step),
+            })
+            .is_some()
+    }
+
+    pub fn slip(&mut self, slip: Slip, path: &str, message: String, hint: &str) {
+        if let Some(warning) = slip.warning(self.entry, message, hint) {
+            self.report(path, warning);
+        }
     }
 
     /// The path of the item of a list that is `text`, or that has it as its `member`. A set is read

@@ -1,9 +1,11 @@
 //! Finds the entries in a catalog's tree, reads each, and runs the rules of its kind.
 
-use std::collections::{HashMap, HashSet};
+use std::cell::OnceCell;
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::rc::Rc;
 
 use super::check::{Check, Claims};
+use super::conversion::{CONVERT, Conversions};
 use super::field_reader::{Extras, FieldReader};
 use super::ignore::Ignore;
 use super::table::{Kind, OnChange, ProviderSchema};
@@ -12,6 +14,7 @@ use crate::catalog::source::diagnostic::{Diagnostics, Problem};
 use crate::catalog::source::node::{Member, Node};
 use crate::catalog::source::position::Span;
 use crate::catalog::source::yaml::defined_twice;
+use crate::money::Currency;
 
 /// With the limits on files, these keep a hostile catalog inside 1 GB of memory.
 const MAX_ENTRIES: usize = 150_000;
@@ -25,6 +28,8 @@ pub struct Entry {
     pub key: String,
     pub fields: Record,
     pub at: Span,
+    /// The currencies whose amounts come from a conversion.
+    pub converted: BTreeSet<Currency>,
     own_ignores: Vec<Ignore>,
     catalog_ignores: Option<Rc<[Ignore]>>,
     parent: Option<usize>,
@@ -47,6 +52,8 @@ pub struct Entries {
     index: HashMap<Address, usize>,
     /// By kind and directive, then by the directive's text.
     directives: HashMap<(&'static str, &'static str), HashMap<String, usize>>,
+    /// By the parent's position. With no position, those under any product.
+    currencies: OnceCell<HashMap<Option<usize>, BTreeSet<Currency>>>,
 }
 
 impl Entries {
@@ -75,12 +82,51 @@ impl Entries {
         self.index.get(address).copied()
     }
 
+    /// The entries of the same kind under the same parent, itself among them.
+    pub fn siblings<'a>(&'a self, entry: &Entry) -> impl Iterator<Item = &'a Entry> + use<'a> {
+        let (parent, kind) = (entry.parent, entry.kind.name);
+        let following = parent.map(|at| &self.all[at + 1..]).unwrap_or_default().iter();
+        following
+            .take_while(move |it| it.parent >= parent)
+            .filter(move |it| it.parent == parent && it.kind.name == kind)
+    }
+
+    /// The currencies of what is on sale under a product, or under any.
+    pub fn currencies_under(&self, product: Option<&Address>) -> impl Iterator<Item = Currency> {
+        let index = self.currencies.get_or_init(|| {
+            let mut index: HashMap<_, BTreeSet<_>> = HashMap::new();
+            let is_sold = |it: &&Entry| {
+                it.kind.parent == Some("product")
+                    && [Some(*it), self.parent_of(it)]
+                        .iter()
+                        .flatten()
+                        .all(|it| it.fields.is_active())
+            };
+            for price in self.all.iter().filter(is_sold) {
+                let paid =
+                    price.fields.amounts().into_iter().filter(|money| !money.amount.is_zero());
+                for (money, scope) in paid.flat_map(|money| [(money, price.parent), (money, None)])
+                {
+                    index.entry(scope).or_default().insert(money.currency);
+                }
+            }
+            index
+        });
+        let scope = product.map_or(Some(None), |product| self.position(product).map(Some));
+        scope.and_then(|scope| index.get(&scope)).into_iter().flatten().copied()
+    }
+
     pub fn parent_of(&self, entry: &Entry) -> Option<&Entry> {
         entry.parent.map(|at| &self.all[at])
     }
 }
 
-pub fn read(root: &Node, schema: &ProviderSchema, found: &mut Diagnostics) -> Entries {
+pub fn read(
+    root: &Node,
+    schema: &ProviderSchema,
+    conversions: &Conversions,
+    found: &mut Diagnostics,
+) -> Entries {
     let keeps_empty = schema.declared_only;
     let mut finder = Finder {
         reader: FieldReader { found, declared: &HashSet::new(), keeps_empty },
@@ -104,6 +150,7 @@ pub fn read(root: &Node, schema: &ProviderSchema, found: &mut Diagnostics) -> En
         let names: Vec<_> = sections.chain(["ignore"]).collect();
         let extras = Extras { names: &names, elsewhere: entry.kind.elsewhere };
         entry.fields = reader.record(entry.kind.fields, node, entry.at, extras);
+        convert(entry, node, conversions, reader.found);
         for (pattern, at) in patterns(node, &mut reader) {
             match Ignore::parse(pattern, entry.kind.fields) {
                 Ok(ignore) => entry.own_ignores.push(ignore),
@@ -134,6 +181,30 @@ pub fn read(root: &Node, schema: &ProviderSchema, found: &mut Diagnostics) -> En
         (entry.kind.rules)(&mut Check { entry, fields, entries, node, claims, found });
     }
     entries
+}
+
+fn convert(entry: &mut Entry, node: &Node, conversions: &Conversions, found: &mut Diagnostics) {
+    let Some((name, written)) = entry.fields.str(CONVERT.name).zip(node.get(CONVERT.name)) else {
+        return;
+    };
+    let Some(conversion) = conversions.get(name) else {
+        let mut known: Vec<_> = conversions.keys().map(String::as_str).collect();
+        known.sort_unstable();
+        return found.report(
+            written.at,
+            Problem::unknown(format!("this catalog has no conversion `{name}`"), name, &known),
+        );
+    };
+    // An amount that could not be read would be reported a second time, as missing.
+    let had_errors = found.has_errors();
+    let (converted, problems) = conversion.apply(entry.kind.fields, &mut entry.fields);
+    for problem in problems.into_iter().filter(|_| !had_errors || !converted.is_empty()) {
+        found.report_also(
+            written.at,
+            Problem { message: format!("{}: {}", entry.address, problem.message), ..problem },
+        );
+    }
+    entry.converted = converted;
 }
 
 fn patterns<'n>(owner: &'n Node, reader: &mut FieldReader) -> Vec<(&'n str, Span)> {
@@ -220,6 +291,7 @@ impl<'n> Finder<'_, 'n> {
             key,
             fields,
             at,
+            converted: BTreeSet::new(),
             own_ignores,
             catalog_ignores,
             parent,

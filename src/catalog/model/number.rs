@@ -20,7 +20,11 @@ pub fn decimal(written: &str) -> Result<Decimal, Problem> {
         return Err(comma(&shown));
     }
     if !all_digits(whole) || !all_digits(fraction) || whole.len() + fraction.len() == 0 {
-        let hint = "write digits with an optional decimal point, and no separators or exponent";
+        let hint = if written.ends_with('%') {
+            "leave out the percent sign"
+        } else {
+            "write digits with an optional decimal point, and no separators or exponent"
+        };
         return Err(Problem::new(format!("`{shown}` is not a number"), hint));
     }
     if whole.len() > 1 && whole.starts_with('0') {
@@ -40,13 +44,22 @@ pub fn comma(written: &str) -> Problem {
             format!("write `{plain}`"),
         );
     }
+    // Thousands come in threes, so any other comma is most likely a decimal one.
+    let digits = written
+        .rsplit(',')
+        .next()
+        .unwrap_or_default()
+        .chars()
+        .take_while(char::is_ascii_digit)
+        .count();
+    let mut readings = [written.replace(',', ""), written.replace(',', ".")];
+    if digits != 3 {
+        readings.reverse();
+    }
+    let [likely, other] = readings;
     Problem::new(
         format!("the comma in `{written}` could mark thousands or decimals"),
-        format!(
-            "write `{}` or `{}`, whichever you mean",
-            written.replace(',', ""),
-            written.replace(',', ".")
-        ),
+        format!("write `{likely}` or `{other}`, whichever you mean"),
     )
 }
 

@@ -197,6 +197,14 @@ impl Record {
         self.get(name).and_then(Value::as_record).unwrap_or(&EMPTY)
     }
 
+    /// Every amount in it, at any depth.
+    pub fn amounts(&self) -> Vec<Money> {
+        let mut amounts = Vec::new();
+        self.iter()
+            .for_each(|(_, value)| value.each_leaf(&mut |leaf| amounts.extend(leaf.as_money())));
+        amounts
+    }
+
     /// The record that a dotted path leads to; empty when absent.
     pub fn record_at(&self, path: &str) -> &Record {
         path.split('.').fold(self, Self::record)

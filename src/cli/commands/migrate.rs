@@ -221,7 +221,7 @@ fn show(args: &Args, plan: &Plan, surveys: &[Survey]) -> Result<(), Failure> {
         Format::Csv => render::notice_list::csv(surveys, args.with_emails),
         Format::Json => render::notice_list::json(surveys, args.with_emails),
         Format::Text if surveys.is_empty() => format!(
-            "{}\n\nNo applied price has a `subscribers` block, so nobody moves.\n",
+            "{}\n\nThe catalog has no `subscribers` block that is applied, so nobody moves.\n",
             render::text::heading(plan)
         ),
         Format::Text => format!(

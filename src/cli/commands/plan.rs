@@ -2,14 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use jiff::Timestamp;
-
 use crate::catalog::{Catalog, files};
 use crate::cli::context::{CatalogPath, Context};
 use crate::cli::output::{self, Existing, Format};
 use crate::cli::{Exit, Failure, git};
 use crate::github::{GitHub, GitHubError, actions};
-use crate::plan::{Plan, SavedPlan, Snapshot, abandoned};
+use crate::plan::SavedPlan;
 use crate::{provider, render};
 
 /// Show what apply would change; reads only
@@ -53,7 +51,10 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
     args.out.as_deref().map_or(Ok(()), refuse_to_clobber)?;
     let base = args.base.as_deref().map(|revision| git::read(&path, revision)).transpose()?;
     let is_new = base.as_ref().is_some_and(Vec::is_empty);
-    let since_base = base.map(|base| compare(base, &catalog, context));
+    let (base, since_base) = match base.map(|base| context.compare(base, &catalog)) {
+        Some(Ok((base, plan))) => (base, Some(Ok(plan))),
+        failed => (None, failed.and_then(Result::err).map(Err)),
+    };
 
     let mut plan = match since_base {
         Some(since_base) if args.offline => {
@@ -76,6 +77,9 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
             plan
         }
     };
+    if let Some(base) = &base {
+        plan.causes.iter_mut().for_each(|cause| cause.compare_with(base));
+    }
     plan.base = args.base;
     plan.notes.extend(is_new.then(|| "the base revision has no catalog at this path".to_owned()));
     if plan.account.is_some() {
@@ -110,26 +114,6 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
     } else {
         Exit::Done
     })
-}
-
-/// The plan that takes an account from the base revision's catalog to this one.
-fn compare(
-    base: Vec<files::RawFile>,
-    catalog: &Catalog,
-    context: &Context,
-) -> Result<Plan, Failure> {
-    let now = Timestamp::now();
-    let empty = || Snapshot::new(None, now, Vec::new());
-    if base.is_empty() {
-        return context.plan_from(catalog, &empty());
-    }
-    let base = Catalog::load(base, &provider::schemas(), context.common.env.as_deref());
-    let base = base.map_err(|report| Failure::invalid(report).within("at the base revision"))?;
-    let is_same_provider = base.schema.name == catalog.schema.name;
-    let snapshot = if is_same_provider { provider::as_applied(&base, now) } else { empty() };
-    let mut plan = context.plan_from(catalog, &snapshot)?;
-    plan.abandoned = abandoned::notes(&base, catalog, &plan);
-    Ok(plan)
 }
 
 /// `--out` replaces an earlier plan, but a slip of the hand must not cost someone a catalog.

@@ -1,7 +1,10 @@
 //! `pricebook validate`.
 
+use crate::catalog::{Diagnostics, files};
 use crate::cli::context::{CatalogPath, Context};
-use crate::cli::{Exit, Failure, output};
+use crate::cli::{Exit, Failure, git, output};
+use crate::github::actions;
+use crate::plan;
 
 /// Check a catalog offline, in every environment, and report every error
 #[derive(clap::Args)]
@@ -9,10 +12,27 @@ use crate::cli::{Exit, Failure, output};
 pub struct Args {
     #[command(flatten)]
     catalog: CatalogPath,
+    /// Also warn of the slips that only a comparison with this git revision shows
+    #[arg(long, value_name = "REV")]
+    base: Option<String>,
 }
 
 pub fn run(args: Args, context: &Context) -> Result<Exit, Failure> {
-    let catalog = context.load(args.catalog.path.as_deref())?;
+    let path = files::resolve(args.catalog.path.as_deref())?;
+    let catalog = context.load(Some(&path))?;
+    if let Some(revision) = &args.base {
+        let (_, since) = context.compare(git::read(&path, revision)?, &catalog)?;
+        let mut found = Diagnostics::default();
+        for change in &since.changes {
+            if let Some((entry, slip)) =
+                catalog.entries.get(&change.address).zip(plan::lone_rise(&catalog, change))
+            {
+                found.report(entry.at, slip);
+            }
+        }
+        let report = found.into_report(&catalog.files);
+        output::stderr(&(report.render() + &actions::annotations(&report)));
+    }
     output::stdout(&format!("{} is valid: {}.\n", catalog.name, catalog.contents()))?;
     Ok(Exit::Done)
 }

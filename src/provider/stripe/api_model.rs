@@ -10,7 +10,8 @@ use crate::catalog::table::{Field, FieldType, Kind, Sent};
 use crate::catalog::{Record, Value};
 use crate::plan::tariff::Pricing;
 use crate::plan::{
-    ApiModel, Availability, Destination, Find, Method, ObjectId, Prediction, RemoteObject, Request,
+    ApiModel, Availability, Destination, Discount, Find, Method, ObjectId, Prediction,
+    RemoteObject, Request,
 };
 
 impl ApiModel for Stripe {
@@ -53,6 +54,10 @@ impl ApiModel for Stripe {
 
     fn published_url(&self, object: &RemoteObject) -> Option<String> {
         kinds::named(object.kind).published_url(object)
+    }
+
+    fn discount(&self, object: &RemoteObject) -> Option<Discount> {
+        kinds::named(object.kind).discount(&object.fields)
     }
 
     fn destinations(&self, object: &RemoteObject) -> Vec<Destination> {

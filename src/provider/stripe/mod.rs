@@ -123,12 +123,12 @@ async fn write(
     let overtaken = |what: &str| {
         RemoteError::refused(Message::new(what).hint("another apply may be running; plan again"))
     };
-    if let Some(lookup_key) = &request.unless_holding {
-        if look(&request.path).await?["lookup_key"].as_str() == Some(lookup_key) {
-            return Err(overtaken(
-                "left on sale: the lookup key has moved back to it since the plan was made",
-            ));
-        }
+    if let Some(lookup_key) = &request.unless_holding
+        && look(&request.path).await?["lookup_key"].as_str() == Some(lookup_key)
+    {
+        return Err(overtaken(
+            "left on sale: the lookup key has moved back to it since the plan was made",
+        ));
     }
     let Some(successor) = request.url_of.as_ref().and_then(Value::as_str) else {
         return client.send_write(request, idempotency_key).await;

@@ -9,7 +9,7 @@ use super::fields::{KEY_MARK, OWNER_MARK, SUBSCRIBERS_MARK};
 use super::planner::Reconcile;
 use crate::catalog::table::Kind;
 use crate::catalog::{Catalog, Record, Value};
-use crate::plan::{Destination, Marks, Prediction, RemoteObject, Snapshot};
+use crate::plan::{Destination, Discount, Marks, Prediction, RemoteObject, Snapshot};
 use crate::provider::import::Selection;
 use crate::provider::wire::{self, Malformed};
 
@@ -54,6 +54,10 @@ pub trait Resource: Reconcile {
 
     /// The URL through which customers buy from the object.
     fn published_url(&self, _: &RemoteObject) -> Option<String> {
+        None
+    }
+
+    fn discount(&self, _: &Record) -> Option<Discount> {
         None
     }
 

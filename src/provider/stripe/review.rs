@@ -93,10 +93,7 @@ fn left_behind(plan: &Plan, mut referrers: Vec<Referrer>) -> Vec<Referrer> {
 }
 
 /// The referrers that hold each id.
-fn index<'a>(
-    referrers: &'a [Referrer],
-    ids: fn(&Referrer) -> &[String],
-) -> HashMap<&'a str, Vec<&'a Referrer>> {
+fn index(referrers: &[Referrer], ids: fn(&Referrer) -> &[String]) -> HashMap<&str, Vec<&Referrer>> {
     let mut index: HashMap<_, Vec<_>> = HashMap::new();
     for referrer in referrers {
         for id in ids(referrer).iter().collect::<HashSet<_>>() {

@@ -59,6 +59,29 @@ impl ApiModel for Zuora {
             .then(|| charge::pricing(&charge::sold_in(&object.fields, active)))
     }
 
+    fn discount(&self, object: &RemoteObject) -> Option<crate::plan::Discount> {
+        let percent = object.fields.number("discount_percent").map(|percent| format!("{percent}%"));
+        let amounts = object.fields.record("discount_amounts").amounts();
+        let sizes: Vec<_> =
+            percent.into_iter().chain(amounts.iter().map(ToString::to_string)).collect();
+        let recurring = object.fields.record("recurring");
+        let span =
+            recurring.number("duration_interval_count").zip(recurring.str("duration_interval"));
+        let duration = span.map_or("with the subscription".to_owned(), |(count, unit)| {
+            format!("{count} × {}", unit.replace('_', " "))
+        });
+        let reach = object
+            .fields
+            .str("discount_level")
+            .map_or("as the tenant sets it".to_owned(), |level| format!("the whole {level}"));
+        (!sizes.is_empty()).then(|| crate::plan::Discount {
+            sizes,
+            duration,
+            products: vec![reach],
+            ..Default::default()
+        })
+    }
+
     fn key_field(&self, kind: &Kind) -> &'static str {
         let collection = COLLECTIONS.iter().find(|it| it.kind.name == kind.name);
         collection.expect("every kind has a collection").key

@@ -7,7 +7,7 @@ use rust_decimal::Decimal;
 use crate::catalog::{Record, Value};
 use crate::money::Currency;
 use crate::plan::RemoteObject;
-use crate::plan::tariff::{Period, Pricing, Scheme, Tariff, Tier};
+use crate::plan::tariff::{Period, Pricing, Scheme, Tariff, Tax, Tier};
 
 pub const PRE_RATED: &str = "pre_rated";
 
@@ -110,6 +110,11 @@ pub fn pricing(price: &Record) -> Pricing {
         .str("price_base_interval")
         .filter(|it| *it != "billing_period" && price.has("recurring"));
     let unnamed = || price.has("recurring").then_some("billing period");
+    let is_taxed = price.flag("taxable").unwrap_or(price.has("tax_code"));
+    let tax = match price.flag("tax_inclusive") {
+        Some(true) => Some(Tax::Included),
+        _ => is_taxed.then_some(Tax::OnTop),
+    };
     let single = |unit: &str| Period { unit: unit.to_owned(), count: Decimal::ONE };
     Pricing {
         tariffs: currencies(price).into_iter().filter_map(tariff).collect(),
@@ -118,6 +123,10 @@ pub fn pricing(price: &Record) -> Pricing {
             .or_else(|| Period::of(recurring))
             .or_else(|| unnamed().map(single)),
         percent_off: price.number("discount_percent"),
+        taxes: currencies(price)
+            .into_iter()
+            .filter_map(|code| Currency::parse(code).zip(tax))
+            .collect(),
         is_metered: charge_type(price) == "usage",
         follows_quantity: matches!(
             model(price),

@@ -3,8 +3,8 @@
 use rust_decimal::Decimal;
 
 use super::kinds::{CURRENCIES, CUSTOM_FIELDS, DESCRIPTION};
-use crate::catalog::Problem;
 use crate::catalog::table::{Amount, Field, FieldType, Number, OnChange, Text};
+use crate::catalog::{CONVERT, Problem, SILENCE};
 use crate::money::Money;
 
 /// Zuora stores 13 digits before the point and 9 after.
@@ -208,6 +208,8 @@ pub const FIELDS: &[Field] = &[
         ]),
         "takes usage from a prepaid balance",
     ),
+    CONVERT,
+    SILENCE,
     flag("taxable", "whether tax applies"),
     Field::new("tax_code", CODE, "a tax code that the tenant defines"),
     flag("tax_inclusive", "whether the amounts hold the tax already"),

@@ -1,5 +1,7 @@
 //! Coupons. One cannot be archived or hand its id on, so a replacement deletes it first.
 
+use std::collections::BTreeSet;
+
 use jiff::SignedDuration;
 use rust_decimal::Decimal;
 use serde_json::Value as Json;
@@ -8,9 +10,10 @@ use super::product;
 use crate::catalog::table::{
     Field, FieldType, Key, Kind, Literal, Number, Omitted, OnChange, Text,
 };
-use crate::catalog::{Address, Catalog, Check, Entry, Record, Value};
+use crate::catalog::{Address, CONVERT, Catalog, Check, Entry, Record, SILENCE, Slip, Value};
 use crate::plan::diff::{self, Effect};
-use crate::plan::{Action, Change, Path, RemoteObject, Step};
+use crate::plan::{Action, Change, Discount, Path, RemoteObject, Step};
+use crate::provider::slips;
 use crate::provider::stripe::fields::currency::{
     CURRENCY, OPTION_CURRENCIES, WHOLE, drop_base_option,
 };
@@ -18,7 +21,7 @@ use crate::provider::stripe::fields::{ID, METADATA, POSITIVE};
 use crate::provider::stripe::planner::{Planner, Reconcile};
 use crate::provider::stripe::resource::{self, Listing, Resource};
 use crate::provider::wire::Malformed;
-use crate::text::count;
+use crate::text::{count, joined};
 
 pub struct Coupons;
 
@@ -82,6 +85,8 @@ const FIELDS: &[Field] = &[
     .on_change(OnChange::Replace),
     METADATA,
     Field::echo_of_key("id"),
+    CONVERT,
+    SILENCE,
 ];
 
 const HIDDEN: [&str; 2] = ["applies_to", "currency_options"];
@@ -133,6 +138,31 @@ fn rules(check: &mut Check) {
         );
     }
     check.echoes_key("id");
+    slips::check_figures(check, &fields.amounts(), "amount_off");
+    check_currencies(check);
+}
+
+/// Stripe refuses an amount off in a checkout of any other currency.
+fn check_currencies(check: &mut Check) {
+    let (own, products) =
+        (check.fields.amounts(), check.fields.record("applies_to").list("products"));
+    let scopes = products
+        .iter()
+        .filter_map(Value::as_address)
+        .map(Some)
+        .chain(products.is_empty().then_some(None));
+    let sold: BTreeSet<_> =
+        scopes.flat_map(|product| check.entries.currencies_under(product)).collect();
+    let lacking = joined(
+        sold.into_iter().filter(|currency| own.iter().all(|it| it.currency != *currency)),
+        ", ",
+    );
+    if !own.is_empty() && !lacking.is_empty() {
+        let message = format!(
+            "this coupon has no amount in {lacking}, so it fails for customers who pay in that"
+        );
+        check.slip(Slip::CouponCurrency, "amount_off", message, "add it under `currency_options`");
+    }
 }
 
 /// Stripe takes no deadline that is more than five years away.
@@ -259,6 +289,29 @@ impl Resource for Coupons {
             .read_only
             .set(REDEMPTIONS, Value::Number(json[REDEMPTIONS].as_u64().unwrap_or_default().into()));
         Ok(Some(remote))
+    }
+
+    fn discount(&self, fields: &Record) -> Option<Discount> {
+        let percent = fields.number("percent_off").map(|percent| format!("{percent}%"));
+        let months = fields.number("duration_in_months").map(|months| format!("{months} months"));
+        let is_forever = fields.str("duration") == Some("forever");
+        Some(Discount {
+            sizes: percent
+                .into_iter()
+                .chain(fields.amounts().iter().map(ToString::to_string))
+                .collect(),
+            duration: months
+                .unwrap_or(if is_forever { "forever" } else { "one invoice" }.to_owned()),
+            products: fields
+                .record("applies_to")
+                .list("products")
+                .iter()
+                .map(Value::to_string)
+                .collect(),
+            codes: Vec::new(),
+            end: fields.time("redeem_by"),
+            limit: fields.number("max_redemptions").map(|times| format!("after {times} uses")),
+        })
     }
 
     /// A list that ignored an expansion must not get a coupon deleted.

@@ -58,6 +58,7 @@ const FIELDS: &[Field] = &[
     ACTIVE,
     METADATA,
     Field::echo_of_key("id"),
+    crate::catalog::SILENCE,
 ];
 
 fn rules(check: &mut Check) {
@@ -68,15 +69,13 @@ fn rules(check: &mut Check) {
     rules::tiers(check, "tiers", check.fields.list("tiers"));
     rules::scheme(check, "transform_usage");
     rules::period(check, "", check.fields);
+    crate::provider::slips::check_price(check, pricing_of, "amount");
     check.echoes_key("id");
     check.claim("", "price or plan key", &check.entry.key);
 }
 
 fn pricing_of(plan: &Record) -> Pricing {
-    let mut price = plan.clone().with("recurring", Value::Map(plan.clone()));
-    price.put("unit_amount", plan.get("amount").cloned());
-    price.put("transform_quantity", plan.get("transform_usage").cloned());
-    pricing::of_price(&price)
+    pricing::of_price(&pricing::as_price(plan))
 }
 
 /// Whether a price is better seen as a plan: the catalog declares it, or once declared it, as

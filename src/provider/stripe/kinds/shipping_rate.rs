@@ -3,7 +3,7 @@
 use serde_json::Value as Json;
 
 use crate::catalog::table::{Field, FieldType, Kind, Literal, OnChange, Text};
-use crate::catalog::{Catalog, Check, Record, Value};
+use crate::catalog::{CONVERT, Catalog, Check, Record, SILENCE, Value};
 use crate::plan::RemoteObject;
 use crate::provider::import::slug;
 use crate::provider::stripe::fields::currency::{
@@ -81,10 +81,17 @@ const FIELDS: &[Field] = &[
     ACTIVE,
     METADATA,
     ADOPT,
+    CONVERT,
+    SILENCE,
 ];
 
 fn rules(check: &mut Check) {
     refuse_base_option(check, "fixed_amount.", check.fields.record("fixed_amount"), "currency");
+    crate::provider::slips::check_figures(
+        check,
+        &check.fields.record("fixed_amount").amounts(),
+        "fixed_amount.amount",
+    );
     if check.is_empty_map("delivery_estimate") {
         check.error(
             "delivery_estimate",

@@ -4,11 +4,12 @@ use futures_util::future::try_join_all;
 
 use super::moves::{Migration, Options, Status, Subscription, Terms};
 use super::subscriptions::{self, Subscribers};
-use crate::catalog::Catalog;
+use crate::catalog::{Catalog, Entry};
 use crate::plan::tariff::Pricing;
 use crate::plan::{Action, Change, Fate, Holding, Impact, Plan, RemoteObject, resolved_record};
 use crate::provider::RemoteError;
 use crate::provider::stripe::client::Client;
+use crate::provider::stripe::kinds::price::subscribers::Block;
 use crate::provider::stripe::kinds::price::{self, subscribers};
 use crate::provider::stripe::kinds::product;
 use crate::text::count;
@@ -63,6 +64,16 @@ async fn of_change(
         Migration::new(catalog, entry, &target, &sources, Options::default(), client.now())
     });
 
+    // Another entry's block takes those subscribers, and counts them.
+    let is_taken = |id: &str| {
+        let takes = |other: &Entry| {
+            other.address != change.address
+                && Block::of(&other.fields).is_some_and(|block| {
+                    sources.iter().any(|it| it.id == id && block.names(catalog, it))
+                })
+        };
+        catalog.entries.of(&price::KIND).any(takes)
+    };
     let retired = change.retires.iter().map(|price| (price.id.clone(), price.pricing.clone()));
     let earlier =
         sources.iter().filter(|price| !is_retired(&price.id)).map(|price| Terms::of(price));
@@ -79,8 +90,10 @@ async fn of_change(
                 .then(|| Impact::new(id, &pricing, successor, &holdings, move_on, at_least)),
         )
     };
-    let impacts =
-        try_join_all(all.filter(|(_, pricing)| pricing.period.is_some()).map(of_price)).await?;
+    let impacts = try_join_all(
+        all.filter(|(id, pricing)| pricing.period.is_some() && !is_taken(id)).map(of_price),
+    )
+    .await?;
     Ok(impacts.into_iter().flatten().collect())
 }
 

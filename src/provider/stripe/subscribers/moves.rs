@@ -145,7 +145,7 @@ pub struct Move {
 
 impl Terms {
     pub(super) fn of(remote: &RemoteObject) -> Self {
-        let fields = pricing::as_price(remote);
+        let fields = pricing::as_price(&remote.fields);
         let tax_behavior = pricing::by_currency(&fields).map(|(currency, amounts)| {
             (currency, amounts.str("tax_behavior").unwrap_or("unspecified").to_owned())
         });

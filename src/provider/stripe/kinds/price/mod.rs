@@ -11,7 +11,7 @@ pub mod subscribers;
 
 use super::product;
 use crate::catalog::table::{Field, FieldType, Key, Kind, Literal, OnChange, Text};
-use crate::catalog::{Address, Catalog, Entry, Record, Value};
+use crate::catalog::{Address, CONVERT, Catalog, Entry, Record, SILENCE, Value};
 use crate::plan::tariff::Pricing;
 use crate::plan::{Change, Path, RemoteObject};
 use crate::provider::import::slug;
@@ -93,6 +93,8 @@ const FIELDS: &[Field] = &[
     ACTIVE,
     METADATA,
     subscribers::FIELD,
+    CONVERT,
+    SILENCE,
     Field::echo_of_key("lookup_key"),
     Field::new("transfer_lookup_key", FieldType::Bool, "optional, and always true")
         .on_change(OnChange::Directive),

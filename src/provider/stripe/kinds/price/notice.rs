@@ -10,6 +10,7 @@ use jiff::tz::Offset;
 use super::subscribers::{self, Block};
 use super::{KIND, pricing};
 use crate::catalog::{Entry, HazardName, Record};
+use crate::plan::tariff::Tax;
 use crate::plan::{Change, Hazard, RemoteObject, short_hash};
 use crate::provider::stripe::planner::Planner;
 use crate::text::count;
@@ -99,8 +100,26 @@ fn short_notice(
     {
         change.notes.push(format!("apply moves nobody; `migrate` moves each subscriber at its first renewal on or after {move_on}"));
     }
+    let old = current.and_then(|price| Block::of(&price.fields));
+    // A daily run moves people some days before their renewal, and nothing moves them back.
+    let has_begun =
+        old.and_then(Block::move_on).is_some_and(|date| date <= today.saturating_add(7.days()));
+    if has_begun && change.fields.iter().any(|it| it.is_under(subscribers::NAME)) {
+        change.warnings.push("those whom `migrate` has moved already stay moved, whatever the date and the exceptions now say".to_owned());
+    }
+    if current.is_some_and(|price| !subscribers::is_recorded_in_full(price)) {
+        change.notes.push("the account holds only checksums of the block's earlier lists; the catalog's diff shows what they lose".to_owned());
+    }
     let notice_days = catalog.notice_days();
     if today.checked_add(notice_days.days()).is_ok_and(|earliest| move_on >= earliest) {
+        let days = (move_on - today).get_days();
+        let is_unusual =
+            days < 30 && !change.fields.is_empty() && old.and_then(Block::move_on) != Some(move_on);
+        change.notes.extend(is_unusual.then(|| {
+            format!(
+                "that is {days} days from today, which `policy.notice_days: {notice_days}` allows"
+            )
+        }));
         return None;
     }
 
@@ -122,8 +141,9 @@ fn short_notice(
         current.map_or_else(|| entry.fields.clone(), |price| planner.target(entry, &price.fields));
     let sources = planner.candidates(entry).iter().copied().chain(named);
     let mut sources = sources.filter(|price| Some(&price.id) != kept);
-    let is_liable =
-        |source: &RemoteObject| pays_more(&pricing::as_price(source), told(source), &target);
+    let is_liable = |source: &RemoteObject| {
+        pays_more(&pricing::as_price(&source.fields), told(source), &target)
+    };
     // Offline the earlier prices are not known, so any of them may be cheaper.
     let may_be_liable = || {
         let is_widened = |price: &RemoteObject| {
@@ -149,14 +169,9 @@ fn pays_more(source: &Record, told: Option<&Record>, target: &Record) -> bool {
     let (old, new) = (pricing::of_price(source), pricing::of_price(target));
     let told = told.filter(|told| pricing::of_price(told).period == old.period);
     let exceeds = |other: &Record, currency| {
-        let includes_tax = |price: &Record| {
-            pricing::by_currency(price).any(|(it, amounts)| {
-                it == currency && amounts.str("tax_behavior") == Some("inclusive")
-            })
-        };
-        let exceeds =
-            new.tariff(currency)?.ever_exceeds(pricing::of_price(other).tariff(currency)?);
-        Some(exceeds || (includes_tax(other) && !includes_tax(target)))
+        let other = pricing::of_price(other);
+        let [had_tax, has_tax] = [&other, &new].map(|it| it.tax(currency) == Some(Tax::Included));
+        Some(new.tariff(currency)?.ever_exceeds(other.tariff(currency)?) || (had_tax && !has_tax))
     };
     old.period == new.period
         && new.tariffs.iter().any(|tariff| {

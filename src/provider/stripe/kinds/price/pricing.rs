@@ -4,8 +4,7 @@ use rust_decimal::Decimal;
 
 use crate::catalog::{Record, Value};
 use crate::money::Currency;
-use crate::plan::RemoteObject;
-use crate::plan::tariff::{Period, Pricing, Scheme, Tariff, Tier};
+use crate::plan::tariff::{Period, Pricing, Scheme, Tariff, Tax, Tier};
 
 /// The price itself for its main currency, then each of its currency options.
 pub fn by_currency(price: &Record) -> impl Iterator<Item = (Currency, &Record)> {
@@ -15,18 +14,23 @@ pub fn by_currency(price: &Record) -> impl Iterator<Item = (Currency, &Record)> 
 }
 
 /// A price's fields, or a legacy plan's under the names that a price has for them.
-pub fn as_price(object: &RemoteObject) -> Record {
-    let mut fields = object.fields.clone();
-    if fields.has("interval") {
-        fields.set("recurring", Value::Map(object.fields.clone()));
-        fields.put("unit_amount", object.fields.get("amount").cloned());
-        fields.put("transform_quantity", object.fields.get("transform_usage").cloned());
+pub fn as_price(own: &Record) -> Record {
+    let mut fields = own.clone();
+    if own.has("interval") {
+        fields.set("recurring", Value::Map(own.clone()));
+        fields.put("unit_amount", own.get("amount").cloned());
+        fields.put("transform_quantity", own.get("transform_usage").cloned());
     }
     fields
 }
 
 pub fn of_price(price: &Record) -> Pricing {
     let tariff = |(currency, amounts)| Some(Tariff { currency, scheme: scheme(price, amounts)? });
+    let tax = |(currency, amounts): (_, &Record)| match amounts.str("tax_behavior")? {
+        "inclusive" => Some((currency, Tax::Included)),
+        "exclusive" => Some((currency, Tax::OnTop)),
+        _ => None,
+    };
     let recurring = price.record("recurring");
     Pricing {
         tariffs: by_currency(price).filter_map(tariff).collect(),
@@ -34,6 +38,7 @@ pub fn of_price(price: &Record) -> Pricing {
         is_metered: recurring.str("usage_type") == Some("metered"),
         follows_quantity: !price.has("custom_unit_amount"),
         percent_off: None,
+        taxes: by_currency(price).filter_map(tax).collect(),
     }
 }
 

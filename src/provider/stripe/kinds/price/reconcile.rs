@@ -99,6 +99,11 @@ pub fn reconcile<'a>(
             holder.key_under(&planner.catalog.name).unwrap_or_default()
         )
     }));
+    let had_exceptions =
+        found.current.is_some_and(|it| !it.fields.record_at("subscribers.except").is_empty());
+    if had_exceptions && !found.target.has(subscribers::NAME) && change.action != Action::Restore {
+        change.warnings.push("the exceptions go with the block; `migrate --price` would then move those subscribers too".to_owned());
+    }
     directives::explain(planner, entry, candidates, &mut change);
     Some(Change { lock_key: product::id(product).to_owned(), ..change })
 }

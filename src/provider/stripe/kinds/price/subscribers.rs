@@ -12,7 +12,7 @@ use super::KIND;
 use crate::catalog::table::{self, Field, FieldType, Text};
 use crate::catalog::{Catalog, Check, Entry, Problem, Record, Value};
 use crate::plan::{FieldChange, RemoteObject};
-use crate::provider::stripe::fields::SUBSCRIBERS_MARK;
+use crate::provider::stripe::fields::{MAX_METADATA, SUBSCRIBERS_MARK};
 use crate::provider::wire;
 use crate::text::sha256;
 
@@ -99,6 +99,12 @@ pub fn check(check: &mut Check) {
             NAME,
             "nobody can move to an archived price",
             "remove this block, or put it on the price that succeeds this one",
+        );
+    } else if check.fields.record("metadata").len() >= MAX_METADATA {
+        check.error(
+            NAME,
+            "the block is recorded in the metadata, which is full",
+            "remove one of the price's metadata keys",
         );
     } else if !check.entry.manages(NAME) {
         check.error(
@@ -265,14 +271,15 @@ pub fn read_record(price: &mut RemoteObject) {
     let mut block =
         text.parse().ok().and_then(|json| wire::decode(MEMBERS, &json).ok()).unwrap_or_default();
     if shortened(price, "except_sums").is_some() {
-        block.set("from", Value::List(vec![Value::text(UNRECORDED)]));
+        block.put_at("except.customers", Some(Value::List(vec![Value::text(UNRECORDED)])));
     }
     price.fields.set(NAME, Value::Map(block));
 }
 
 pub fn is_recorded_in_full(price: &RemoteObject) -> bool {
-    Block::of(&price.fields)
-        .is_none_or(|block| block.move_on().is_some() && !block.from().any(|it| it == UNRECORDED))
+    Block::of(&price.fields).is_none_or(|block| {
+        block.move_on().is_some() && !block.excepted("customers").any(|it| it == UNRECORDED)
+    })
 }
 
 /// Drops the differences that only come from a block not being recorded in full.

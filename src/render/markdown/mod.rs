@@ -1,27 +1,33 @@
 //! The plan for a pull request, written for a reviewer who is no engineer.
 
+mod amounts;
+mod chart;
+mod discounts;
+
 use similar::ChangeTag;
 
-use super::escape::{code, table_row, text};
+use super::escape::{code, sentence, table_row, text};
 use super::{values, words};
 use crate::catalog::Value;
-use crate::money::Money;
-use crate::plan::{Action, Change, FieldChange, Hazard, MoneyChange, Origin, Plan};
+use crate::plan::{Action, Change, FieldChange, Hazard, Origin, Plan};
 use crate::text::{clipped, count};
 
 /// Room for the closing tags and the notices of what was left out.
 const RESERVE: usize = 1500;
+const MAX_CHARTS: usize = 5;
 
 /// A document that stops taking optional parts when it reaches its limit. Lengths are in
 /// bytes, which is never fewer than the characters that GitHub counts.
 pub struct Page {
     text: String,
     limit: usize,
+    /// Nothing has been left out.
+    is_whole: bool,
 }
 
 impl Page {
     pub fn new(limit: usize) -> Self {
-        Self { text: String::new(), limit }
+        Self { text: String::new(), limit, is_whole: true }
     }
 
     pub fn block(&mut self, block: &str) {
@@ -46,6 +52,7 @@ impl Page {
             self.block(format!("{head}{}", fitting.join("\n")).trim_end());
         }
         if fitting.len() < items.len() {
+            self.is_whole = false;
             let left_out = count(items.len() - fitting.len(), &format!("more {noun}"));
             self.block(&format!("_{left_out} left out for length; the job's log has everything._"));
         }
@@ -56,8 +63,18 @@ impl Page {
     }
 }
 
-/// At most `limit` bytes. Details go first, then amounts; totals and hazards stay.
+/// At most `limit` bytes. Charts go first, then details, then amounts; totals and hazards stay.
 pub fn plan(plan: &Plan, limit: usize) -> String {
+    let plain = page(plan, limit, &[]);
+    let mut room =
+        if plain.is_whole { limit.saturating_sub(2 * RESERVE + plain.text.len()) } else { 0 };
+    let fits = |chart: &String| room.checked_sub(chart.len() + 2).map(|left| room = left).is_some();
+    let charts: Vec<_> =
+        plan.changes.iter().filter_map(chart::of).take(MAX_CHARTS).take_while(fits).collect();
+    if charts.is_empty() { plain } else { page(plan, limit, &charts) }.finish()
+}
+
+fn page(plan: &Plan, limit: usize, charts: &[String]) -> Page {
     let mut page = Page::new(limit);
     page.block(&format!("### Pricing plan: {}", text(&clipped(&super::heading(plan), 300))));
     if plan.changes.is_empty() {
@@ -65,21 +82,36 @@ pub fn plan(plan: &Plan, limit: usize) -> String {
     } else {
         page.block(&format!("**{}:** {}.", count(plan.changes.len(), "change"), plan.totals()));
     }
+    page.list(
+        "",
+        plan.causes.iter().map(|cause| sentence(&cause.to_string()) + "\n").collect(),
+        "reason",
+    );
     hazards(&mut page, &plan.hazards);
     let warnings =
         plan.changes.iter().flat_map(|change| change.warnings.iter().map(|it| about(change, it)));
-    page.list("#### Warnings\n\n", warnings.collect(), "warning");
+    let in_files = plan.catalog_warnings.iter().map(|(at, problem)| {
+        format!(
+            "- **{}, line {}**: {}. {}",
+            text(&at.file),
+            at.line,
+            sentence(&problem.message),
+            sentence(&format!("({})", problem.hint))
+        )
+    });
+    page.list("#### Warnings\n\n", warnings.chain(in_files).collect(), "warning");
 
     let (drift, ours): (Vec<_>, Vec<_>) =
         plan.changes.iter().partition(|it| it.origin == Some(Origin::Drift));
-    overview(&mut page, &ours, ["#### What customers pay\n\n", "#### Other changes\n\n"]);
+    let headings = ["#### What customers pay\n\n", "#### Discounts\n\n", "#### Other changes\n\n"];
+    overview(&mut page, &ours, headings, charts);
     if !drift.is_empty() {
         page.block(&format!("#### {}", super::DRIFT_HEADING));
         page.block(&format!(
             "{} had departed from the catalog before this change.",
             plan.provider_title
         ));
-        overview(&mut page, &drift, ["", ""]);
+        overview(&mut page, &drift, [""; 3], &[]);
     }
     let impact = plan.changes.iter().flat_map(|change| {
         change.impact.iter().flat_map(|impact| impact.sentences()).map(|it| about(change, &it))
@@ -87,7 +119,7 @@ pub fn plan(plan: &Plan, limit: usize) -> String {
     page.list("#### Who is affected\n\n", impact.collect(), "line");
     page.list(
         "#### Notes\n\n",
-        plan.notes.iter().map(|note| format!("- {}", text(note))).collect(),
+        plan.notes.iter().map(|note| format!("- {}", sentence(note))).collect(),
         "note",
     );
     if !plan.changes.is_empty() {
@@ -98,11 +130,23 @@ pub fn plan(plan: &Plan, limit: usize) -> String {
     if plan.account.is_some() {
         page.block(&format!("Digest `{}`", plan.digest));
     }
-    page.finish()
+    page
 }
 
-fn about(change: &Change, sentence: &str) -> String {
-    format!("- **{}**: {}", name(change), text(sentence))
+fn about(change: &Change, words: &str) -> String {
+    format!("- **{}**: {}", name(change), sentence(words))
+}
+
+/// `Pro (pro_monthly)`: the name that a reviewer knows, and then the key.
+fn item(change: &Change) -> String {
+    let is_price = change.repricing.before.is_some() || change.repricing.after.is_some();
+    let key = if is_price { change.address.key.clone() } else { change.address.to_string() };
+    text(
+        &change
+            .title
+            .as_ref()
+            .map_or(key.clone(), |title| format!("{} ({key})", clipped(title, 80))),
+    )
 }
 
 pub fn name(change: &Change) -> String {
@@ -135,17 +179,20 @@ fn hazards(page: &mut Page, hazards: &[Hazard]) {
                 code(&hazard.waiver())
             ),
         };
-        format!("- **{}**: {}{links}\n  - {way}", hazard.name, text(&hazard.message))
+        format!("- **{}**: {}{links}\n  - {way}", hazard.name, sentence(&hazard.message))
     };
     page.list("", hazards.iter().map(item).collect(), "hazard");
 }
 
-/// A table of the amounts that change, and a line for each change that moves none.
-fn overview(page: &mut Page, changes: &[&Change], headings: [&str; 2]) {
-    let rows =
-        changes.iter().flat_map(|change| change.money.iter().map(|row| money_row(change, row)));
-    let head = "| Item | Before | After | Change | Billed |\n|---|--:|--:|--:|---|\n";
-    page.list(&format!("{}{head}", headings[0]), rows.collect(), "amount");
+/// The tables of amounts and of discounts, and a line for each change that is in neither.
+fn overview(page: &mut Page, changes: &[&Change], headings: [&str; 3], charts: &[String]) {
+    let (discounts, changes): (Vec<&Change>, Vec<_>) =
+        changes.iter().partition(|change| change.is_discount());
+    let rows = changes.iter().filter_map(|change| amounts::rows(change));
+    page.list(&format!("{}{}", headings[0], amounts::HEAD), rows.collect(), "amount");
+    charts.iter().for_each(|chart| page.block(chart));
+    let rows = discounts.iter().filter_map(|change| discounts::row(change));
+    page.list(&format!("{}{}", headings[1], discounts::HEAD), rows.collect(), "discount");
     let line = |change: &&Change| {
         let mut fields: Vec<_> = change.fields.iter().map(|field| field.split().0).collect();
         fields.dedup();
@@ -160,44 +207,15 @@ fn overview(page: &mut Page, changes: &[&Change], headings: [&str; 2]) {
         )
     };
     page.list(
-        headings[1],
+        headings[2],
         changes.iter().filter(|it| it.money.is_empty()).map(line).collect(),
         "change",
     );
 }
 
-fn money_row(change: &Change, row: &MoneyChange) -> String {
-    let amount = |money: Option<Money>| money.map_or("–".to_owned(), |money| money.to_string());
-    let movement = match (&row.percent, row.before, row.after) {
-        _ if change.goes_off_sale() => "off sale".to_owned(),
-        (Some(percent), ..) => format!("**{percent}**"),
-        (_, None, _) => "new".to_owned(),
-        (_, _, None) if change.action.removes() => "off sale".to_owned(),
-        (_, _, None) => "removed".to_owned(),
-        _ if row.interval_before.is_some() => "new interval".to_owned(),
-        (_, Some(before), _) if before.amount.is_zero() => "was free".to_owned(),
-        _ => "new terms".to_owned(),
-    };
-    let label = if row.label.is_empty() { String::new() } else { format!(", {}", row.label) };
-    let was = row.interval_before.as_ref().map(|before| format!("{before} → ")).unwrap_or_default();
-    let interval = was + row.interval.as_deref().unwrap_or("–");
-    let item = if change.repricing.before.is_some() || change.repricing.after.is_some() {
-        change.address.key.clone()
-    } else {
-        change.address.to_string()
-    };
-    table_row(&[
-        text(&(item + &label)),
-        amount(row.before),
-        amount(row.after),
-        movement,
-        text(&interval),
-    ])
-}
-
 fn details(change: &Change) -> String {
     let reason =
-        change.reason.as_ref().map(|reason| format!(": {}", text(reason))).unwrap_or_default();
+        change.reason.as_ref().map(|reason| format!(": {}", sentence(reason))).unwrap_or_default();
     let source = change
         .source
         .as_ref()
@@ -230,12 +248,12 @@ fn details(change: &Change) -> String {
         let steps = (1..).zip(&change.steps).map(|(at, step)| {
             let indent = " ".repeat(format!("{at}. ").len());
             let edits = values::step_edits(step).map(|edit| format!("\n{indent}- {}", text(&edit)));
-            format!("{at}. {}{}", text(&step.summary), edits.collect::<String>())
+            format!("{at}. {}{}", sentence(&step.summary), edits.collect::<String>())
         });
         blocks.push(crate::text::joined(steps, "\n"));
     }
     let notes = change.notes.iter().map(String::as_str).chain(super::origin_note(change.origin));
-    blocks.extend(notes.map(|note| format!("Note: {}", text(note))));
+    blocks.extend(notes.map(|note| format!("Note: {}", sentence(note))));
     blocks.join("\n\n") + "\n"
 }
 

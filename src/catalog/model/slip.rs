@@ -1,0 +1,45 @@
+//! Mistakes that leave a catalog valid. Each is a warning that its entry can silence.
+
+use super::table::{Field, FieldType, OnChange};
+use crate::catalog::source::diagnostic::Problem;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Slip {
+    IntervalName,
+    DearYear,
+    SameFigure,
+    LoneCurrency,
+    CouponCurrency,
+}
+
+/// In the order of [`Slip`].
+const NAMES: &[&str] =
+    &["interval-name", "dear-year", "same-figure", "lone-currency", "coupon-currency"];
+
+/// For a kind that can have a slip.
+pub const SILENCE: Field = Field::new(
+    "silence",
+    FieldType::Set(&FieldType::Choice(NAMES)),
+    "warnings that do not apply to this entry",
+)
+.on_change(OnChange::Directive);
+
+impl Slip {
+    /// The warning, unless the entry silences it.
+    pub fn warning(
+        self,
+        entry: &super::entries::Entry,
+        message: String,
+        hint: &str,
+    ) -> Option<Problem> {
+        let name = NAMES[self as usize];
+        let is_silenced =
+            entry.fields.list(SILENCE.name).iter().any(|it| it.as_str() == Some(name));
+        (!is_silenced).then(|| {
+            Problem::warning(
+                message,
+                format!("{hint}; if it is meant, add `silence: [{name}]` to the entry"),
+            )
+        })
+    }
+}

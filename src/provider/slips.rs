@@ -1,0 +1,135 @@
+//! Finds the slips that real catalogs hold, in any provider's prices.
+
+use rust_decimal::Decimal;
+
+use crate::catalog::{Check, Entries, Entry, Record, Slip};
+use crate::money::Money;
+use crate::plan::tariff::{Pricing, Scheme};
+
+const YEARLY: [&str; 3] = ["annually", "annual", "yearly"];
+const MONTHLY: [&str; 1] = ["monthly"];
+/// One unit of these is worth a hundred or more of any currency that has no decimals.
+const STRONG: [&str; 7] = ["USD", "EUR", "GBP", "CHF", "CAD", "AUD", "SGD"];
+/// Keeps the search linear. A product with more prices than this is not one plan in two periods.
+const MAX_SIBLINGS: usize = 100;
+
+/// `amount` is the path of the field that holds the main amount.
+pub fn check_price(check: &mut Check, pricing_of: fn(&Record) -> Pricing, amount: &str) {
+    if !check.fields.is_active() {
+        return;
+    }
+    let pricing = pricing_of(check.fields);
+    check_names(check, &pricing);
+    let first_amounts = pricing.tariffs.iter().filter_map(|tariff| {
+        tariff.amounts().into_iter().map(|(_, it)| it).find(|it| !it.amount.is_zero())
+    });
+    check_figures(check, &first_amounts.collect::<Vec<_>>(), amount);
+
+    let monthly = monthly_siblings(check.entries, check.entry, &pricing, &pricing_of);
+    for tariff in &pricing.tariffs {
+        let twelve = |(entry, other): &(&Entry, Pricing)| {
+            let month = other.tariff(tariff.currency)?.total(Decimal::ONE)?;
+            Some((
+                Money::new(month.amount.checked_mul(12.into())?, month.currency),
+                entry.key.clone(),
+            ))
+        };
+        let dearest = monthly.iter().filter_map(twelve).max_by_key(|(it, _)| it.amount);
+        if let Some((year, (twelve, key))) = tariff.total(Decimal::ONE).zip(dearest)
+            && year.amount > twelve.amount
+            && !twelve.amount.is_zero()
+        {
+            let message = format!(
+                "a year costs {year}, which is more than twelve months of `{key}` at {twelve}"
+            );
+            let path = path_of(check, year, amount);
+            check.slip(Slip::DearYear, &path, message, "check both amounts");
+        }
+    }
+}
+
+/// Where the amount in that currency is written.
+fn path_of(check: &Check, money: Money, main: &str) -> String {
+    let paths = ["currency_options", "fixed_amount.currency_options", main]
+        .map(|map| format!("{map}.{}", money.currency));
+    paths.into_iter().find(|path| check.written(path)).unwrap_or(main.to_owned())
+}
+
+/// `35 JPY` beside `35.00 USD`.
+pub fn check_figures(check: &mut Check, amounts: &[Money], main: &str) {
+    let Some(strong) = amounts.iter().find(|it| STRONG.contains(&it.currency.code())) else {
+        return;
+    };
+    let is_suspect = |it: &&Money| {
+        it.currency.written_digits() == 0
+            && it.amount.abs() < strong.amount.abs().saturating_mul(5.into())
+    };
+    for weak in amounts.iter().filter(is_suspect) {
+        let message = format!("{weak} is worth a small part of {strong}, which stands beside it");
+        check.slip(Slip::SameFigure, &path_of(check, *weak, main), message, "convert the amount");
+    }
+}
+
+fn check_names(check: &mut Check, pricing: &Pricing) {
+    let (said, meant, nouns, unit): (&[&str], &[&str], _, _) = match () {
+        () if pricing.is_every_months(1) => (&YEARLY, &MONTHLY, ["year", "yr"], "month"),
+        () if pricing.is_every_months(12) => (&MONTHLY, &YEARLY, ["month", "mo"], "year"),
+        () => return,
+    };
+    let names = [
+        ("", "key", Some(&*check.entry.key)),
+        ("nickname", "nickname", check.fields.str("nickname")),
+    ];
+    for (path, what, text) in names {
+        let text = text.unwrap_or_default().to_lowercase();
+        // A nickname is prose, in which "first month free" says nothing of the period.
+        let last_word = text
+            .rsplit(['_', '-', ' '])
+            .next()
+            .filter(|word| what == "key" && nouns.contains(word));
+        let word = said.iter().copied().find(|word| text.contains(word)).or(last_word);
+        // "Annual, billed monthly" names both.
+        if let Some(word) =
+            word.filter(|_| !meant.iter().any(|word| text.contains(word)) && !text.contains(unit))
+        {
+            let message =
+                format!("the {what} says `{word}`, but the price bills {}", pricing.interval());
+            check.slip(Slip::IntervalName, path, message, "correct the name or the interval");
+        }
+    }
+}
+
+/// The monthly prices beside a yearly one that sell the same thing: the one with the same name but
+/// for its period, or else all that charge in the same way.
+pub fn monthly_siblings<'a>(
+    entries: &'a Entries,
+    yearly: &Entry,
+    pricing: &Pricing,
+    pricing_of: &dyn Fn(&Record) -> Pricing,
+) -> Vec<(&'a Entry, Pricing)> {
+    if !pricing.is_every_months(12) || pricing.is_metered {
+        return Vec::new();
+    }
+    let way = |pricing: &Pricing| {
+        pricing.tariffs.first().map(|tariff| match tariff.scheme {
+            Scheme::Package { size, .. } => Err(size),
+            ref other => Ok(std::mem::discriminant(other)),
+        })
+    };
+    let siblings: Vec<_> = entries.siblings(yearly).take(MAX_SIBLINGS + 1).collect();
+    let is_all = siblings.len() <= MAX_SIBLINGS;
+    let priced = siblings
+        .into_iter()
+        .filter(|it| it.fields.is_active())
+        .map(|it| (it, pricing_of(&it.fields)));
+    let alike =
+        priced.filter(|(_, it)| it.is_every_months(1) && !it.is_metered && way(it) == way(pricing));
+    let (namesakes, others): (Vec<_>, Vec<_>) =
+        alike.partition(|(entry, _)| stem(&entry.key) == stem(&yearly.key));
+    if namesakes.is_empty() && is_all { others } else { namesakes }
+}
+
+fn stem(key: &str) -> String {
+    let words = YEARLY.iter().chain(&MONTHLY).chain(&["year", "month"]);
+    words.fold(key.to_lowercase(), |key, word| key.replace(word, ""))
+}
