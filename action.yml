@@ -28,8 +28,8 @@ inputs:
     description: For migrate, the file to which each move is appended.
     default: pricebook-migrations.jsonl
   version:
-    description: The release to install.
-    default: 0.1.0
+    description: The release to install. Empty means the one for the Action's own ref, or else a build of its source.
+    default: ""
   sha256:
     description: The checksum of that release's archive. Empty means the one published beside it.
     default: ""
@@ -49,16 +49,28 @@ runs:
   using: composite
   steps:
     - name: Install pricebook
+      id: install
       shell: bash
-      run: bash "$GITHUB_ACTION_PATH/action/install.sh"
+      run: exec bash "$GITHUB_ACTION_PATH/action/install.sh"
       env:
         ACTION_REPOSITORY: ${{ github.action_repository }}
+        ACTION_REF: ${{ github.action_ref }}
         INPUT_VERSION: ${{ inputs.version }}
         INPUT_SHA256: ${{ inputs.sha256 }}
+    - name: Look for an earlier build
+      if: steps.install.outputs.build != ''
+      uses: actions/cache@0057852bfaa89a56745cba8c7296529d2fc39830 # v4.3.0
+      with:
+        path: ${{ runner.temp }}/pricebook/pricebook
+        key: ${{ steps.install.outputs.build }}
+    - name: Build pricebook, unless it is there
+      shell: bash
+      run: exec bash "$GITHUB_ACTION_PATH/action/build.sh"
     - name: Run pricebook
       id: run
       shell: bash
-      run: bash "$GITHUB_ACTION_PATH/action/run.sh"
+      # A cancelled job signals the step's first process alone, so each shell makes way for the next.
+      run: exec bash "$GITHUB_ACTION_PATH/action/run.sh"
       env:
         GITHUB_TOKEN: ${{ inputs.github-token }}
         INPUT_COMMAND: ${{ inputs.command }}

@@ -1,25 +1,42 @@
 #!/usr/bin/env bash
 # Installs a released binary into the runner's temporary folder, after checking its checksum.
+# Where there is none to be had, it names a build instead, which build.sh makes or the cache holds.
 set -euo pipefail
 
+own=$(sed -n 's/^version = "\(.*\)"$/\1/p' "$GITHUB_ACTION_PATH/Cargo.toml")
+version=${INPUT_VERSION:-}
+if [[ -z "$version" && "${ACTION_REF:-}" =~ ^v[0-9]+\.[0-9]+\.[0-9]+ ]]; then version=$ACTION_REF; fi
+version=${version#v}
+
+build() {
+  if [[ -n "${INPUT_VERSION:-}" && "$version" != "$own" ]]; then
+    echo "error: $1, and this Action's source is version $own, not $version" >&2
+    exit 1
+  fi
+  echo "pricebook is built from the Action's source, since $1."
+  cd "$GITHUB_ACTION_PATH"
+  sum=$(find Cargo.toml Cargo.lock src examples -type f -print0 | LC_ALL=C sort -z | xargs -0 cat | shasum -a 256)
+  echo "build=pricebook-$RUNNER_OS-$RUNNER_ARCH-${ImageOS:-}-${sum%% *}" >>"$GITHUB_OUTPUT"
+  exit 0
+}
+
+mkdir -p "$RUNNER_TEMP/pricebook"
+cd "$RUNNER_TEMP/pricebook"
+rm -f pricebook
+[[ -n "$version" ]] || build "its ref is not a release"
 case "$RUNNER_OS-$RUNNER_ARCH" in
   Linux-X64) target=x86_64-unknown-linux-gnu ;;
   Linux-ARM64) target=aarch64-unknown-linux-gnu ;;
   macOS-ARM64) target=aarch64-apple-darwin ;;
-  *)
-    echo "error: pricebook has no release for $RUNNER_OS on $RUNNER_ARCH; use an ubuntu runner" >&2
-    exit 1
-    ;;
+  *) build "there is no release for $RUNNER_OS on $RUNNER_ARCH" ;;
 esac
 
 archive="pricebook-$target.tar.gz"
-release="$GITHUB_SERVER_URL/${ACTION_REPOSITORY:-$GITHUB_REPOSITORY}/releases/download/v${INPUT_VERSION#v}"
-download() { curl --fail --silent --show-error --location --retry 3 "$@"; }
+release="$GITHUB_SERVER_URL/${ACTION_REPOSITORY:-$GITHUB_REPOSITORY}/releases/download/v$version"
+download() { curl --fail --silent --show-error --location --connect-timeout 10 --retry 3 "$@"; }
 
-mkdir -p "$RUNNER_TEMP/pricebook"
-cd "$RUNNER_TEMP/pricebook"
-download --output "$archive" "$release/$archive"
-expected=${INPUT_SHA256:-$(download "$release/$archive.sha256")}
+download --output "$archive" "$release/$archive" || build "the release could not be downloaded"
+expected=${INPUT_SHA256:-$(download "$release/$archive.sha256")} || build "the release's checksum could not be downloaded"
 actual=$(shasum -a 256 "$archive")
 if [[ "${actual%% *}" != "${expected%% *}" ]]; then
   echo "error: $archive has the checksum ${actual%% *}, not ${expected%% *}; nothing was installed" >&2

@@ -8,7 +8,8 @@ arguments=("$INPUT_COMMAND")
 
 case "$INPUT_COMMAND" in
   plan)
-    arguments+=(--comment "--base=$INPUT_BASE")
+    # GitHub's secondary rate limit asks for a minute's wait, which the default would not allow.
+    arguments+=(--comment "--base=$INPUT_BASE" --retry-for=180)
     # A fork's pull request gets no secrets, and can still be compared with its base.
     if [[ -z "${STRIPE_API_KEY:-}${STRIPE_SECRET_KEY:-}${ZUORA_CLIENT_SECRET:-}" ]]; then
       arguments+=(--offline)
@@ -17,11 +18,11 @@ case "$INPUT_COMMAND" in
     fi
     ;;
   apply)
-    arguments+=(--yes)
+    arguments+=(--yes --retry-for=180)
     if [[ -n "$INPUT_DIGEST" ]]; then arguments+=("--expect=$INPUT_DIGEST"); else arguments+=(--reviewed); fi
     [[ -z "$INPUT_ALLOW" ]] || arguments+=("--allow=$INPUT_ALLOW")
     ;;
-  drift) arguments+=(--issue) ;;
+  drift) arguments+=(--issue --retry-for=180) ;;
   migrate) arguments+=(--yes "--record=$INPUT_RECORD") ;;
   *)
     echo "error: the command input must be plan, apply, drift or migrate" >&2

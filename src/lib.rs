@@ -13,6 +13,7 @@ pub mod fuzzing;
 #[cfg(all(test, not(fuzzing)))]
 mod fuzzing;
 mod github;
+mod gitlab;
 mod http;
 mod message;
 mod money;

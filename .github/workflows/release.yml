@@ -29,8 +29,8 @@ jobs:
     needs: draft
     strategy:
       matrix:
-        # The oldest images, so that the binaries run on every newer one.
-        runner: [ubuntu-22.04, ubuntu-22.04-arm, macos-15]
+        # The oldest images that are not being retired, so that the binaries run on every newer one.
+        runner: [ubuntu-24.04, ubuntu-24.04-arm, macos-15]
     runs-on: ${{ matrix.runner }}
     permissions:
       contents: write # to upload the archive

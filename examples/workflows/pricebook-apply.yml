@@ -1,4 +1,4 @@
-# Applies a merged change, if its plan is still the one that the pull request showed.
+# Applies merged changes, if each is still as its pull request showed it.
 # If not, read the new plan in the failed run's summary and run this by hand with its digest.
 name: Pricing apply
 
@@ -25,6 +25,7 @@ jobs:
     name: Apply
     runs-on: ubuntu-latest
     # Limit this GitHub environment to the main branch: that keeps its key from pull requests.
+    # Where GitHub offers no environments, remove the next line and use a repository secret.
     environment: production
     permissions:
       contents: read
@@ -32,6 +33,7 @@ jobs:
     steps:
       - uses: actions/checkout@08c6903cd8c0fde910a37f88322edcfb5dd907a8 # v5.0.0
         with:
+          fetch-depth: 0 # to find the pull request that last changed each entry
           persist-credentials: false
       - uses: OWNER/pricebook@v0.1.0
         with:

@@ -3,12 +3,14 @@ name: Pricing plan
 
 on:
   pull_request:
+    # Remove this line if the check is required, or other pull requests would wait for it for ever.
     paths: [pricebook.yaml, "pricebook/**"]
+  merge_group:
 
 permissions: {}
 
 concurrency:
-  group: pricebook-plan-${{ github.event.pull_request.number }}
+  group: pricebook-plan-${{ github.event.pull_request.number || github.ref }}
   cancel-in-progress: true
 
 jobs:

@@ -11,8 +11,8 @@ use crate::provider::{PlanError, RemoteError};
 use crate::text::sanitize;
 
 pub struct Failure {
-    message: Message,
-    report: Report,
+    pub message: Message,
+    pub report: Report,
 }
 
 impl Failure {

@@ -3,6 +3,7 @@
 mod commands;
 mod context;
 mod failure;
+mod forge;
 mod git;
 mod guards;
 mod interrupt;
@@ -10,7 +11,9 @@ mod output;
 mod progress;
 #[cfg(test)]
 mod reference;
+mod reviewed;
 mod secrets;
+mod workflows;
 
 use std::process::ExitCode;
 

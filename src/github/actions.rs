@@ -12,8 +12,8 @@ use crate::text::sanitize;
 /// The runner drops a step summary of more than 1 MiB.
 pub const MAX_SUMMARY_BYTES: usize = 1_000_000;
 
-/// The number of the pull request that the workflow runs for.
-pub fn pull_request() -> Result<u64, Message> {
+/// The number of the pull request that the workflow runs for. Nothing in a merge queue.
+pub fn pull_request() -> Result<Option<u64>, Message> {
     let fault = |what: &str| {
         Message::new(what.to_string())
             .hint("--comment works in a workflow that runs on `pull_request`")
@@ -24,11 +24,14 @@ pub fn pull_request() -> Result<u64, Message> {
     let bytes = std::fs::read(path)
         .map_err(|error| fault(&format!("cannot read GITHUB_EVENT_PATH: {error}")))?;
     let event: serde_json::Value = serde_json::from_slice(&bytes).unwrap_or_default();
+    if event["merge_group"].is_object() {
+        return Ok(None);
+    }
     let commented_on =
         event["issue"]["number"].as_u64().filter(|_| event["issue"]["pull_request"].is_object());
     let number =
         event["pull_request"]["number"].as_u64().or(event["number"].as_u64()).or(commented_on);
-    number.ok_or_else(|| fault("this event is not about a pull request"))
+    number.map(Some).ok_or_else(|| fault("this event is not about a pull request"))
 }
 
 /// Writes the step summary and the step's outputs, and returns whether there is a summary.

@@ -1,10 +1,13 @@
 //! The little of GitHub's REST API that pricebook uses.
 
+use std::time::Duration;
+
 use reqwest::header::{ACCEPT, AUTHORIZATION, HeaderMap, HeaderValue};
 use reqwest::{Method, StatusCode};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value as Json;
+use tokio::sync::OnceCell;
 
 use crate::http::{self, Client, Limits, Reply, RetrySettings, Unanswered, Variables, Verdict};
 use crate::message::Message;
@@ -20,6 +23,8 @@ pub enum GitHubError {
     Forbidden(String),
     /// A write may have gone through.
     Unavailable(String),
+    /// A rate limit outlasted `--retry-for`.
+    Throttled(String),
     Other(Message),
 }
 
@@ -30,6 +35,9 @@ impl From<GitHubError> for Message {
                 Self::new(text).hint("check the workflow's `permissions`")
             }
             GitHubError::Unavailable(text) => Self::new(text).hint("try again"),
+            GitHubError::Throttled(text) => {
+                Self::new(text).hint("try again later, or wait for longer with --retry-for")
+            }
             GitHubError::Other(message) => message,
         }
     }
@@ -64,7 +72,24 @@ struct User {
 pub struct GitHub {
     client: Client,
     repository: [String; 2],
-    login: Option<String>,
+    author: OnceCell<Author>,
+}
+
+#[derive(Clone)]
+pub enum Author {
+    Login(String),
+    /// Some App. Any App that can post a comment can edit ours too, so trusting all loses nothing.
+    Installation,
+}
+
+impl Author {
+    fn may_be(&self, login: &str) -> bool {
+        match self {
+            Self::Login(own) => own.eq_ignore_ascii_case(login),
+            // No person's login can hold brackets.
+            Self::Installation => login.ends_with("[bot]"),
+        }
+    }
 }
 
 impl GitHub {
@@ -88,8 +113,8 @@ impl GitHub {
         let limits = Limits { overall: 15, per_endpoint: 15 };
         let client = Client::new(base, headers, limits, RetrySettings { rate: None, ..retry })?;
         client.conceal(&token);
-        let login = variables.get("PRICEBOOK_GITHUB_LOGIN");
-        Ok(Self { client, repository: [owner, name].map(str::to_owned), login })
+        let author = OnceCell::new_with(variables.get("PRICEBOOK_GITHUB_LOGIN").map(Author::Login));
+        Ok(Self { client, repository: [owner, name].map(str::to_owned), author })
     }
 
     async fn send(
@@ -121,6 +146,9 @@ impl GitHub {
             path.join("/")
         );
         Err(match reply.status {
+            _ if matches!(throttling(&reply), Verdict::Throttled(_)) => {
+                GitHubError::Throttled(message)
+            }
             _ if !matches!(classify(&reply), Verdict::Final) => GitHubError::Unavailable(message),
             StatusCode::FORBIDDEN => GitHubError::Forbidden(message),
             StatusCode::UNAUTHORIZED => {
@@ -172,33 +200,46 @@ impl GitHub {
         ))
     }
 
-    /// Who the token posts as. GitHub refuses this request from a workflow's own token, so a
-    /// refusal means that the posts are the Actions bot's.
-    pub async fn login(&self) -> Result<String, GitHubError> {
-        if let Some(login) = &self.login {
-            return Ok(login.clone());
-        }
-        match self.send(Method::GET, &["user"], &[], None).await {
-            Ok(reply) => reply.json::<User>().map(|user| user.login).map_err(malformed),
-            Err(error @ GitHubError::Unavailable(_)) => Err(error),
-            Err(_) => Ok(ACTIONS_LOGIN.to_owned()),
-        }
+    pub async fn read<T: DeserializeOwned>(&self, path: &[&str]) -> Result<T, GitHubError> {
+        self.send(Method::GET, &self.in_repository(path), &[], None)
+            .await?
+            .json()
+            .map_err(malformed)
     }
 
-    /// The posts that `login` wrote under `marker`, oldest first. Anyone can type a marker.
+    /// Who the token posts as. GitHub refuses this request from every installation's token: an
+    /// App's as well as the workflow's own.
+    pub async fn author(&self) -> Result<Author, GitHubError> {
+        let ask = async || match self.send(Method::GET, &["user"], &[], None).await {
+            Ok(reply) => {
+                reply.json::<User>().map(|user| Author::Login(user.login)).map_err(malformed)
+            }
+            Err(error @ (GitHubError::Unavailable(_) | GitHubError::Throttled(_))) => Err(error),
+            Err(_) => Ok(Author::Installation),
+        };
+        self.author.get_or_try_init(ask).await.cloned()
+    }
+
+    /// The posts that `author` wrote under `marker`, oldest first. Anyone can type a marker.
     pub async fn marked(
         &self,
         path: &[&str],
         filters: &[(&str, &str)],
-        login: &str,
+        author: &Author,
         marker: &str,
     ) -> Result<Vec<Post>, GitHubError> {
         let mut posts: Vec<Post> = self.list(path, filters).await?;
         posts.retain(|post| {
-            post.user.as_ref().is_some_and(|user| user.login.eq_ignore_ascii_case(login))
+            post.user.as_ref().is_some_and(|user| author.may_be(&user.login))
                 && post.body.as_ref().is_some_and(|body| body.starts_with(marker))
                 && post.pull_request.is_none()
         });
+        // Where the workflow's own token has posted, another App's post is not ours.
+        let is_from_actions =
+            |post: &Post| post.user.as_ref().is_some_and(|user| user.login == ACTIONS_LOGIN);
+        if posts.iter().any(is_from_actions) {
+            posts.retain(is_from_actions);
+        }
         posts.sort_by_key(|post| post.id);
         posts.dedup_by_key(|post| post.id);
         Ok(posts)
@@ -215,14 +256,33 @@ pub async fn retry_once<T>(
     }
 }
 
+/// A secondary rate limit can come as a 403 that only its message tells from a refusal.
 fn throttling(reply: &Reply) -> Verdict {
-    let is_limited =
-        reply.header("retry-after").is_some() || reply.header("x-ratelimit-remaining") == Some("0");
-    match reply.status {
-        StatusCode::TOO_MANY_REQUESTS => Verdict::Throttled(reply.seconds("retry-after")),
-        StatusCode::FORBIDDEN if is_limited => Verdict::Throttled(reply.seconds("retry-after")),
-        _ => Verdict::Final,
+    let is_used_up = reply.header("x-ratelimit-remaining") == Some("0");
+    let says_so = || {
+        reply.json::<Json>().is_ok_and(|body| {
+            body["message"].as_str().is_some_and(|it| it.to_lowercase().contains("rate limit"))
+        })
+    };
+    let is_limited = match reply.status {
+        StatusCode::FORBIDDEN => is_used_up || reply.header("retry-after").is_some() || says_so(),
+        status => status == StatusCode::TOO_MANY_REQUESTS,
+    };
+    if !is_limited {
+        return Verdict::Final;
     }
+    let until_reset = || {
+        let reset: i64 = reply.header("x-ratelimit-reset").filter(|_| is_used_up)?.parse().ok()?;
+        Some(Duration::from_secs(
+            reset
+                .saturating_sub(jiff::Timestamp::now().as_second())
+                .clamp(1, 86_400)
+                .unsigned_abs(),
+        ))
+    };
+    Verdict::Throttled(
+        reply.seconds("retry-after").or_else(until_reset).or(Some(Duration::from_secs(60))),
+    )
 }
 
 fn classify(reply: &Reply) -> Verdict {

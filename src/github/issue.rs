@@ -3,25 +3,28 @@
 use reqwest::Method;
 use serde_json::json;
 
-use super::api::{GitHub, GitHubError, Post, retry_once};
-use super::{MAX_BODY_CHARACTERS, marker};
+use super::api::{Author, GitHub, GitHubError, Post, retry_once};
 use crate::plan::Plan;
+use crate::render::comment::{MAX_CHARACTERS, marker};
 use crate::render::drift;
 
 impl GitHub {
     /// Opens, updates or closes the issue, and says which it did.
     pub async fn track_drift(&self, plan: &Plan) -> Result<Option<String>, GitHubError> {
-        let (marker, login) = (marker("drift", plan), self.login().await?);
+        let (marker, author) =
+            (marker("drift", &plan.catalog, plan.environment.as_deref()), self.author().await?);
+        let mut filters = vec![("state", "open")];
+        if let Author::Login(login) = &author {
+            filters.push(("creator", login));
+        }
         let text =
-            format!("{marker}\n{}", drift::markdown(plan, MAX_BODY_CHARACTERS - marker.len() - 1));
+            format!("{marker}\n{}", drift::markdown(plan, MAX_CHARACTERS - marker.len() - 1));
         let environment =
             plan.environment.as_ref().map(|name| format!(" ({name})")).unwrap_or_default();
         let title = format!("Pricing drift: {}{environment}", plan.catalog);
         let number = |issue: &Post| issue.number.unwrap_or_default().to_string();
         retry_once(async || {
-            let open = self
-                .marked(&["issues"], &[("state", "open"), ("creator", &login)], &login, &marker)
-                .await?;
+            let open = self.marked(&["issues"], &filters, &author, &marker).await?;
             let has_drift = !plan.changes.is_empty();
             let mut done = None;
             for issue in open.iter().skip(usize::from(has_drift)) {

@@ -16,7 +16,7 @@ use reqwest::header::HeaderMap;
 use reqwest::{Method, RequestBuilder, StatusCode};
 use secrecy::{ExposeSecret, SecretString};
 use serde::de::DeserializeOwned;
-pub use settings::{RetrySettings, Variables, bearer};
+pub use settings::{RetrySettings, Variables, bearer, sensitive};
 use tokio::time::Instant;
 
 use crate::message::Message;

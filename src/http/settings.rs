@@ -50,9 +50,13 @@ impl Variables {
     }
 }
 
-/// Marked sensitive, so that no library logs it.
 pub fn bearer(secret: &SecretString) -> Option<HeaderValue> {
-    let mut value = HeaderValue::try_from(format!("Bearer {}", secret.expose_secret())).ok()?;
+    sensitive("Bearer ", secret)
+}
+
+/// Marked so that no library logs it.
+pub fn sensitive(scheme: &str, secret: &SecretString) -> Option<HeaderValue> {
+    let mut value = HeaderValue::try_from(format!("{scheme}{}", secret.expose_secret())).ok()?;
     value.set_sensitive(true);
     Some(value)
 }

@@ -7,6 +7,7 @@ use rust_decimal::Decimal;
 use super::change::Change;
 use super::charges::MoneyChange;
 use super::jump::{self, Jump};
+use super::tariff::{Pricing, Tax};
 use crate::catalog::HazardName;
 use crate::catalog::writer::scalar;
 use crate::text::{count, joined, sha256};
@@ -114,7 +115,16 @@ fn steep_rise(change: &Change, percent: Decimal) -> Option<Hazard> {
         Some((old, new)) => jump::rise_in_pricing(old, new, percent),
         None => change.money.iter().find_map(in_a_row),
     };
-    let Jump { label, before, after } = own.or(change.rises.first().cloned())?;
+    // The catalog does not know the tax, so it cannot show that such a rise is within the limit.
+    let loses_tax = |row: &MoneyChange| {
+        let (before, after) = row
+            .before
+            .zip(row.after)
+            .filter(|_| matches!(row.tax, Some([Some(Tax::Included), _])))?;
+        Some(Jump { label: "whose tax is no longer included".to_owned(), before, after })
+    };
+    let Jump { label, before, after } =
+        own.or(change.rises.first().cloned()).or(change.money.iter().find_map(loses_tax))?;
     let (address, label) =
         (&change.address, if label.is_empty() { label } else { format!(" ({label})") });
     let all = change.money.iter().map(|row| {
@@ -126,8 +136,15 @@ fn steep_rise(change: &Change, percent: Decimal) -> Option<Hazard> {
         )
     });
     let subject = format!("{address}, {before} to {after} ({})", short_hash(all));
+    let interval = |side: &Option<Pricing>| {
+        side.as_ref()
+            .filter(|_| change.repricing.steady_interval().is_none())
+            .map(|it| format!(" {}", it.interval()))
+            .unwrap_or_default()
+    };
+    let (was, is) = (interval(&change.repricing.before), interval(&change.repricing.after));
     let message = format!(
-        "{address}{label} goes from {before} to {after}: more than the {percent}% that the policy allows"
+        "{address}{label} goes from {before}{was} to {after}{is}: the policy allows a rise of {percent}% at most"
     );
     Some(Hazard::new(HazardName::PriceJump, subject, message))
 }

@@ -116,7 +116,19 @@ pub fn monthly_siblings<'a>(
             ref other => Ok(std::mem::discriminant(other)),
         })
     };
-    let siblings: Vec<_> = entries.siblings(yearly).take(MAX_SIBLINGS + 1).collect();
+    // Where a price's name is unique only in its plan, each period usually has a plan of its own.
+    let plans = entries
+        .parent_of(yearly)
+        .filter(|_| yearly.kind.key.scoped)
+        .into_iter()
+        .flat_map(|plan| entries.siblings(plan));
+    let in_plan =
+        |plan: &Entry| entries.find(yearly.kind, &format!("{}/{}", plan.address.key, yearly.key));
+    let siblings: Vec<_> = entries
+        .siblings(yearly)
+        .take(MAX_SIBLINGS + 1)
+        .chain(plans.take(MAX_SIBLINGS).filter_map(in_plan))
+        .collect();
     let is_all = siblings.len() <= MAX_SIBLINGS;
     let priced = siblings
         .into_iter()
@@ -125,7 +137,7 @@ pub fn monthly_siblings<'a>(
     let alike =
         priced.filter(|(_, it)| it.is_every_months(1) && !it.is_metered && way(it) == way(pricing));
     let (namesakes, others): (Vec<_>, Vec<_>) =
-        alike.partition(|(entry, _)| stem(&entry.key) == stem(&yearly.key));
+        alike.partition(|(entry, _)| stem(&entry.address.key) == stem(&yearly.address.key));
     if namesakes.is_empty() && is_all { others } else { namesakes }
 }
 

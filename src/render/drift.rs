@@ -108,6 +108,19 @@ pub fn markdown(plan: &Plan, limit: usize) -> String {
         escape::text(&clipped(&super::heading(plan), 300))
     ));
     page.block(&format!("**{}**", verdict(plan)));
+    if !plan.changes.is_empty() {
+        let hazards: std::collections::BTreeSet<_> =
+            plan.hazards.iter().filter(|it| !it.allowed).map(|it| it.name).collect();
+        let allow = if hazards.is_empty() {
+            String::new()
+        } else {
+            format!(", and allow `{}`", joined(hazards, ","))
+        };
+        page.block(&format!(
+            "To undo it, run the apply workflow by hand with the digest `{}`{allow}.",
+            plan.digest
+        ));
+    }
     let bullet = |line: &str| format!("- {}", escape::sentence(line));
     let item = |change: &Change| {
         let lines = findings(change, plan.provider_title);

@@ -1,4 +1,4 @@
-//! Keeps text from a catalog or an account from meaning anything in GitHub's Markdown.
+//! Keeps text from a catalog or an account from meaning anything in GitHub's or GitLab's Markdown.
 
 use crate::text::sanitize;
 
@@ -16,9 +16,21 @@ pub fn text(raw: &str) -> String {
         let is_after_www =
             at >= 3 && chars[at - 3..at].iter().all(|c| c.eq_ignore_ascii_case(&'w'));
         match c {
+            // GitLab's references to an epic, a merge request and a milestone, and its quick actions.
+            '&' if chars.get(at + 1).is_some_and(char::is_ascii_digit) => {
+                safe.extend(["&amp;", BREAK])
+            }
+            '!' | '%'
+                if is_word(Some(at + 1))
+                    || chars.get(at + 1) == Some(&'"') && !is_word(at.checked_sub(1)) =>
+            {
+                safe.extend([&*c.to_string(), BREAK])
+            }
+            '/' if chars[..at].iter().all(|c| *c == ' ') => safe.extend([BREAK, "/"]),
             '&' => safe.push_str("&amp;"),
             '<' => safe.push_str("&lt;"),
             '>' => safe.push_str("&gt;"),
+            '~' | '$' if is_joined => safe.extend(["\\", &*c.to_string(), BREAK]),
             '_' if is_word(at.checked_sub(1)) && is_word(Some(at + 1)) => safe.push(c),
             '\\' | '`' | '*' | '_' | '[' | ']' | '|' | '~' | '$' => safe.extend(['\\', c]),
             '#' => safe.extend(["\\#", BREAK]),

@@ -4,6 +4,8 @@
 use std::collections::BTreeMap;
 use std::os::unix::fs::PermissionsExt;
 
+use std::process::{Command, Stdio};
+
 use serde::Deserialize;
 
 use crate::support::github::{BOT, GitHub};
@@ -27,11 +29,13 @@ struct Runs {
 
 #[derive(Deserialize)]
 struct Step {
-    run: String,
+    /// Nothing for the cache, which only a runner has.
+    run: Option<String>,
+    #[serde(default)]
     env: BTreeMap<String, String>,
 }
 
-fn released(catalog: &str) -> (Project, GitHub) {
+pub fn released(catalog: &str) -> (Project, GitHub) {
     let mut project = Project::applied(catalog);
     let github = GitHub::serve(&mut project);
     project.commit();
@@ -62,14 +66,19 @@ fn released(catalog: &str) -> (Project, GitHub) {
     (project, github)
 }
 
-/// Runs the steps until one fails, and returns the last.
-fn run_action(project: &Project, with: &[(&str, &str)]) -> Ran {
+/// Each step as a runner starts it: a shell on a file.
+fn steps(project: &Project, with: &[(&str, &str)]) -> Vec<Command> {
     let action: Action = serde_saphyr::from_str(include_str!("../../action.yml")).unwrap();
     let evaluate = |text: &str| match text
         .strip_prefix("${{ ")
         .and_then(|it| it.strip_suffix(" }}"))
     {
         Some("github.action_repository") => "tools/pricebook".to_owned(),
+        Some("github.action_ref") => project
+            .env
+            .get("REF")
+            .map_or(concat!("v", env!("CARGO_PKG_VERSION")), |it| it)
+            .to_owned(),
         Some("inputs.github-token") => project.env["GITHUB_TOKEN"].clone(),
         expression => {
             let name = expression.and_then(|it| it.strip_prefix("inputs.")).unwrap();
@@ -78,16 +87,21 @@ fn run_action(project: &Project, with: &[(&str, &str)]) -> Ran {
             given.or(action.inputs[name].default.clone()).unwrap()
         }
     };
+    let command = |(at, step): (usize, &Step)| {
+        let file = format!("runner/step-{at}.sh");
+        let mut shell = project.write(&file, step.run.as_ref()?).program("bash");
+        shell.args(["-eo", "pipefail", &file]).env_remove("GITHUB_TOKEN");
+        shell.envs(step.env.iter().map(|(name, value)| (name, evaluate(value))));
+        Some(shell)
+    };
+    action.runs.steps.iter().enumerate().filter_map(command).collect()
+}
+
+/// Runs the steps until one fails, and returns the last.
+fn run_action(project: &Project, with: &[(&str, &str)]) -> Ran {
     let mut last = None;
-    for step in &action.runs.steps {
-        let mut shell = project.program("bash");
-        shell.args(["-eo", "pipefail", "-c", &step.run]).env_remove("GITHUB_TOKEN");
-        let ran = Ran::from(
-            shell
-                .envs(step.env.iter().map(|(name, value)| (name, evaluate(value))))
-                .output()
-                .unwrap(),
-        );
+    for mut step in steps(project, with) {
+        let ran = Ran::from(step.output().unwrap());
         if last.insert(ran).code != Some(0) {
             break;
         }
@@ -160,4 +174,58 @@ fn an_archive_with_the_wrong_checksum_is_not_installed() {
     project.write(&format!("runner/server/tools/pricebook/{archive}"), "tampered");
     run_action(&project, &[("command", "drift")]).exits(1).says("nothing was installed");
     assert!(!project.path("runner/pricebook/pricebook").exists());
+}
+
+#[test]
+fn a_cancelled_job_stops_writing() {
+    let (project, _github) = released(&pro(2900));
+    let digest =
+        project.catalog(&crate::support::many(30, 9)).run("plan --format json").json()["digest"]
+            .clone();
+    let mut steps = steps(
+        &project,
+        &[("command", "apply"), ("digest", digest.as_str().unwrap()), ("allow", "mass-archive")],
+    );
+    let mut apply = steps.pop().unwrap();
+    steps.iter_mut().for_each(|step| drop(Ran::from(step.output().unwrap()).exits(0)));
+    project.server.fault(serde_json::json!({"writes": true, "skip": 9, "fault": "slow"}));
+    let child = apply.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+    project.await_fault();
+    assert!(
+        Command::new("sh")
+            .args(["-c", &format!("kill -INT {}", child.id())])
+            .status()
+            .unwrap()
+            .success()
+    );
+    crate::support::project::finished(child).exits(1).says("interrupted");
+    assert!(project.server.writes().len() < 100);
+}
+
+#[test]
+fn with_no_release_to_be_had_it_builds_its_own_source() {
+    for (name, value) in
+        [("REF", "main"), ("GITHUB_SERVER_URL", "file:///nowhere"), ("RUNNER_ARCH", "RISCV")]
+    {
+        let (mut project, _github) = released(&pro(2900));
+        // It stands in for a build of several minutes, and checks what that would be given.
+        let cargo = r#"#!/bin/sh
+[ "$1" = build ] || exec echo cargo 1.99.0
+[ -f action.yml ] && [ -z "$STRIPE_API_KEY" ] || exit 9
+mkdir -p "$5/release" && cp "$RUNNER_TEMP/build/pricebook" "$5/release"
+"#;
+        project.write("runner/bin/cargo", cargo);
+        std::fs::set_permissions(
+            project.path("runner/bin/cargo"),
+            PermissionsExt::from_mode(0o755),
+        )
+        .unwrap();
+        let path = format!("{}:{}", project.path("runner/bin").display(), project.env["PATH"]);
+        project.set("PATH", &path).set(name, value);
+        run_action(&project, &[("command", "drift")]).exits(0).says("No drift");
+        assert!(project.read("runner/output").starts_with("build=pricebook-Linux-"));
+        run_action(&project, &[("command", "drift"), ("version", "9.9.9")])
+            .exits(1)
+            .says("not 9.9.9");
+    }
 }

@@ -114,6 +114,7 @@ fn a_conversion_that_cannot_be_right_is_an_error_on_its_line() {
         (with("EUR: {rate: 1, step: 0}"), "more than zero"),
         (with("EUR: {rate: 1, ending: 0.99}"), "needs a `step`"),
         (with("USD: {rate: 1}"), "converted from"),
+        (with("JPY: {rate: 151, step: 1, ending: 0.99}"), "too precise"),
         (with("XYZ: {rate: 1}"), "does not take the currency"),
         (with("UGX: {rate: 3700}"), "disagrees"),
         (with("EUR: {rate: 1000000000}"), "more than Stripe can charge"),

@@ -95,7 +95,7 @@ fn an_ambiguous_value_is_refused_with_its_cause() {
             )
         },
         "1,999 => write `1999` or `1.999`, whichever you mean
-        19,99 EUR => write `1999 EUR` or `19.99 EUR`
+        19,99 EUR => write `19.99 EUR` or `1999 EUR`
         1,999.00 EUR => write `1999.00 EUR`
         1.999,00 EUR => write `1999.00 EUR`
         $20 => currencies share symbols

@@ -6,8 +6,8 @@ use std::path::Path;
 use crate::support::in_repository;
 
 /// Each may use those after it.
-const LAYERS: [&str; 8] =
-    ["cli", "github", "render", "apply", "provider", "plan", "catalog", "http"];
+const LAYERS: [&str; 9] =
+    ["cli", "github", "gitlab", "render", "apply", "provider", "plan", "catalog", "http"];
 
 fn source(path: &Path) -> String {
     match std::fs::read_dir(path) {

@@ -1,6 +1,7 @@
 //! Every test here runs the real binary, and judges it by what the emulator ends up holding.
 
 mod action;
+mod busy_repository;
 mod comment;
 mod compatibility;
 mod convergence;
@@ -19,6 +20,7 @@ mod faults;
 mod files;
 mod first_steps;
 mod github;
+mod gitlab;
 mod hazards;
 mod identity;
 mod impact;
@@ -36,6 +38,7 @@ mod reading;
 mod real_accounts;
 mod rise;
 mod rise_simulation;
+mod runners;
 mod saved_plans;
 mod scenarios;
 mod slips;

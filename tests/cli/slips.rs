@@ -166,6 +166,11 @@ fn the_policy_makes_any_steeper_rise_a_price_jump() {
         (pro(1000), pro(1000).replace("interval: month", "interval: week"), true),
         (pro(1000), pro(9900).replace("interval: month", "interval: year"), false),
         (tiers(2), tiers(3), true),
+        (
+            monthly(&["m: 10 USD, tax_behavior: inclusive"]),
+            monthly(&["m: 11 USD, tax_behavior: exclusive"]),
+            true,
+        ),
         (shipping(5), shipping(7), true),
         (
             "coupons: {c: {amount_off: 5 USD}}\n".to_owned(),

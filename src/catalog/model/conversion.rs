@@ -138,8 +138,10 @@ impl Conversion {
         work.fill(table, fields);
         if !work.has_source {
             let hint = format!("write its amount in {from}, or choose another conversion");
-            work.problems
-                .push(Problem::new(format!("this entry has no amount in {from} to convert"), hint));
+            work.problems.push(Problem::new(
+                format!("this entry has no amount in {from} as its main currency"),
+                hint,
+            ));
         }
         (work.converted, work.problems)
     }
@@ -316,10 +318,16 @@ fn convert(base: Money, to: Currency, rate: &Record, limits: &Amount) -> Result<
             hint,
         ));
     }
-    if rounded.scale() > most_places {
+    if rounded.scale()
+        > if base == base.rounded() && limits.in_minor_units {
+            to.minor_digits()
+        } else {
+            most_places
+        }
+    {
         return Err(Problem::new(
             format!("{base} converts to {result}, which is too precise here"),
-            format!("use a larger `step` for {to}"),
+            format!("give {to} a `step` and an `ending` that can be charged"),
         ));
     }
     Ok(result)

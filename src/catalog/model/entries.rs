@@ -266,7 +266,7 @@ impl<'n> Finder<'_, 'n> {
             let message = "this key starts or ends with white space, which is part of it";
             self.reader.found.report(at, Problem::warning(message, "remove the space"));
         }
-        // A key is repeated in its children's addresss, so a huge one must go no further.
+        // A key is repeated in its children's addresses, so a huge one must go no further.
         if self.reader.text(&key, kind.key.text, at).is_none() && key.len() > kind.key.text.max {
             return;
         }

@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 /// All files together. A catalog of 50,000 prices takes about 8 MiB.
 pub const MAX_BYTES: usize = 32 << 20;
 const MAX_FOLDER_DEPTH: usize = 8;
-const DEFAULT_PATHS: [&str; 4] = ["pricebook.yaml", "pricebook.yml", "pricebook.json", "pricebook"];
+pub const DEFAULT_PATHS: [&str; 4] =
+    ["pricebook.yaml", "pricebook.yml", "pricebook.json", "pricebook"];
 
 pub struct RawFile {
     pub name: String,
@@ -65,7 +66,7 @@ pub fn read(path: &Path) -> Result<Vec<RawFile>, FileError> {
     let path: PathBuf = path.components().collect();
     if path.is_symlink() {
         let parent = path.parent().filter(|parent| !parent.as_os_str().is_empty());
-        restrict_to_approved(&path, parent.unwrap_or(Path::new(".")))?;
+        refuse_if_outside(&path, parent.unwrap_or(Path::new(".")))?;
     }
     let mut paths = Vec::new();
     if path.is_dir() {
@@ -106,7 +107,7 @@ fn collect(
             continue;
         }
         if path.is_symlink() {
-            restrict_to_approved(&path, root)?;
+            refuse_if_outside(&path, root)?;
         }
         if is_folder {
             collect(root, &path, depth + 1, found)?;
@@ -119,7 +120,7 @@ fn collect(
 
 /// Errors quote source lines, so a link to any file on the machine would disclose it. Hidden
 /// files are out of bounds too: `.git/config` and `.env` hold credentials.
-fn restrict_to_approved(link: &Path, folder: &Path) -> Result<(), FileError> {
+fn refuse_if_outside(link: &Path, folder: &Path) -> Result<(), FileError> {
     let target = link.canonicalize().map_err(unreadable(link))?;
     let folder = folder.canonicalize().map_err(unreadable(folder))?;
     let is_visible = |part: &std::ffi::OsStr| !part.as_encoded_bytes().starts_with(b".");
@@ -137,4 +138,16 @@ fn unreadable(path: &Path) -> impl Fn(io::Error) -> FileError {
 pub fn shown(path: &Path) -> String {
     let path = path.strip_prefix(".").ok().filter(|rest| rest != &Path::new("")).unwrap_or(path);
     crate::text::sanitize(&path.display().to_string().replace(std::path::MAIN_SEPARATOR, "/"))
+}
+
+/// The catalog's name, as far as it can be made out in files that may not even parse.
+pub fn written_name(raw: &[RawFile]) -> Option<String> {
+    let is_filler = |c: char| c.is_whitespace() || "\"',".contains(c);
+    raw.iter().find_map(|file| {
+        let (text, _) = super::encoding::decode(&file.bytes);
+        let value = text.lines().find_map(|line| {
+            line.strip_prefix("name:").or(line.trim_start().strip_prefix("\"name\":"))
+        })?;
+        Some(value.split(" #").next()?.trim_matches(is_filler).to_owned())
+    })
 }

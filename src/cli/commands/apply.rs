@@ -5,14 +5,13 @@ use std::io::{IsTerminal, Read};
 use std::path::{Path, PathBuf};
 
 use crate::apply::{self, Ending, Observer, Outcome};
-use crate::catalog::files::shown;
+use crate::catalog::files::{self, shown};
 use crate::catalog::{Address, Catalog, HazardName};
 use crate::cli::context::{CatalogPath, Context};
 use crate::cli::progress::Progress;
 use crate::cli::secrets::Secrets;
-use crate::cli::{Exit, Failure, guards, interrupt, output};
-use crate::github::{GitHub, actions};
-use crate::http::Variables;
+use crate::cli::{Exit, Failure, guards, interrupt, output, reviewed};
+use crate::github::actions;
 use crate::plan::{Approval, Plan, SavedPlan};
 use crate::render;
 use crate::text::{count, joined};
@@ -36,7 +35,7 @@ pub struct Args {
     /// Run only if the plan has this digest
     #[arg(long, value_name = "DIGEST")]
     expect: Option<String>,
-    /// Run only if the plan is the one in the comment on the GitHub pull request just merged
+    /// Run only if each change was in the comment on a merged GitHub pull request
     #[arg(long, conflicts_with_all = ["expect", "plan"])]
     reviewed: bool,
     /// Allow a hazard: price-jump, mass-archive, irreversible, breaks-payment-link, new-destination or short-notice
@@ -184,23 +183,13 @@ async fn check_digest(args: &Args, plan: &Plan, context: &Context) -> Result<(),
     {
         return Err(Failure::new(format!("the plan's digest is {digest}, not {expected}; nothing was written")).hint(format!("the catalog or the account has changed; review the plan above, then pass --expect {digest}")));
     }
-    if !args.reviewed || plan.changes.is_empty() {
+    let is_from_a_workflow = args.reviewed || (args.expect.is_some() && args.plan.is_none());
+    if !is_from_a_workflow || plan.changes.is_empty() {
         return Ok(());
     }
-    let commit = Variables::Process.get("GITHUB_SHA");
-    let commit = commit.ok_or_else(|| {
-        Failure::new("GITHUB_SHA is not set")
-            .hint("--reviewed works in a workflow that runs on `push`")
-    })?;
-    let reviewed = GitHub::new(context.retry())?.reviewed_digests(&commit, plan).await?;
-    let why = match reviewed.first() {
-        _ if reviewed.contains(digest) => return Ok(()),
-        Some(other) => {
-            format!("the pull request showed the plan {other}, but the plan is now {digest}")
-        }
-        None => "no merged pull request of this commit shows a plan for this account".to_owned(),
-    };
-    Err(Failure::new(format!("{why}; nothing was written")).hint(format!("review the plan above, then run this workflow by hand with the digest {digest} (or `apply --expect {digest}`)")))
+    let path = files::resolve(args.catalog.path.as_deref())?;
+    reviewed::refuse_if_superseded(&path, context).await?;
+    if args.reviewed { reviewed::check(plan, &path, context).await } else { Ok(()) }
 }
 
 fn check_hazards(plan: &Plan, allowed: &[HazardName]) -> Result<(), Failure> {

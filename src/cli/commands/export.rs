@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use crate::catalog::files::shown;
+use crate::catalog::files::{self, shown};
 use crate::catalog::{Address, Catalog, Entry, Record, references};
 use crate::cli::context::{CatalogPath, Context};
 use crate::cli::output::Existing;
@@ -52,18 +52,15 @@ struct Account {
 }
 
 pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
-    if let Some(out) = args
-        .out
-        .as_ref()
-        .filter(|out| out.extension().is_some_and(|it| it == "yaml" || it == "yml"))
-    {
+    let path = files::resolve(args.catalog.path.as_deref())?;
+    if let Some(out) = args.out.as_ref().filter(|out| could_be_catalog(out, &path)) {
         return Err(Failure::new(format!(
-            "an export is not YAML, and {} could be a catalog",
+            "{} could be a catalog, or be read as part of one",
             shown(out)
         ))
-        .hint("choose another name for --out"));
+        .hint("choose another name or folder for --out"));
     }
-    let catalog = context.load(args.catalog.path.as_deref())?;
+    let catalog = context.load(Some(&path))?;
     let account = if args.offline { None } else { Some(read(&catalog, context).await?) };
     let exported = exported(&catalog, account.as_ref());
     let text = match args.format {
@@ -84,6 +81,22 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
         ));
     }
     Ok(exit)
+}
+
+fn could_be_catalog(out: &Path, catalog: &Path) -> bool {
+    let is_yaml = out
+        .extension()
+        .is_some_and(|it| it.eq_ignore_ascii_case("yaml") || it.eq_ignore_ascii_case("yml"));
+    let inside = || {
+        Some(
+            std::path::absolute(out)
+                .ok()?
+                .strip_prefix(std::path::absolute(catalog).ok()?)
+                .ok()?
+                .to_owned(),
+        )
+    };
+    is_yaml || inside().is_some_and(|rest| rest.as_os_str().is_empty() || files::belongs(&rest))
 }
 
 async fn read(catalog: &Catalog, context: &mut Context) -> Result<Account, Failure> {

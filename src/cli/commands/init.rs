@@ -1,13 +1,14 @@
 //! `pricebook init`.
 
-use std::path::Path;
+use std::path::PathBuf;
 
 use crate::catalog::files::{self, shown};
 use crate::catalog::table::ProviderSchema;
 use crate::catalog::{json_schema, writer};
 use crate::cli::context::{Context, NewCatalog};
 use crate::cli::output::{self, Existing};
-use crate::cli::{Exit, Failure};
+use crate::cli::workflows::{self, Repository, Source};
+use crate::cli::{Exit, Failure, git};
 use crate::text::joined;
 use crate::{provider, render};
 
@@ -20,36 +21,38 @@ environments:
   sandbox: {mode: test}
   production: {mode: live}
 ";
-const WORKFLOWS: [(&str, &str); 3] = [
-    ("plan", include_str!("../../../examples/workflows/pricebook-plan.yml")),
-    ("apply", include_str!("../../../examples/workflows/pricebook-apply.yml")),
-    ("drift", include_str!("../../../examples/workflows/pricebook-drift.yml")),
-];
 
-const WORKFLOW_STEPS: [&str; 3] = [
-    "The workflows take this folder for the repository's root, and main for its default branch.",
-    "In each, replace OWNER with the GitHub owner of the pricebook that you use.",
-    "Create the secrets that they name before you push; see docs/pull-requests.md in the manual.",
-];
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Service {
+    Github,
+    Gitlab,
+}
 
 /// Write a commented starter catalog and its schema into this folder; overwrites nothing
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  pricebook init --name acme --workflows")]
+#[command(
+    after_help = "Example:\n  pricebook init --name acme --workflows --action acme/pricebook@v0.1.0"
+)]
 pub struct Args {
     #[command(flatten)]
     identity: NewCatalog,
-    /// Add the three GitHub workflows, also beside a catalog that exists
-    #[arg(long)]
-    workflows: bool,
+    /// Add GitHub's three workflows or GitLab's pipeline, also beside a catalog that exists
+    #[arg(long, value_name = "SERVICE", value_enum, num_args = 0..=1, default_missing_value = "github")]
+    workflows: Option<Service>,
+    /// The pricebook that they use
+    #[arg(long, value_name = "OWNER/REPO@REF", requires = "workflows", value_parser = workflows::source)]
+    action: Option<Source>,
 }
 
 pub fn run(args: Args, context: &Context) -> Result<Exit, Failure> {
     let mut files = Vec::new();
     let mut next = Vec::new();
-    let existing = files::resolve(None).ok();
-    let file = existing.as_deref().filter(|path| path.is_file()).map_or(CATALOG.to_owned(), shown);
+    let has_workflows = args.workflows.is_some();
+    let existing =
+        files::resolve(None).ok().or_else(|| has_workflows.then(git::only_catalog).flatten());
+    let catalog_path = existing.clone().unwrap_or(CATALOG.into());
     let schema = match existing {
-        Some(existing) if !args.workflows => {
+        Some(existing) if !has_workflows => {
             return Err(Failure::new(format!("{} exists; nothing was written", shown(&existing))).hint("run `pricebook plan` to use it, or `pricebook init --workflows` to add workflows"));
         }
         Some(existing) => {
@@ -63,29 +66,42 @@ pub fn run(args: Args, context: &Context) -> Result<Exit, Failure> {
         }
         None => {
             let schema = args.identity.provider;
-            files
-                .push((CATALOG.to_owned(), starter(schema, &args.identity.name(), args.workflows)));
-            files.push((SCHEMA.to_owned(), render::json::pretty(&json_schema::of(&[schema]))));
-            files.push((".pricebook/.gitignore".to_owned(), "*\n".to_owned()));
+            files.push((
+                PathBuf::from(CATALOG),
+                starter(schema, &args.identity.name(), has_workflows),
+            ));
+            files.push((SCHEMA.into(), render::json::pretty(&json_schema::of(&[schema]))));
+            files.push((".pricebook/.gitignore".into(), "*\n".to_owned()));
             next.push("Try it without an account: pricebook apply --emulator".to_owned());
             schema
         }
     };
-    if args.workflows {
-        files.extend(WORKFLOWS.map(|(name, text)| {
-            (
-                format!(".github/workflows/pricebook-{name}.yml"),
-                workflow(text, schema).replace(CATALOG, &file),
-            )
+    if let Some(service) = args.workflows {
+        let repository = Repository::around(&catalog_path).map_err(|why| {
+            Failure::new(why + "; nothing was written")
+                .hint("copy the workflows from the examples, and edit them")
+        })?;
+        let (fit, owner): (fn(&Repository, &ProviderSchema, Option<&Source>) -> _, _) =
+            match service {
+                Service::Github => (Repository::github, "In each workflow"),
+                Service::Gitlab => (Repository::gitlab, "In the pipeline"),
+            };
+        files.extend(fit(&repository, schema, args.action.as_ref()));
+        next.push(repository.describe());
+        next.extend(args.action.is_none().then(|| {
+            format!("{owner}, replace OWNER with the GitHub owner of the pricebook that you use.")
         }));
-        next.extend(WORKFLOW_STEPS.map(str::to_owned));
+        next.push("Create the secrets that they name before you push; see docs/pull-requests.md in the manual.".to_owned());
     }
-    for (name, text) in files {
-        if Path::new(&name).symlink_metadata().is_ok() {
-            output::stdout(&format!("Kept {name}, which exists.\n"))?;
-        } else {
-            output::save(Path::new(&name), &text, Existing::Keep)?;
+    for (path, text) in files {
+        let name = shown(&path);
+        if path.symlink_metadata().is_err() {
+            output::save(&path, &text, Existing::Keep)?;
             output::stdout(&format!("Wrote {name}.\n"))?;
+        } else if path.ends_with(".gitlab-ci.yml") {
+            next.push(format!("Add `- local: .gitlab/pricebook.yml` under `include:` in {name}."));
+        } else {
+            output::stdout(&format!("Kept {name}, which exists.\n"))?;
         }
     }
     output::stdout(&format!("\n{}\n", next.join("\n")))?;
@@ -109,21 +125,4 @@ fn starter(schema: &ProviderSchema, name: &str, has_environments: bool) -> Strin
         joined(ENVIRONMENTS.lines().map(|line| format!("{comment}{line}")), "\n"),
         provider::of(schema).starter().entries,
     )
-}
-
-/// The example with the provider's own variables in its `env:` block, which comes last.
-fn workflow(example: &str, schema: &ProviderSchema) -> String {
-    let starter = provider::of(schema).starter();
-    let start = example.rfind("        env:").expect("an example ends with its credentials");
-    let (heading, secrets) = example[start..].split_once('\n').expect("the block has members");
-    let access = if secrets.contains("WRITE") { "WRITE" } else { "READ" };
-    let variables = starter
-        .credentials
-        .iter()
-        .map(|line| format!("          {}\n", line.replace("ACCESS", access)));
-    let lines = example[..start]
-        .lines()
-        .chain([heading])
-        .filter(|line| starter.has_impact || line.trim() != "impact: true");
-    lines.map(|line| format!("{line}\n")).chain(variables).collect()
 }

@@ -1,13 +1,16 @@
 //! `pricebook plan`.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use crate::catalog::{Catalog, files};
+use crate::catalog::{Catalog, check_name, files};
 use crate::cli::context::{CatalogPath, Context};
+use crate::cli::forge::Forge;
 use crate::cli::output::{self, Existing, Format};
 use crate::cli::{Exit, Failure, git};
-use crate::github::{GitHub, GitHubError, actions};
-use crate::plan::SavedPlan;
+use crate::github::actions;
+use crate::plan::{Plan, SavedPlan};
+use crate::render::comment;
 use crate::{provider, render};
 
 /// Show what apply would change; reads only
@@ -33,7 +36,7 @@ pub struct Args {
     /// Compare with --base alone; needs no key
     #[arg(long, requires = "base", conflicts_with = "out")]
     offline: bool,
-    /// Keep the plan in one comment on the GitHub pull request
+    /// Keep the plan in one comment on the GitHub pull request or GitLab merge request
     #[arg(long)]
     comment: bool,
     /// Count the subscribers of each retired price, and what moving them is worth (Stripe)
@@ -42,12 +45,65 @@ pub struct Args {
 }
 
 pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
+    let forge = args.comment.then(|| Forge::new(context)).transpose().map(Option::flatten);
+    let planned = match &forge {
+        Ok(_) => make(&args, context).await,
+        // The catalog's own errors matter more than where they could not be posted.
+        Err(_) => return context.load(args.catalog.path.as_deref()).and(forge).map(|_| Exit::Done),
+    };
+    let forge = forge?;
+    let (plan, has_summary) = match (planned, &forge) {
+        (Err(failure), Some(forge)) => {
+            withdraw(forge, &failure, &args, context).await.unwrap_or_else(|other| other.print());
+            return Err(failure);
+        }
+        (planned, _) => planned?,
+    };
+    if let Some(forge) = forge {
+        forge.post("plan", &comment::of_plan(&plan), has_summary).await?;
+    }
+    Ok(if args.detailed_exitcode && !plan.changes.is_empty() {
+        Exit::ChangesFound
+    } else {
+        Exit::Done
+    })
+}
+
+/// An earlier push's plan must not go on standing in the comment.
+async fn withdraw(
+    forge: &Forge,
+    failure: &Failure,
+    args: &Args,
+    context: &Context,
+) -> Result<(), Failure> {
+    let paths = match &args.catalog.path {
+        Some(path) => vec![path.clone()],
+        None => files::DEFAULT_PATHS.iter().map(PathBuf::from).collect(),
+    };
+    // The push may have broken the name, or deleted the catalog.
+    let current = paths.iter().filter_map(|path| files::read(path).ok());
+    let at_base = paths.iter().filter_map(|path| git::read(path, args.base.as_ref()?).ok());
+    let names: BTreeSet<_> =
+        current.chain(at_base).filter_map(|raw| files::written_name(&raw)).collect();
+    let environment = context.common.env.as_deref();
+    for name in names
+        .iter()
+        .filter(|name| [&***name].iter().chain(&environment).all(|it| check_name(it).is_ok()))
+    {
+        let text = comment::of_failure(
+            &comment::marker("plan", name, environment),
+            &failure.message,
+            &failure.report,
+        );
+        forge.post("failure", &text, false).await?;
+    }
+    Ok(())
+}
+
+/// Makes the plan and puts it out. Also returns whether the job has a summary.
+async fn make(args: &Args, context: &mut Context) -> Result<(Plan, bool), Failure> {
     let path = files::resolve(args.catalog.path.as_deref())?;
     let catalog = context.load(Some(&path))?;
-    let github = args
-        .comment
-        .then(|| Ok::<_, Failure>((GitHub::new(context.retry())?, actions::pull_request()?)))
-        .transpose()?;
     args.out.as_deref().map_or(Ok(()), refuse_to_clobber)?;
     let base = args.base.as_deref().map(|revision| git::read(&path, revision)).transpose()?;
     let is_new = base.as_ref().is_some_and(Vec::is_empty);
@@ -80,7 +136,7 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
     if let Some(base) = &base {
         plan.causes.iter_mut().for_each(|cause| cause.compare_with(base));
     }
-    plan.base = args.base;
+    plan.base = args.base.clone();
     plan.notes.extend(is_new.then(|| "the base revision has no catalog at this path".to_owned()));
     if plan.account.is_some() {
         plan.note_unused_waivers(&catalog);
@@ -99,21 +155,7 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
     }
     let has_summary =
         actions::publish(&plan, || render::markdown::plan(&plan, actions::MAX_SUMMARY_BYTES))?;
-    if let Some((github, pull_request)) = github {
-        match github.comment(pull_request, &plan).await {
-            Err(GitHubError::Forbidden(_)) => output::say(&format!(
-                "No comment was posted: the token is read-only, as it is for a fork. The plan is in the job's {}.",
-                if has_summary { "summary" } else { "log" }
-            )),
-            posted => posted
-                .map(|()| output::say(&format!("The plan is on pull request {pull_request}.")))?,
-        }
-    }
-    Ok(if args.detailed_exitcode && !plan.changes.is_empty() {
-        Exit::ChangesFound
-    } else {
-        Exit::Done
-    })
+    Ok((plan, has_summary))
 }
 
 /// `--out` replaces an earlier plan, but a slip of the hand must not cost someone a catalog.

@@ -1,4 +1,4 @@
-//! A loopback GitHub with the comment, issue and commit endpoints of its REST API.
+//! A loopback GitHub with the comment, issue and commit endpoints of its REST API, and GitLab's notes.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard};
@@ -14,11 +14,23 @@ use super::Project;
 pub const BOT: &str = "github-actions[bot]";
 pub const PULL_REQUEST: u64 = 7;
 const TOKEN: &str = "ghs_WorkflowToken";
+pub const GITLAB_TOKEN: &str = "glpat-ProjectToken";
 
 #[derive(Default)]
 pub struct Repository {
-    /// All on the one pull request.
+    /// Each names its pull request under `on`.
     pub comments: Vec<Value>,
+    /// On GitLab's one merge request.
+    pub notes: Vec<Value>,
+    /// The pull request of each merged commit, besides `merge_commit`.
+    pub merged: HashMap<String, u64>,
+    /// The files that the branch has changed since a commit.
+    pub changed_since: HashMap<String, Vec<&'static str>>,
+    /// Who the token posts as, if not the workflow.
+    pub app: Option<&'static str>,
+    /// So many writes meet a secondary rate limit, with this `retry-after`.
+    pub throttled: (usize, Option<&'static str>),
+    pub writes: Vec<std::time::Instant>,
     pub issues: Vec<Value>,
     pub merge_commit: Option<String>,
     pub is_read_only: bool,
@@ -30,7 +42,7 @@ pub struct Repository {
 impl Repository {
     pub fn add_comment(&mut self, login: &str, body: &str) -> Value {
         self.last_id += 1;
-        self.comments.push(json!({"id": self.last_id, "body": body, "user": {"login": login}}));
+        self.comments.push(json!({"id": self.last_id, "on": PULL_REQUEST.to_string(), "body": body, "user": {"login": login}}));
         self.comments[self.comments.len() - 1].clone()
     }
 
@@ -118,6 +130,24 @@ async fn handle(
     body: String,
 ) -> Response {
     let mut repository = repository.lock().unwrap();
+    if let Some(path) = uri.path().strip_prefix("/api/v4/") {
+        if headers.get("private-token").is_none_or(|it| it != GITLAB_TOKEN) {
+            return refusal(401, "401 Unauthorized");
+        }
+        return gitlab(&mut repository, &method, path, &query, &body);
+    }
+    if method != Method::GET {
+        repository.writes.push(std::time::Instant::now());
+        if let (left @ 1.., wait) = &mut repository.throttled {
+            *left -= 1;
+            let mut reply = refusal(403, "You have exceeded a secondary rate limit");
+            reply
+                .headers_mut()
+                .extend(wait.map(|it| (axum::http::header::RETRY_AFTER, it.parse().unwrap())));
+            return reply;
+        }
+    }
+    let author = repository.app.unwrap_or(BOT);
     if headers.get("authorization").is_none_or(|it| *it != format!("Bearer {TOKEN}")) {
         return refusal(401, "Bad credentials");
     }
@@ -149,9 +179,20 @@ async fn handle(
         None => refusal(404, "Not Found"),
     };
     let reply = match (method.as_str(), &path[..]) {
-        ("GET", ["issues", "7", "comments"]) => page(repository.comments.clone(), &query),
-        ("POST", ["issues", "7", "comments"]) => {
-            (StatusCode::CREATED, Json(repository.add_comment(BOT, text))).into_response()
+        ("GET", ["issues", number, "comments"]) => page(
+            repository.comments.iter().filter(|it| it["on"] == *number).cloned().collect(),
+            &query,
+        ),
+        ("POST", ["issues", number, "comments"]) => {
+            let comment = repository.add_comment(author, text);
+            repository.comments.last_mut().unwrap()["on"] = json!(number);
+            (StatusCode::CREATED, Json(comment)).into_response()
+        }
+        ("GET", ["compare", range]) => {
+            let files = repository.changed_since.get(range.split("...").next().unwrap());
+            let listed: Vec<_> =
+                files.into_iter().flatten().map(|name| json!({"filename": name})).collect();
+            Json(json!({"status": if files.is_some() { "ahead" } else { "identical" }, "files": listed})).into_response()
         }
         ("PATCH", ["issues", "comments", id]) => edit(&mut repository.comments, "id", id),
         ("DELETE", ["issues", "comments", id]) => {
@@ -163,15 +204,17 @@ async fn handle(
             &query,
         ),
         ("POST", ["issues"]) => {
-            (StatusCode::CREATED, Json(repository.add_issue(BOT, &sent["title"], text)))
+            (StatusCode::CREATED, Json(repository.add_issue(author, &sent["title"], text)))
                 .into_response()
         }
         ("PATCH", ["issues", number]) => edit(&mut repository.issues, "number", number),
         ("GET", ["commits", sha, "pulls"]) => {
-            let merged = repository.merge_commit.iter().filter(|commit| commit == sha);
+            let first =
+                repository.merge_commit.iter().filter(|commit| commit == sha).map(|_| PULL_REQUEST);
+            let merged = first.chain(repository.merged.get(*sha).copied());
             page(
                 merged
-                    .map(|_| json!({"number": PULL_REQUEST, "merged_at": "2027-01-01T00:00:00Z"}))
+                    .map(|number| json!({"number": number, "merged_at": "2027-01-01T00:00:00Z"}))
                     .collect(),
                 &query,
             )
@@ -183,4 +226,35 @@ async fn handle(
     } else {
         reply
     }
+}
+
+/// Merge request 3 of project 42. The token's user is 9, and notes come newest first.
+fn gitlab(
+    repository: &mut Repository,
+    method: &Method,
+    path: &str,
+    query: &HashMap<String, String>,
+    body: &str,
+) -> Response {
+    let sent: Value = serde_json::from_str(body).unwrap_or_default();
+    let id = path
+        .strip_prefix("projects/42/merge_requests/3/notes")
+        .map(|rest| rest.trim_start_matches('/').parse::<u64>().ok());
+    let at = repository.notes.iter().position(|note| note["id"].as_u64() == id.flatten());
+    match (method.as_str(), id, at) {
+        ("GET", None, _) if path == "user" => return Json(json!({"id": 9})).into_response(),
+        ("GET", Some(None), _) => {
+            return page(repository.notes.iter().rev().cloned().collect(), query);
+        }
+        ("POST", Some(None), _) => {
+            repository.last_id += 1;
+            repository.notes.push(
+                json!({"id": 1000 + repository.last_id, "body": sent["body"], "author": {"id": 9}}),
+            );
+        }
+        ("PUT", _, Some(at)) => repository.notes[at]["body"] = sent["body"].clone(),
+        ("DELETE", _, Some(at)) => drop(repository.notes.remove(at)),
+        _ => return refusal(404, "404 Not found"),
+    }
+    Json(json!({})).into_response()
 }

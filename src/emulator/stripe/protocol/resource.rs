@@ -89,7 +89,7 @@ impl View<'_> {
     }
 }
 
-/// One request, as its addressr sees it.
+/// One request, as its handler sees it.
 pub struct Call<'a> {
     pub account: &'a mut Account,
     pub config: &'a Config,

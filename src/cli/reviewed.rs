@@ -1,0 +1,123 @@
+//! In a GitHub workflow: whether this run is still the one that should apply, and whether each
+//! change in its plan was put before a reviewer.
+
+use std::collections::HashSet;
+use std::path::Path;
+
+use super::context::Context;
+use super::{Failure, git, output};
+use crate::catalog::{Address, Catalog};
+use crate::github::{GitHub, GitHubError};
+use crate::http::Variables;
+use crate::plan::{Change, Plan};
+use crate::provider;
+use crate::render::comment::{self, Shown};
+use crate::text::joined;
+
+/// A merge queue lands a hundred pull requests at most.
+const MAX_COMMITS: usize = 150;
+
+/// A re-run keeps its commit, and runs can start out of order. Either would bring old prices back.
+pub async fn refuse_if_superseded(path: &Path, context: &Context) -> Result<(), Failure> {
+    let variable = |name| Variables::Process.get(name);
+    let branch =
+        variable("GITHUB_REF").and_then(|it| it.strip_prefix("refs/heads/").map(str::to_owned));
+    let (Some(commit), Some(branch), Some(_)) =
+        (variable("GITHUB_SHA"), branch, variable("GITHUB_TOKEN"))
+    else {
+        return Ok(());
+    };
+    let is_rerun = variable("GITHUB_RUN_ATTEMPT").is_some_and(|attempt| attempt != "1");
+    match GitHub::new(context.retry())?.has_moved_on(&commit, &branch, &git::in_repository(path)).await {
+        Ok(false) => Ok(()),
+        Ok(true) => Err(Failure::new(format!("the catalog on {branch} has moved on since this run's commit; nothing was written"))
+            .hint("the run for the newest commit applies it; if there is none, start this workflow by hand")),
+        // A workflow from before this check may not be allowed to ask.
+        Err(GitHubError::Forbidden(_) | GitHubError::Other(_)) if !is_rerun => {
+            output::say(&format!("Warning: GitHub did not say whether {branch} has moved on; give the job `contents: read`."));
+            Ok(())
+        }
+        Err(error) => Err(Failure::from(error).within(&format!("cannot tell whether {branch} has moved on"))),
+    }
+}
+
+/// Goes back through the commits that touched the catalog. A change counts as seen if it is in the
+/// comment of the pull request that last changed its entry, or of a later one.
+pub async fn check(plan: &Plan, path: &Path, context: &Context) -> Result<(), Failure> {
+    let head = Variables::Process.get("GITHUB_SHA").ok_or_else(|| {
+        Failure::new("GITHUB_SHA is not set")
+            .hint("--reviewed works in a workflow that runs on `push`")
+    })?;
+    let (github, digest) = (GitHub::new(context.retry())?, &plan.digest);
+    let marker = comment::marker("plan", &plan.catalog, plan.environment.as_deref());
+    let earlier = git::commits_touching(path, &head, MAX_COMMITS)
+        .into_iter()
+        .filter(|commit| *commit != head);
+    let (mut open, mut unseen): (Vec<&Change>, Vec<&Change>) =
+        (plan.changes.iter().collect(), Vec::new());
+    let (mut why, mut edited) = (
+        "no merged pull request of this commit shows a plan for this account".to_owned(),
+        Vec::new(),
+    );
+    for commit in [head.clone()].into_iter().chain(earlier) {
+        for (number, shown) in github.shown_for(&commit, &marker).await? {
+            match &shown {
+                Shown::Plan { digest: theirs, .. } if commit == head && theirs == digest => {
+                    return Ok(());
+                }
+                Shown::Plan { digest: theirs, .. } if commit == head => {
+                    why = format!(
+                        "the pull request showed the plan {theirs}, but the plan is now {digest}"
+                    );
+                }
+                Shown::Edited => edited.push(number),
+                _ => {}
+            }
+            open.retain(|change| !shown.covers(change));
+        }
+        if !open.is_empty() {
+            let changed = changed_by(&commit, path, context);
+            unseen.extend(open.extract_if(.., |change| {
+                changed.as_ref().is_none_or(|it| it.contains(&change.address))
+            }));
+        }
+        if open.is_empty() {
+            break;
+        }
+    }
+    unseen.append(&mut open);
+    if unseen.is_empty() {
+        return Ok(());
+    }
+    let names = joined(
+        unseen.iter().take(30).map(|change| format!("{} ({})", change.address, change.action)),
+        ", ",
+    );
+    let more =
+        if unseen.len() > 30 { format!(" and {} more", unseen.len() - 30) } else { String::new() };
+    let mut failure = Failure::new(format!("{why}; nothing was written"))
+        .hint(format!("no pull request showed: {names}{more}"));
+    if !edited.is_empty() {
+        failure = failure.hint(format!(
+            "the comment on pull request {} was edited, so it approves nothing",
+            joined(edited, ", ")
+        ));
+    }
+    if git::is_shallow(path) {
+        failure =
+            failure.hint("earlier pull requests count only if the checkout has `fetch-depth: 0`");
+    }
+    Err(failure.hint(format!("review the plan above, then run this workflow by hand with the digest {digest} (or `apply --expect {digest}`)")))
+}
+
+/// The entries that a commit changes, with those that follow from them. Nothing if that is unknown.
+fn changed_by(commit: &str, path: &Path, context: &Context) -> Option<HashSet<Address>> {
+    let after = Catalog::load(
+        git::read(path, commit).ok()?,
+        &provider::schemas(),
+        context.common.env.as_deref(),
+    )
+    .ok()?;
+    let (_, plan) = context.compare(git::read(path, &format!("{commit}^")).ok()?, &after).ok()?;
+    Some(plan.changes.into_iter().map(|change| change.address).collect())
+}

@@ -1,0 +1,40 @@
+//! A change as short hashes of its requests and its edits. A comment has room for those, where it has
+//! none for the change itself, and they still tell whether a later change holds anything new.
+
+use std::collections::HashSet;
+
+use super::change::{Action, Change};
+use super::format::{StoredValue, compact, fingerprint};
+use super::hazard::short_hash;
+
+fn part(change: &Change, what: &str) -> String {
+    short_hash([change.address.kind.clone(), change.address.key.clone(), what.to_owned()])
+}
+
+fn requests(change: &Change) -> impl Iterator<Item = String> {
+    change.steps.iter().map(|step| part(change, &fingerprint(&step.request)))
+}
+
+/// A creation's fields are all in its requests. Any other edit also has a value that it starts from.
+fn edits(change: &Change) -> Vec<String> {
+    let fields = change.fields.iter().filter(|_| change.action != Action::Create);
+    let edit = |field: &super::FieldChange| {
+        compact(&(
+            &field.path,
+            [&field.before, &field.after].map(|side| side.as_ref().map(StoredValue)),
+        ))
+    };
+    fields.map(|field| part(change, &edit(field))).collect()
+}
+
+pub fn parts_of(change: &Change) -> Vec<String> {
+    let creation = (change.action == Action::Create).then(|| part(change, "create"));
+    requests(change).chain(edits(change)).chain(creation).collect()
+}
+
+pub fn is_among(change: &Change, parts: &HashSet<String>) -> bool {
+    // What is left of a creation edits an object that did not exist when it was shown.
+    let has_edits = parts.contains(&part(change, "create"))
+        || edits(change).iter().all(|edit| parts.contains(edit));
+    has_edits && requests(change).all(|request| parts.contains(&request))
+}
