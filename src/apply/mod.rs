@@ -1,22 +1,19 @@
 //! Runs a plan's steps in dependency order, then reads back. Makes no pricing decision.
 
 pub mod migrate;
+mod round;
 mod schedule;
 
 use std::cell::Cell;
-use std::collections::HashMap;
 
-use futures_util::StreamExt;
-use futures_util::stream::FuturesUnordered;
 use indexmap::IndexMap;
-use schedule::Schedule;
 use secrecy::SecretString;
 
 use crate::catalog::{Address, Catalog, Location};
 use crate::message::Message;
 use crate::plan::format::fingerprint;
 use crate::plan::{Approval, Change, Plan, Stale, Step};
-use crate::provider::{self, Connection, PlanError, RemoteError, Written};
+use crate::provider::{self, Connection, PlanError};
 use crate::text::sha256;
 
 /// Enough to use the whole rate limit at a latency of over half a second.
@@ -164,7 +161,7 @@ pub async fn run(
     let mut idle_rounds = 0;
     let ending = loop {
         let done_before = log.count(is_done);
-        let gave_up = round(connection, &plan, &mut log, &observer, keep_secret).await;
+        let gave_up = round::run(connection, &plan, &mut log, &observer, keep_secret).await;
         if observer.is_stopping.get() {
             break Ending::Interrupted;
         }
@@ -197,62 +194,4 @@ pub async fn run(
         tracing::debug!("the outcome of a write was unknown; going on from a fresh plan");
     };
     Outcome { tasks: log.0.into_values().collect(), ending, urls }
-}
-
-/// Runs every step that can run. Returns whether it stopped early because the provider is
-/// unavailable, when each further write would only wait out its own retries.
-async fn round(
-    connection: &dyn Connection,
-    plan: &Plan,
-    log: &mut StepLog,
-    observer: &Observer<'_>,
-    keep_secret: KeepSecret<'_>,
-) -> bool {
-    let nonce = Nonce::new();
-    let mut ids: HashMap<Address, String> = plan.ids.clone();
-    let mut schedule = Schedule::new(&plan.changes);
-    let mut in_flight = FuturesUnordered::new();
-    let mut done = log.count(|status| *status == Status::Done);
-    let mut gave_up = false;
-    loop {
-        while in_flight.len() < MAX_IN_FLIGHT && !gave_up && !observer.is_stopping.get() {
-            let Some(id) = schedule.start_next() else { break };
-            let (change, step) = schedule.step(id);
-            // A write that was refused stays refused, and one that succeeded is never repeated.
-            if matches!(log.status(change, step), Some(Status::Failed(_) | Status::Done)) {
-                schedule.finish(id, false);
-                continue;
-            }
-            let request = step.request.resolve(&ids);
-            let key = nonce.key(&format!("{} {}", change.address, fingerprint(&step.request)));
-            in_flight.push(async move {
-                let written = match request {
-                    Ok(request) => connection.write(&request, &key).await,
-                    Err(missing) => Err(RemoteError::refused(format!("{missing} does not exist"))),
-                };
-                (id, written)
-            });
-        }
-        let Some((id, written)) = in_flight.next().await else { return gave_up };
-        let (change, step) = schedule.step(id);
-        schedule.finish(id, written.is_ok());
-        gave_up |= written.as_ref().is_err_and(|error| error.affects_all);
-        let status = match written {
-            Ok(Written { id, secret }) => {
-                if step.creates {
-                    ids.extend(id.map(|id| (change.address.clone(), id)));
-                    secret.inspect(|secret| keep_secret(&change.address, secret));
-                }
-                done += 1;
-                Status::Done
-            }
-            Err(error) if error.may_have_run => Status::Unknown(error.message),
-            Err(error) => match step.advice.filter(|it| error.code.as_deref() == Some(it.code)) {
-                Some(advice) => Status::Failed(error.message.hint(advice.text)),
-                None => Status::Failed(error.message),
-            },
-        };
-        log.set(change, step, status);
-        (observer.on_progress)(done);
-    }
 }

@@ -1,11 +1,12 @@
 //! Decides which step may run next. Knows nothing of what the steps do.
 //!
 //! A step is ready when the step before it in its change is done and every milestone that it waits
-//! for is reached. Of the ready steps with one lock key, only one runs at a time.
+//! for is reached. Of the ready steps to one object, only one runs at a time. The same comes to hold
+//! for all the steps of one lock key, once the provider has shown that they get in each other's way.
 
 use std::collections::{HashMap, VecDeque};
 
-use crate::plan::{Change, Milestone, Step};
+use crate::plan::{Change, Milestone, ObjectId, Step};
 
 /// A step, by the position of its change and its place in that change.
 pub type StepId = (usize, usize);
@@ -19,17 +20,23 @@ struct Gate {
 
 #[derive(Default)]
 struct Lock {
-    is_busy: bool,
-    ready: VecDeque<StepId>,
+    running: usize,
+    is_exclusive: bool,
+    waiting: VecDeque<StepId>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Scope<'a> {
+    Object(&'a ObjectId),
+    Key(&'a str),
 }
 
 /// A step that does not succeed is never reported as done, so whatever depends on it never runs.
 pub struct Schedule<'a> {
     changes: &'a [Change],
     gates: HashMap<&'a Milestone, Gate>,
-    locks: HashMap<&'a str, Lock>,
-    /// Locks that are idle and have a step ready.
-    runnable: VecDeque<&'a str>,
+    locks: HashMap<Scope<'a>, Lock>,
+    ready: VecDeque<StepId>,
 }
 
 impl<'a> Schedule<'a> {
@@ -39,8 +46,7 @@ impl<'a> Schedule<'a> {
         steps
             .flat_map(|step| &step.reaches)
             .for_each(|it| gates.entry(it).or_default().pending += 1);
-        let mut schedule =
-            Self { changes, gates, locks: HashMap::new(), runnable: VecDeque::new() };
+        let mut schedule = Self { changes, gates, locks: HashMap::new(), ready: VecDeque::new() };
         (0..changes.len()).for_each(|change| schedule.offer((change, 0)));
         schedule
     }
@@ -49,36 +55,76 @@ impl<'a> Schedule<'a> {
         (&self.changes[change], &self.changes[change].steps[step])
     }
 
+    fn scopes(&self, id: StepId) -> [Scope<'a>; 2] {
+        let (change, step) = self.step(id);
+        [
+            Scope::Object(step.object.as_ref().expect("every step was rehearsed")),
+            Scope::Key(&change.lock_key),
+        ]
+    }
+
+    fn lock(&mut self, scope: Scope<'a>) -> &mut Lock {
+        self.locks.entry(scope).or_insert_with(|| Lock {
+            is_exclusive: matches!(scope, Scope::Object(_)),
+            ..Lock::default()
+        })
+    }
+
     /// Queues a step whose predecessor is done, or parks it at the first closed gate.
     fn offer(&mut self, id: StepId) {
-        let change = &self.changes[id.0];
-        let Some(step) = change.steps.get(id.1) else { return };
+        let Some(step) = self.changes[id.0].steps.get(id.1) else { return };
         for milestone in &step.waits_for {
             let gate = self.gates.get_mut(milestone).expect("some step reaches every milestone");
             if gate.pending > 0 {
                 return gate.waiting.push(id);
             }
         }
-        let lock = self.locks.entry(&change.lock_key).or_default();
-        // Otherwise the lock is in the queue already, or joins it when its running step ends.
-        if !lock.is_busy && lock.ready.is_empty() {
-            self.runnable.push_back(&change.lock_key);
-        }
         // A change that has begun goes first, so that few are ever half made.
-        if id.1 > 0 { lock.ready.push_front(id) } else { lock.ready.push_back(id) }
+        if id.1 > 0 { self.ready.push_front(id) } else { self.ready.push_back(id) }
     }
 
     pub fn start_next(&mut self) -> Option<StepId> {
-        let lock = self.locks.get_mut(self.runnable.pop_front()?).expect("a queued lock exists");
-        lock.is_busy = true;
-        lock.ready.pop_front()
+        loop {
+            let id = self.ready.pop_front()?;
+            let scopes = self.scopes(id);
+            let Some(taken) = scopes.into_iter().find(|scope| {
+                let lock = self.lock(*scope);
+                lock.is_exclusive && lock.running > 0
+            }) else {
+                scopes.into_iter().for_each(|scope| self.lock(scope).running += 1);
+                return Some(id);
+            };
+            let waiting = &mut self.lock(taken).waiting;
+            if id.1 > 0 {
+                waiting.push_front(id)
+            } else {
+                waiting.push_back(id)
+            }
+            // If this step was woken for its other lock, it passes that turn on.
+            scopes.into_iter().for_each(|scope| self.wake(scope));
+        }
+    }
+
+    fn wake(&mut self, scope: Scope<'a>) {
+        let lock = self.lock(scope);
+        if let Some(id) = (lock.running == 0).then(|| lock.waiting.pop_front()).flatten() {
+            self.ready.push_front(id);
+        }
+    }
+
+    /// From now on, the steps that share this one's lock key run one at a time.
+    pub fn serialise(&mut self, id: StepId) {
+        self.lock(self.scopes(id)[1]).is_exclusive = true;
     }
 
     pub fn finish(&mut self, id: StepId, succeeded: bool) {
-        let (change, step) = self.step(id);
+        for scope in self.scopes(id) {
+            self.lock(scope).running -= 1;
+            self.wake(scope);
+        }
         // After a failure nothing is offered, which is what holds back all that depends on it.
         if succeeded {
-            for milestone in &step.reaches {
+            for milestone in &self.step(id).1.reaches {
                 let gate = self.gates.get_mut(milestone).expect("every step was counted");
                 gate.pending -= 1;
                 if gate.pending == 0 {
@@ -86,12 +132,6 @@ impl<'a> Schedule<'a> {
                 }
             }
             self.offer((id.0, id.1 + 1));
-        }
-        // Released last, so that the change's next step is first in line for it.
-        let lock = self.locks.get_mut(&*change.lock_key).expect("the step held its lock");
-        lock.is_busy = false;
-        if !lock.ready.is_empty() {
-            self.runnable.push_back(&change.lock_key);
         }
     }
 }
@@ -103,7 +143,8 @@ mod tests {
     use crate::plan::{Action, Path};
 
     fn change(lock_key: &str, steps: usize) -> Change {
-        let step = Step::post("", Path::new("/things"), Record::default());
+        let object = Some(ObjectId::new("thing", lock_key));
+        let step = Step { object, ..Step::post("", Path::new("/things"), Record::default()) };
         let change = Change::new(Address::new("thing", lock_key), Action::Update, None);
         Change { steps: vec![step; steps], ..change }
     }
@@ -113,7 +154,7 @@ mod tests {
     }
 
     #[test]
-    fn one_step_runs_for_each_lock_and_a_begun_change_goes_first() {
+    fn one_step_runs_for_each_object_and_a_begun_change_goes_first() {
         let changes = [change("a", 2), change("a", 1), change("b", 1)];
         let mut schedule = Schedule::new(&changes);
         assert_eq!(start_all(&mut schedule), [(0, 0), (2, 0)]);
@@ -130,13 +171,26 @@ mod tests {
         changes[0].steps[0].reaches.push(milestone);
         changes[1].steps[0].reaches.push(milestone);
         changes[2].steps[0].waits_for.push(milestone);
-        for (succeeds, next) in [(true, vec![(2, 0), (1, 1)]), (false, vec![])] {
+        for (succeeds, next) in [(true, vec![(1, 1), (2, 0)]), (false, vec![])] {
             let mut schedule = Schedule::new(&changes);
             assert_eq!(start_all(&mut schedule), [(0, 0), (1, 0)]);
             schedule.finish((0, 0), true);
             assert_eq!(start_all(&mut schedule), []);
             schedule.finish((1, 0), succeeds);
             assert_eq!(start_all(&mut schedule), next);
+        }
+    }
+
+    #[test]
+    fn a_lock_key_holds_steps_back_only_after_contention() {
+        let changes =
+            ["a", "b", "c"].map(|id| Change { lock_key: "product".to_owned(), ..change(id, 2) });
+        let mut schedule = Schedule::new(&changes);
+        assert_eq!(start_all(&mut schedule).len(), 3);
+        schedule.serialise((0, 0));
+        for (done, started) in [((0, 0), 0), ((1, 0), 0), ((2, 0), 1)] {
+            schedule.finish(done, true);
+            assert_eq!(start_all(&mut schedule).len(), started);
         }
     }
 

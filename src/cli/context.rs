@@ -150,8 +150,15 @@ impl Context {
         connection: &dyn Connection,
         catalog: &Catalog,
     ) -> Result<Snapshot, Failure> {
-        let reading = format!("Reading {}", catalog.schema.title);
-        let snapshot = progress::during(&reading, connection.read(catalog)).await?;
+        self.checked(connection.read(catalog), catalog).await
+    }
+
+    async fn checked(
+        &self,
+        read: provider::Remote<'_, Snapshot>,
+        catalog: &Catalog,
+    ) -> Result<Snapshot, Failure> {
+        let snapshot = progress::during(&format!("Reading {}", catalog.schema.title), read).await?;
         guards::account(catalog, &snapshot, &self.common)?;
         Ok(snapshot)
     }
@@ -183,12 +190,13 @@ impl Context {
         Ok((Some(base), plan))
     }
 
+    /// A plan that is going to be reviewed.
     pub async fn plan(
         &self,
         connection: &dyn Connection,
         catalog: &Catalog,
     ) -> Result<Plan, Failure> {
-        self.plan_from(catalog, &self.read(connection, catalog).await?)
+        self.plan_from(catalog, &self.checked(connection.read_for_review(catalog), catalog).await?)
     }
 
     /// Saves the emulator's state, if one was started.

@@ -20,6 +20,10 @@ pub struct Config {
     pub percent_coupon_currency: Option<String>,
     /// Ids of products and prices that count as made by Stripe itself.
     pub automatic: Vec<String>,
+    /// A write meets a lock timeout while the reply to another is on its way.
+    writes_collide: bool,
+    #[serde(skip)]
+    locked_until: Option<Instant>,
     pub record: bool,
     pub zuora_list_lag: u32,
     pub zuora_token_seconds: Option<u32>,
@@ -73,7 +77,13 @@ impl Config {
         }
     }
 
+    pub fn is_locked(&self) -> bool {
+        self.locked_until.is_some_and(|until| Instant::now() < until)
+    }
+
+    /// Called after each executed write.
     pub fn tick(&mut self) {
+        self.locked_until = self.writes_collide.then(|| Instant::now() + self.latency());
         self.ticked_ms = self.ticked_ms.saturating_add(self.tick_ms.into());
     }
 

@@ -55,6 +55,9 @@ pub struct Rule {
     skip: u64,
     #[serde(default = "once")]
     times: u64,
+    /// How many matching requests to let through between two that it fires on.
+    #[serde(default)]
+    gap: u64,
     fault: Fault,
     message: Option<String>,
 }
@@ -92,7 +95,7 @@ pub struct InjectedFault {
 pub fn injected(rules: &mut [Rule], request: &Request) -> Option<InjectedFault> {
     for rule in rules.iter_mut().filter(|rule| rule.times > 0 && rule.matches(request)) {
         if rule.skip == 0 {
-            rule.times -= 1;
+            (rule.times, rule.skip) = (rule.times - 1, rule.gap);
             return Some(InjectedFault { fault: rule.fault, message: rule.message.clone() });
         }
         rule.skip -= 1;

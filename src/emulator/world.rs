@@ -54,7 +54,11 @@ impl World {
     pub fn serve(&mut self, request: Request) -> Outcome {
         let scheduled;
         let (injected, fault) = if self.config.admit() {
-            scheduled = faults::injected(&mut self.faults, &request);
+            let collision = || {
+                (request.is_write() && self.config.is_locked())
+                    .then_some(InjectedFault { fault: Fault::LockTimeout, message: None })
+            };
+            scheduled = collision().or_else(|| faults::injected(&mut self.faults, &request));
             (scheduled.as_ref(), scheduled.as_ref().map(|injected| injected.fault))
         } else {
             (Some(&InjectedFault { fault: Fault::RateLimit, message: None }), None)

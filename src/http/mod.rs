@@ -197,8 +197,10 @@ impl Client {
         let mut started = None;
         let mut faults = 0;
         loop {
-            pacer.turn().await;
-            self.overall.turn().await;
+            // The few reads of one wave leave together.
+            let early = if request.method() == Method::GET { 4 } else { 0 };
+            pacer.turn(early).await;
+            self.overall.turn(early).await;
             let started = *started.get_or_insert_with(Instant::now);
             let outcome = self.attempt(&request).await;
             let mut delay = delays.next().expect("the backoff has no end");

@@ -38,14 +38,20 @@ impl Pacer {
         }
     }
 
-    pub async fn turn(&self) {
+    /// Up to `early` turns may be taken ahead of time. Later ones make up for that.
+    pub async fn turn(&self, early: u32) {
         let mut next = self.next.lock().await;
         let now = Instant::now();
         let slot = (*next).max(now.checked_sub(SLACK).unwrap_or(now)).max(self.paused_until.get());
-        if slot > now {
-            sleep_until(slot).await;
+        let interval = Duration::from_secs_f64(1.0 / self.rate.get());
+        // Not at a low rate, nor once the server has pushed back.
+        let early =
+            if self.slowed_at.get().is_none() { early.min(self.ceiling as u32 / 6) } else { 0 };
+        let start = slot.checked_sub(interval * early).unwrap_or(slot).max(self.paused_until.get());
+        if start > now {
+            sleep_until(start).await;
         }
-        *next = slot + Duration::from_secs_f64(1.0 / self.rate.get());
+        *next = slot + interval;
     }
 
     pub fn slow_down(&self) {
@@ -72,9 +78,19 @@ mod tests {
     async fn time_for(pacer: &Pacer, turns: u32) -> Duration {
         let start = Instant::now();
         for _ in 0..turns {
-            pacer.turn().await;
+            pacer.turn(0).await;
         }
         start.elapsed()
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn early_turns_are_made_up_for() {
+        let (pacer, start) = (Pacer::new(25), Instant::now());
+        for _ in 0..5 {
+            pacer.turn(4).await;
+        }
+        assert_eq!(start.elapsed().as_millis(), 0);
+        assert_eq!(time_for(&pacer, 236).await.as_secs(), 10);
     }
 
     #[tokio::test(start_paused = true)]

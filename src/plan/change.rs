@@ -84,7 +84,7 @@ pub struct Change {
     /// The old object goes before the new one exists, so half way this looks like a creation.
     pub removes_first: bool,
     pub steps: Vec<Step>,
-    /// Changes with one lock key never write at the same time.
+    /// What the provider may lock for its writes, such as their product.
     pub lock_key: String,
     pub repricing: Repricing,
     pub retires: Vec<Retired>,

@@ -33,6 +33,7 @@ pub fn disclose(change: &mut Change, writes: &[Write], rehearsal: &Rehearsal) {
                 && !(is_described && shown.contains(&self::shown(edit, rehearsal)))
         });
         step.edits = edits;
+        step.object = Some(write.id.clone());
         step.other_object = (!is_described).then(|| write.id.id.clone());
     }
 }

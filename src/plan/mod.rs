@@ -38,7 +38,7 @@ use rehearsal::Rehearsal;
 pub use rehearsal::{ApiModel, Availability, Destination, Find, Item, Prediction};
 use sale::Transition;
 pub use saved::SavedPlan;
-pub use snapshot::{Account, Marks, ObjectId, RemoteObject, Snapshot};
+pub use snapshot::{Account, Marks, ObjectId, Referrer, Referrers, RemoteObject, Snapshot};
 pub use step::{Advice, Ids, Method, Milestone, Need, Path, Request, Role, Step, resolved_record};
 
 use crate::catalog::{Address, Catalog, Diagnostics, Location, Problem, Report, Slip};
@@ -86,6 +86,7 @@ pub struct Plan {
     pub unmanaged: Vec<Unmanaged>,
     pub provider_title: &'static str,
     pub causes: Vec<causes::Cause>,
+    pub referrers: Option<Referrers>,
     /// What validation warned of.
     pub catalog_warnings: Vec<(Location, Problem)>,
     /// The account differs from the catalog in ways that this plan leaves out.
@@ -186,6 +187,7 @@ impl Plan {
             emulator: false,
             base: None,
             causes: causes::find(catalog, &changes),
+            referrers: snapshot.referrers.clone(),
             catalog_warnings: catalog
                 .warnings
                 .findings

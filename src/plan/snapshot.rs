@@ -103,6 +103,24 @@ impl RemoteObject {
     }
 }
 
+/// A payment link or a portal configuration, with the ids that it holds.
+#[derive(Clone, Debug)]
+pub struct Referrer {
+    pub id: String,
+    /// A link's URL, or else the id.
+    pub name: String,
+    pub prices: Vec<String>,
+    pub products: Vec<String>,
+    pub shipping_rates: Vec<String>,
+}
+
+/// Each is nothing if the key may not read it.
+#[derive(Clone, Debug)]
+pub struct Referrers {
+    pub links: Option<Vec<Referrer>>,
+    pub portals: Option<Vec<Referrer>>,
+}
+
 #[derive(Clone, Debug)]
 pub struct Snapshot {
     /// Absent when the objects come from another revision of the catalog.
@@ -111,12 +129,15 @@ pub struct Snapshot {
     pub taken_at: Timestamp,
     /// Optional reads that were not possible.
     pub notes: Vec<String>,
+    /// Read ahead for the review, where the first reads showed that it would need them.
+    pub referrers: Option<Referrers>,
     objects: Vec<RemoteObject>,
 }
 
 impl Snapshot {
     pub fn new(account: Option<Account>, taken_at: Timestamp, objects: Vec<RemoteObject>) -> Self {
-        let mut snapshot = Self { account, taken_at, notes: Vec::new(), objects: Vec::new() };
+        let mut snapshot =
+            Self { account, taken_at, notes: Vec::new(), referrers: None, objects: Vec::new() };
         snapshot.extend(objects);
         snapshot
     }

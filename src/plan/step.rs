@@ -5,6 +5,7 @@ use std::fmt;
 
 use super::change::Action;
 use super::diff::FieldChange;
+use super::snapshot::ObjectId;
 use crate::catalog::{Address, Record, Value};
 
 /// The id of each entry's object, as far as it exists.
@@ -136,6 +137,8 @@ pub struct Step {
     pub request: Request,
     /// What the request changes that neither the summary nor the change's fields say.
     pub edits: Vec<FieldChange>,
+    /// What it is sent to, as the rehearsal found.
+    pub object: Option<ObjectId>,
     /// The id of its object, if the change's fields are about another.
     pub other_object: Option<String>,
     /// The field whose change the summary puts in words.
@@ -174,6 +177,7 @@ impl Step {
             summary,
             request,
             edits,
+            object: None,
             other_object,
             states,
             creates,

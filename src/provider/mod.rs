@@ -26,6 +26,9 @@ use crate::plan::{ApiModel, Draft, Ids, Plan, RemoteObject, Request, Snapshot, r
 
 pub static PROVIDERS: &[&dyn Provider] = &[&stripe::Stripe, &zuora::Zuora];
 
+/// The most that Stripe's filter takes.
+pub const MAX_KEYS_IN_A_LOOK: usize = 10;
+
 pub type Remote<'a, T> = LocalBoxFuture<'a, Result<T, RemoteError>>;
 
 /// What is kept of the reply to a write.
@@ -34,6 +37,8 @@ pub struct Written {
     pub id: Option<String>,
     /// One that only the reply to a creation holds.
     pub secret: Option<SecretString>,
+    /// It had to be repeated, because another write held a lock that it needed.
+    pub met_a_lock: bool,
 }
 
 /// What `init` writes for a provider.
@@ -77,6 +82,16 @@ pub trait Connection {
 
     /// Reads all that planning this catalog needs. A partial read is an error.
     fn read<'a>(&'a self, catalog: &'a Catalog) -> Remote<'a, Snapshot>;
+
+    /// The same, and side by side with it whatever `review` turns out to need.
+    fn read_for_review<'a>(&'a self, catalog: &'a Catalog) -> Remote<'a, Snapshot> {
+        self.read(catalog)
+    }
+
+    /// The ids of the active objects that hold these keys now. See [`Request::unless_holding`].
+    fn key_holders<'a>(&'a self, _keys: &'a [String]) -> Remote<'a, Vec<String>> {
+        unreachable!("only a provider whose keys can move asks for a last look")
+    }
 
     /// Reads all that an import could take.
     fn read_all<'a>(&'a self, selection: &'a Selection) -> Remote<'a, Snapshot>;

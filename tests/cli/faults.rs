@@ -240,6 +240,39 @@ fn a_price_that_got_its_key_back_is_not_archived() {
 }
 
 #[test]
+fn one_look_guards_many_archivals_and_spares_only_the_price_that_got_its_key_back() {
+    let project = Project::applied(&many(1, 30));
+    let old = project.price_id("p0_0");
+    project.server.fault(json!({"writes": true, "body": "lookup_key=p0_0&", "fault": "slow"}));
+    project.server.config(json!({"latency_ms": 50}));
+    let child = project.catalog(&many(1, 30).replace(" USD", ".50 USD")).spawn("apply --yes");
+    project.await_fault();
+    project.move_key("p0_0", &old);
+    finished(child).exits(1).says("Failed (1)").says("the lookup key has moved back");
+    assert_eq!(project.active("prices").len(), 31);
+    let looks = project
+        .server
+        .requests()
+        .into_iter()
+        .filter(|it| it.query.contains("active=true&lookup_keys"));
+    assert!(looks.count() <= 15);
+    assert!(
+        project.server.writes().iter().all(|write| write.on_sale.as_ref().unwrap().len() == 30)
+    );
+}
+
+#[test]
+fn lock_timeouts_make_a_products_writes_go_one_at_a_time() {
+    let project = Project::applied(&many(1, 0));
+    project.server.config(json!({"latency_ms": 20, "writes_collide": true}));
+    project.apply(&many(1, 60)).exits(0);
+    let writes = project.server.writes();
+    assert!(writes.iter().any(|write| write.fault.is_some()));
+    assert!(writes[writes.len() - 15..].iter().all(|write| write.fault.is_none()));
+    assert_eq!(project.server.objects("prices").len(), 60);
+}
+
+#[test]
 fn pushback_slows_the_run_without_failing_it() {
     let project = Project::new();
     project.server.config(json!({"rate_limit": 40}));

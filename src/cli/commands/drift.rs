@@ -24,7 +24,7 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
     let catalog = context.load(args.catalog.path.as_deref())?;
     let github = args.issue.then(|| GitHub::new(context.retry())).transpose()?;
     let connection = context.connect_for(&catalog).await?;
-    let plan = context.plan(&*connection, &catalog).await?;
+    let plan = context.plan_from(&catalog, &context.read(&*connection, &catalog).await?)?;
     output::stdout(&match args.format {
         Format::Text => drift::text(&plan),
         Format::Markdown => drift::markdown(&plan, usize::MAX),

@@ -80,6 +80,14 @@ impl Connection for Client {
         read::snapshot(self, Scope::Catalog(catalog)).boxed_local()
     }
 
+    fn read_for_review<'a>(&'a self, catalog: &'a Catalog) -> Remote<'a, Snapshot> {
+        read::snapshot(self, Scope::Review(catalog)).boxed_local()
+    }
+
+    fn key_holders<'a>(&'a self, keys: &'a [String]) -> Remote<'a, Vec<String>> {
+        read::prices::key_holders(self, keys).boxed_local()
+    }
+
     fn read_all<'a>(&'a self, selection: &'a Selection) -> Remote<'a, Snapshot> {
         read::snapshot(self, Scope::Import(selection)).boxed_local()
     }
@@ -108,34 +116,27 @@ fn permission(collection: &str) -> Option<&'static str> {
     kinds::at(collection).map(|resource| resource.permission()).or_else(other)
 }
 
-/// Takes the last looks that the request asks for, and sends it.
+/// Sends the request, with the URL that it asks for filled in.
 async fn write(
     client: &Client,
     request: &Request,
     idempotency_key: &str,
 ) -> Result<Written, RemoteError> {
-    let look = async |path: &Path| {
-        client
-            .get::<Json>(path, &Query::new())
-            .await
-            .map_err(|error| RemoteError { may_have_run: false, ..error })
-    };
-    let overtaken = |what: &str| {
-        RemoteError::refused(Message::new(what).hint("another apply may be running; plan again"))
-    };
-    if let Some(lookup_key) = &request.unless_holding
-        && look(&request.path).await?["lookup_key"].as_str() == Some(lookup_key)
-    {
-        return Err(overtaken(
-            "left on sale: the lookup key has moved back to it since the plan was made",
-        ));
-    }
     let Some(successor) = request.url_of.as_ref().and_then(Value::as_str) else {
         return client.send_write(request, idempotency_key).await;
     };
-    let successor = look(&Path::new(request.path.collection).then(successor)).await?;
+    let unsent = |error| RemoteError { may_have_run: false, ..error };
+    let successor: Json = client
+        .get(&Path::new(request.path.collection).then(successor), &Query::new())
+        .await
+        .map_err(unsent)?;
     let url = successor["url"].as_str().filter(|_| successor["active"] == true);
-    let url = url.ok_or_else(|| overtaken("left active: its successor no longer is"))?;
+    let url = url.ok_or_else(|| {
+        RemoteError::refused(
+            Message::new("left active: its successor no longer is")
+                .hint("another apply may be running; plan again"),
+        )
+    })?;
     let body = request.body.iter().map(|(name, value)| match value {
         Value::Text(text) => (name, Value::Text(text.replace(Request::URL, url))),
         other => (name, other.clone()),

@@ -96,13 +96,15 @@ impl Listing {
 pub enum Scope<'a> {
     /// Planning this catalog.
     Catalog(&'a Catalog),
+    /// Planning it, and then reviewing the plan.
+    Review(&'a Catalog),
     Import(&'a Selection),
 }
 
 impl<'a> Scope<'a> {
     pub fn catalog(self) -> Option<&'a Catalog> {
         match self {
-            Self::Catalog(catalog) => Some(catalog),
+            Self::Catalog(catalog) | Self::Review(catalog) => Some(catalog),
             Self::Import(_) => None,
         }
     }

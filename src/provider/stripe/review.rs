@@ -3,29 +3,16 @@
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
-use futures_util::future::{try_join_all, try_join4};
-use serde_json::Value as Json;
+use futures_util::future::{try_join_all, try_join3};
 
 use super::client::Client;
-use super::client::list::List;
-use super::kinds::payment_link::{self, PaymentLinks};
-use super::kinds::portal::{self, Portals};
 use super::kinds::{self, plan, price, product, shipping_rate};
-use super::planner::Reconcile;
+use super::read::referrers::{self, optional};
 use super::subscribers::impact;
 use crate::catalog::{Catalog, HazardName, references};
-use crate::plan::{Action, Change, Hazard, Plan, Retired, short_hash};
-use crate::provider::{RemoteError, wire};
+use crate::plan::{Action, Change, Hazard, Plan, Referrer, Referrers, Retired, short_hash};
+use crate::provider::RemoteError;
 use crate::text::count;
-
-/// A payment link's address or a portal configuration's id, with what it offers.
-struct Referrer {
-    id: String,
-    name: String,
-    prices: Vec<String>,
-    products: Vec<String>,
-    shipping_rates: Vec<String>,
-}
 
 pub async fn review(
     client: &Client,
@@ -38,9 +25,17 @@ pub async fn review(
     let archives_rates = plan.changes.iter().any(|it| archived_shipping_rates(it).next().is_some());
     let is_revert =
         plan.changes.iter().any(|change| impact::dearer_prices(change).next().is_some());
-    let (links, portals, impacts, left) = try_join4(
-        optional(archives || archives_rates, links(client)),
-        optional(archives, portals(client)),
+    let referrers = async {
+        match &plan.referrers {
+            _ if !archives && !archives_rates => {
+                Ok(Referrers { links: Some(Vec::new()), portals: Some(Vec::new()) })
+            }
+            Some(read) => Ok(read.clone()),
+            None => referrers::read(client).await,
+        }
+    };
+    let (Referrers { links, portals }, impacts, left) = try_join3(
+        referrers,
         optional(with_impact, impact::of(client, catalog, plan)),
         optional(
             is_revert,
@@ -208,75 +203,4 @@ fn archived_shipping_rates(change: &Change) -> impl Iterator<Item = &str> {
 fn archived_product(change: &Change) -> Option<&String> {
     let is_archived = change.address.kind == product::KIND.name && change.action == Action::Archive;
     if is_archived { change.id.as_ref() } else { None }
-}
-
-/// Empty when not wanted, and nothing when the key may not read it.
-async fn optional<T: Default>(
-    is_wanted: bool,
-    read: impl Future<Output = Result<T, RemoteError>>,
-) -> Result<Option<T>, RemoteError> {
-    if !is_wanted {
-        return Ok(Some(T::default()));
-    }
-    match read.await {
-        Err(error) if error.is_out_of_reach() => Ok(None),
-        found => found.map(Some),
-    }
-}
-
-fn ids<'a>(objects: impl Iterator<Item = &'a Json>) -> Vec<String> {
-    objects.filter_map(wire::id_of).map(str::to_owned).collect()
-}
-
-async fn links(client: &Client) -> Result<Vec<Referrer>, RemoteError> {
-    let list = List::new(client, PaymentLinks.path())
-        .filter("active", true)
-        .expanding(payment_link::EXPANSIONS);
-    try_join_all(list.all(|link| Ok(link.clone())).await?.into_iter().map(|link| async move {
-        let id = link["id"].as_str().unwrap_or_default();
-        let items = match link["line_items"]["data"]
-            .as_array()
-            .filter(|_| link["line_items"]["has_more"] != true)
-        {
-            Some(items) => items.clone(),
-            None => {
-                List::new(client, PaymentLinks.path().then(id).then("line_items"))
-                    .all(|it| Ok(it.clone()))
-                    .await?
-            }
-        };
-        let prices = || items.iter().map(|item| &item["price"]);
-        let optional =
-            link["optional_items"].as_array().into_iter().flatten().map(|item| &item["price"]);
-        let name = link["url"].as_str().unwrap_or(id).to_owned();
-        let shipping = link["shipping_options"].as_array().into_iter().flatten();
-        Ok(Referrer {
-            id: id.to_owned(),
-            name,
-            shipping_rates: ids(shipping.map(|option| &option["shipping_rate"])),
-            prices: ids(prices().chain(optional)),
-            products: ids(prices().map(|price| &price["product"])),
-        })
-    }))
-    .await
-}
-
-async fn portals(client: &Client) -> Result<Vec<Referrer>, RemoteError> {
-    let list =
-        List::new(client, Portals.path()).filter("active", true).expanding(&[portal::PRODUCTS]);
-    list.all(|portal| {
-        let switching = &portal["features"]["subscription_update"];
-        // Even with switching off, an archived price in the list makes every later save fail.
-        let products = switching["products"].as_array().into_iter().flatten();
-        let prices = ids(products.filter_map(|product| product["prices"].as_array()).flatten());
-        let id = portal["id"].as_str().unwrap_or_default().to_owned();
-        Ok(Referrer {
-            name: id.clone(),
-            id,
-            shipping_rates: Vec::new(),
-            prices,
-            products: Vec::new(),
-        })
-    })
-    .await
 }

@@ -37,6 +37,8 @@ pub struct Api {
     credentials: Credentials,
     entity: Option<String>,
     pub mode: Mode,
+    /// How many replies have said that something was locked.
+    pub lock_conflicts: Cell<usize>,
 }
 
 #[derive(Default, Deserialize)]
@@ -85,6 +87,7 @@ impl Api {
             client,
             credentials: Credentials::new(id, secret),
             entity: variables.token("ZUORA_ENTITY_ID")?,
+            lock_conflicts: Cell::default(),
             mode,
         })
     }
@@ -105,6 +108,9 @@ impl Api {
     ) -> Result<Reply, RemoteError> {
         let server_errors = Cell::new(0);
         let classify_here = |reply: &Reply| {
+            if [StatusCode::CONFLICT, StatusCode::LOCKED].contains(&reply.status) {
+                self.lock_conflicts.set(self.lock_conflicts.get() + 1);
+            }
             let is_failed_write = method != Method::GET && reply.status.is_server_error();
             server_errors.set(server_errors.get() + usize::from(is_failed_write));
             if server_errors.get() >= MAX_WRITE_ATTEMPTS { Verdict::Final } else { classify(reply) }

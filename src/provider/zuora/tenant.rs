@@ -1,7 +1,7 @@
 //! Reads and writes a tenant, allowing for lists that lag behind writes.
 
 use std::cell::RefCell;
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::time::Duration;
 
 use futures_util::FutureExt;
@@ -25,8 +25,9 @@ const LOOKS_MS: [u64; 5] = [0, 250, 500, 1000, 2000];
 
 pub struct Tenant {
     api: Api,
-    /// Kinds and ids that this run has written to, which are read by id from then on.
-    written: RefCell<BTreeSet<(&'static str, String)>>,
+    /// What this run has written to, by kind and id, with the fields in the reply if one came. A list
+    /// that shows anything else may be lagging, so the object is then read by its id.
+    written: RefCell<BTreeMap<(&'static str, String), Option<Record>>>,
     /// Creations with an unknown outcome. There is no id to ask for, so lists get time to catch up.
     in_doubt: RefCell<Vec<Creation>>,
 }
@@ -56,8 +57,15 @@ impl Tenant {
             }
         }
         self.in_doubt.borrow_mut().retain(|creation| creation.kind != kind);
-        let written: HashSet<_> =
-            self.written.borrow().iter().filter(|it| it.0 == kind).map(|it| it.1.clone()).collect();
+        let written: HashSet<_> = {
+            let listed: HashMap<_, _> =
+                objects.iter().map(|remote| (&remote.id, &remote.fields)).collect();
+            let all = self.written.borrow();
+            let doubtful = all.iter().filter(|((its_kind, id), reply)| {
+                *its_kind == kind && (reply.is_none() || reply.as_ref() != listed.get(id).copied())
+            });
+            doubtful.map(|((_, id), _)| id.clone()).collect()
+        };
         objects.retain(|remote| !written.contains(&remote.id));
         objects.extend(self.by_id(collection, written.iter()).await?);
         Ok(objects)
@@ -101,9 +109,11 @@ impl Tenant {
 
     async fn send(&self, request: &Request, key: &str) -> Result<Written, RemoteError> {
         let collection = Collection::at(&request.path).expect("a step is sent to one of the kinds");
-        let remember =
-            |id: &str| self.written.borrow_mut().insert((collection.kind.name, id.to_owned()));
-        request.path.below.first().and_then(Value::as_str).map(remember);
+        let remember = |id: &str, reply| {
+            self.written.borrow_mut().insert((collection.kind.name, id.to_owned()), reply)
+        };
+        request.path.below.first().and_then(Value::as_str).map(|id| remember(id, None));
+        let conflicts_before = self.api.lock_conflicts.get();
         let method = match request.method {
             Method::Post => reqwest::Method::POST,
             Method::Patch => reqwest::Method::PATCH,
@@ -125,10 +135,11 @@ impl Tenant {
             .await;
         let id = reply.and_then(|reply| {
             let object: Json = reply.json().map_err(|what| malformed(&what))?;
-            object["id"].as_str().map(str::to_owned).ok_or_else(|| malformed("the reply has no id"))
+            let id = object["id"].as_str().ok_or_else(|| malformed("the reply has no id"))?;
+            remember(id, decode(collection, &object).ok().map(|remote| remote.fields));
+            Ok(id.to_owned())
         });
         match &id {
-            Ok(id) => drop(remember(id)),
             Err(error) if error.may_have_run && request.method == Method::Post => {
                 let member = |name: Option<&str>| body.str(name?).map(str::to_owned);
                 let (key, parent) = (member(Some(collection.key)), member(collection.parent));
@@ -138,9 +149,10 @@ impl Tenant {
                     parent,
                 });
             }
-            Err(_) => {}
+            _ => {}
         }
-        id.map(|id| Written { id: Some(id), secret: None })
+        let met_a_lock = self.api.lock_conflicts.get() > conflicts_before;
+        id.map(|id| Written { id: Some(id), secret: None, met_a_lock })
     }
 }
 

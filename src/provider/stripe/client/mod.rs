@@ -152,7 +152,9 @@ impl Client {
         query: &Query,
     ) -> Result<T, RemoteError> {
         let request = self.http.request(reqwest::Method::GET, path.segments()).query(query);
-        self.call(path, "read", request).await.map_err(|error| error.reading(path))
+        self.call(path, "read", request, &Cell::default())
+            .await
+            .map_err(|error| error.reading(path))
     }
 
     /// The object, or nothing if it does not exist.
@@ -164,18 +166,24 @@ impl Client {
     }
 
     pub async fn send_write(&self, request: &Request, key: &str) -> Result<Written, RemoteError> {
-        let path = &request.path;
+        let (path, met_a_lock) = (&request.path, Cell::new(false));
         if request.method == Method::Delete {
             let call = self.http.request(reqwest::Method::DELETE, path.segments());
-            return RemoteError::unless_gone(self.call::<Json>(path, "write", call).await);
+            return RemoteError::unless_gone(
+                self.call::<Json>(path, "write", call, &met_a_lock).await,
+            );
         }
         let call = (self.http.request(reqwest::Method::POST, path.segments()))
             .header("idempotency-key", key)
             .header(CONTENT_TYPE, "application/x-www-form-urlencoded")
             .body(form(&request.body));
-        let object: Json = self.call(path, "write", call).await?;
+        let object: Json = self.call(path, "write", call, &met_a_lock).await?;
         let id = object["id"].as_str().ok_or_else(|| malformed("the reply has no id"))?;
-        Ok(Written { id: Some(id.to_owned()), secret: object["secret"].as_str().map(Into::into) })
+        Ok(Written {
+            id: Some(id.to_owned()),
+            secret: object["secret"].as_str().map(Into::into),
+            met_a_lock: met_a_lock.get(),
+        })
     }
 
     async fn call<T: DeserializeOwned>(
@@ -183,10 +191,15 @@ impl Client {
         path: &Path,
         access: &str,
         request: RequestBuilder,
+        met_a_lock: &Cell<bool>,
     ) -> Result<T, RemoteError> {
         // Stripe limits each endpoint apart, and all ids share theirs.
         let endpoint = format!("{}{}", path.collection, "/*".repeat(path.below.len()));
-        let reply = self.http.send(&endpoint, request, classify).await?;
+        let observe = |reply: &Reply| {
+            met_a_lock.set(met_a_lock.get() || is_lock_timeout(reply));
+            classify(reply)
+        };
+        let reply = self.http.send(&endpoint, request, observe).await?;
         if reply.status.is_success() {
             self.server_time.set(
                 reply
@@ -229,18 +242,22 @@ pub fn malformed(what: &str) -> RemoteError {
     RemoteError::malformed(what, BASE_VARIABLE)
 }
 
+fn is_lock_timeout(reply: &Reply) -> bool {
+    !reply.status.is_success()
+        && reply
+            .json::<ErrorReply>()
+            .is_ok_and(|it| it.error.code.as_deref() == Some("lock_timeout"))
+}
+
 fn classify(reply: &Reply) -> Verdict {
     let should_retry = reply.header("stripe-should-retry");
     // A replayed failure is stored: asking again with this key can only repeat it.
     if reply.status.is_success() || reply.header("idempotent-replayed") == Some("true") {
         return Verdict::Final;
     }
-    let is_lock_timeout = || {
-        reply.json::<ErrorReply>().is_ok_and(|it| it.error.code.as_deref() == Some("lock_timeout"))
-    };
     match reply.status {
         // Nothing was executed, so these are retried even when the reply advises against it.
-        StatusCode::TOO_MANY_REQUESTS if is_lock_timeout() => Verdict::Retry,
+        StatusCode::TOO_MANY_REQUESTS if is_lock_timeout(reply) => Verdict::Retry,
         StatusCode::TOO_MANY_REQUESTS => Verdict::Throttled(reply.seconds("retry-after")),
         _ if should_retry == Some("false") => Verdict::Final,
         status if status == StatusCode::CONFLICT || status.is_server_error() => Verdict::Retry,

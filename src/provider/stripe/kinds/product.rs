@@ -282,7 +282,7 @@ impl Resource for Products {
         remote: &RemoteObject,
     ) -> Option<&'static str> {
         let is_needed = match scope {
-            Scope::Catalog(catalog) => {
+            Scope::Catalog(catalog) | Scope::Review(catalog) => {
                 declared(catalog, &remote.id).is_some_and(|it| it.fields.has("features"))
             }
             Scope::Import(selection) => {

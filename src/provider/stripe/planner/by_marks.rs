@@ -95,12 +95,10 @@ impl<T: ByMarks> Reconcile for T {
         let mut change =
             T::retire(Change::removal(address, Action::Archive, &remote.id), remote, None);
         change.notes.extend(T::WHEN_ARCHIVED.map(str::to_owned));
-        let is_new =
-            |other: &Change| other.action == Action::Create && other.address.kind == T::KIND.name;
         if !change.action.removes() {
             // It stays in use, and must not count as going off sale.
             planner.draft.ids.insert(change.address.clone(), remote.id.clone());
-        } else if planner.draft.changes.iter().any(is_new) {
+        } else if has_creations(planner, T::KIND) {
             change.notes.push(format!(
                 "if its key was only renamed, keep it with `adopt: {}` on the new entry",
                 remote.id
@@ -113,6 +111,10 @@ impl<T: ByMarks> Reconcile for T {
     fn is_original(&self, _: &Catalog, _: &str, _: &RemoteObject) -> bool {
         false
     }
+}
+
+fn has_creations(planner: &Planner, kind: &Kind) -> bool {
+    planner.created_kinds.contains(kind.name)
 }
 
 /// The entry that adopts the object, or else the one that it is marked as.
@@ -256,6 +258,7 @@ impl<'a> Planner<'a> {
         let mut body = self.creation(entry, target);
         body.remove("active");
         T::adjust(&mut body, None);
+        self.created_kinds.insert(T::KIND.name);
         change.steps.push(Step::post(format!("create the {name}"), path.clone(), body).creating());
         change.steps.extend(
             (!target.is_active()).then(|| deactivation("archive it", path.entry(&entry.address))),

@@ -30,6 +30,8 @@ pub struct Planner<'a> {
     /// The entries whose turn has passed, so that it is known which object each keeps.
     reconciled: HashSet<&'a Address>,
     key_holders: HashMap<&'a Address, &'a RemoteObject>,
+    /// Of the kinds that are known by their marks, those of which the plan creates one.
+    created_kinds: HashSet<&'static str>,
     /// By the parent's kind and id.
     active_children: OnceCell<HashMap<(&'static str, &'a str), Vec<&'a RemoteObject>>>,
 }
@@ -67,6 +69,7 @@ impl<'a> Planner<'a> {
             candidates,
             reconciled,
             key_holders,
+            created_kinds: HashSet::new(),
             active_children,
         };
         for entry in catalog.entries.iter() {

@@ -2,6 +2,7 @@
 //! then whatever those show to be missing.
 
 pub mod prices;
+pub mod referrers;
 
 use futures_util::future::{try_join, try_join_all, try_join3};
 use serde_json::Value as Json;
@@ -38,8 +39,9 @@ pub async fn snapshot(client: &Client, scope: Scope<'_>) -> Result<Snapshot, Rem
         .flat_map(|resource| snapshot.of(resource.kind()).iter().map(|it| (*resource, it)));
     let completions =
         all.filter_map(|(resource, remote)| complete(client, resource, scope, &snapshot, remote));
-    let (completed, prices) =
+    let (completed, (prices, referrers)) =
         try_join(try_join_all(completions), prices::second_wave(client, scope, &snapshot)).await?;
+    snapshot.referrers = referrers;
     snapshot.extend(completed.into_iter().chain(prices).collect());
     if scope.catalog().is_some() && account_id.is_none() {
         snapshot.notes.push("account id not checked: the key may not read it".to_owned());

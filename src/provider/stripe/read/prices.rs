@@ -2,11 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use futures_util::future::{try_join, try_join_all};
+use futures_util::future::{try_join, try_join_all, try_join3};
 use serde_json::Value as Json;
 
 use crate::catalog::{Catalog, Entry, Value};
-use crate::plan::{RemoteObject, Snapshot};
+use crate::plan::{Referrers, RemoteObject, Snapshot};
 use crate::provider::stripe::client::list::{List, PAGE_SIZE};
 use crate::provider::stripe::client::{Client, Query, malformed};
 use crate::provider::stripe::fields::currency::drop_base_option;
@@ -43,11 +43,35 @@ pub async fn second_wave(
     client: &Client,
     scope: Scope<'_>,
     active: &Snapshot,
-) -> Result<Vec<RemoteObject>, RemoteError> {
-    let Some(catalog) = scope.catalog() else { return Ok(Vec::new()) };
-    let (archived, named) =
-        try_join(archived(client, catalog, active), unlisted(client, catalog, active)).await?;
-    Ok(archived.into_iter().chain(named).collect())
+) -> Result<(Vec<RemoteObject>, Option<Referrers>), RemoteError> {
+    let Some(catalog) = scope.catalog() else { return Ok(Default::default()) };
+    let planner = kinds::planner(catalog, active);
+    let is_open = |entry: &&Entry| !price::candidates::is_in_sync(&planner, entry);
+    let open: Vec<&Entry> = catalog.entries.of(&price::KIND).filter(is_open).collect();
+    // A price that no longer fits its entry is about to be archived, which a review looks into.
+    let will_archive = matches!(scope, Scope::Review(_))
+        && open.iter().any(|entry| !planner.candidates(entry).is_empty());
+    let referrers = async {
+        if will_archive { super::referrers::read(client).await.map(Some) } else { Ok(None) }
+    };
+    let (archived, named, referrers) = try_join3(
+        archived(client, catalog, active, &open),
+        unlisted(client, catalog, active),
+        referrers,
+    )
+    .await?;
+    Ok((archived.into_iter().chain(named).collect(), referrers))
+}
+
+pub async fn key_holders(client: &Client, keys: &[String]) -> Result<Vec<String>, RemoteError> {
+    let list = List::new(client, price::Prices.path()).filter("active", true);
+    let list = BTreeSet::from_iter(keys)
+        .into_iter()
+        .fold(list, |list, key| list.filter("lookup_keys[]", key));
+    list.all(|price| {
+        wire::id_of(price).map(str::to_owned).ok_or_else(|| malformed("a price has no id"))
+    })
+    .await
 }
 
 /// Active and archived alike.
@@ -65,19 +89,12 @@ async fn archived(
     client: &Client,
     catalog: &Catalog,
     active: &Snapshot,
+    open: &[&Entry],
 ) -> Result<Vec<RemoteObject>, RemoteError> {
-    let planner = kinds::planner(catalog, active);
-    let is_open = |entry: &&Entry| !price::candidates::is_in_sync(&planner, entry);
-    let open: Vec<&Entry> = catalog.entries.of(&price::KIND).filter(is_open).collect();
     if open.is_empty() {
         return Ok(Vec::new());
     }
     let prices = PriceReader::new(client, Some(catalog));
-    let (first_page, has_more) =
-        prices.list(false).at_most(PAGE_SIZE, |it| prices.decode(it)).await?;
-    if !has_more {
-        return prices.completed(first_page).await;
-    }
     let products =
         open.iter().filter_map(|entry| catalog.entries.parent_of(entry)).map(product::id);
     // Filtering by a product that does not exist is an error, not an empty list.
@@ -97,8 +114,16 @@ async fn archived(
     {
         lists = vec![prices.list(false).splittable()];
     }
-    let found = try_join_all(lists.into_iter().map(|list| prices.read(list))).await?;
-    Ok(found.into_iter().flatten().collect())
+    // Most archives fit on a page. For a small change, asking both ways at once saves a round trip.
+    let is_small = open.len() == 1 && lists.len() == 2;
+    let (now, later) = if is_small { (lists, Vec::new()) } else { (Vec::new(), lists) };
+    let read = |lists: Vec<_>| try_join_all(lists.into_iter().map(|list| prices.read(list)));
+    let ((first_page, has_more), found) =
+        try_join(prices.list(false).at_most(PAGE_SIZE, |it| prices.decode(it)), read(now)).await?;
+    if !has_more {
+        return prices.completed(first_page).await;
+    }
+    Ok(found.into_iter().chain(read(later).await?).flatten().collect())
 }
 
 /// What the catalog names by id and the active prices do not hold: plans, and prices to adopt.

@@ -172,19 +172,19 @@ fn explain_default(
     change: &mut Change,
 ) {
     let entries = || planner.catalog.entries.of(&KIND);
-    let first = entries()
-        .find(|it| wants_default(it))
-        .or_else(|| entries().next())
-        .expect("there is this entry");
-    let is_first = planner.snapshot.of(&KIND).is_empty() && first.address == entry.address;
+    let first = planner.snapshot.of(&KIND).is_empty().then(|| {
+        entries()
+            .find(|it| wants_default(it))
+            .or_else(|| entries().next())
+            .expect("there is this entry")
+    });
+    let is_first = first.is_some_and(|first| first.address == entry.address);
     if is_first {
         change.notes.push(
             "the account has no configuration yet, so this one becomes its default for good"
                 .to_owned(),
         );
-    } else if let (true, Some(creation)) =
-        (planner.snapshot.of(&KIND).is_empty(), change.steps.first_mut())
-    {
+    } else if let (Some(first), Some(creation)) = (first, change.steps.first_mut()) {
         creation.needs.push(Need::Ready(first.address.clone()));
     }
     let is_the_default = is_first || kept.is_some_and(is_default);
@@ -223,6 +223,9 @@ fn warn_of_unlisted_prices(planner: &mut Planner, entry: &Entry, target: &Record
     let entries = &planner.catalog.entries;
     let products: HashSet<_> =
         offers(target).filter_map(|offer| offer.get("product")?.as_address()).collect();
+    if products.is_empty() {
+        return;
+    }
     let listed: HashSet<_> = offers(target)
         .flat_map(|offer| offer.list("prices"))
         .filter_map(Value::as_address)

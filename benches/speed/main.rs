@@ -1,13 +1,16 @@
 //! Times the release binary against the emulator, beside a serial baseline from the same run.
-//! Exits 1 if a target is missed.
+//! Exits 1 if a target is missed. An argument runs only the rows whose name holds it.
 
 #[allow(
     dead_code,
     unused_imports,
     reason = "the benchmark needs only a part of the tests' support"
 )]
-#[path = "../tests/cli/support/mod.rs"]
+#[path = "../../tests/cli/support/mod.rs"]
 mod support;
+
+mod growth;
+mod shapes;
 
 use std::process::{ExitCode, Stdio};
 use std::time::Instant;
@@ -209,113 +212,36 @@ fn daily_run() -> bool {
     )
 }
 
-fn offline_scaling() -> bool {
-    let run = |prices: usize| {
-        let project = quiet_project();
-        let catalog = many(prices / 10, 10)
-            .replace(" USD}", " USD, recurring: {interval: month}, metadata: {tier: a}}");
-        project.catalog(&catalog).commit();
-        project.catalog(&catalog.replace("10 USD", "10.50 USD"));
-        let runs = (0..5).map(|_| measure(&project, "plan --base HEAD --offline"));
-        runs.min_by(|a, b| a.seconds.total_cmp(&b.seconds)).unwrap()
-    };
-    let (small, large) = (run(5_000), run(50_000));
-    let (time, memory) = (large.seconds / small.seconds, large.mebibytes / small.mebibytes);
-    report(
-        "Validate and diff 50,000 prices",
-        format!("{:.2} s ({time:.1} ×), {:.0} MiB ({memory:.1} ×)", large.seconds, large.mebibytes),
-        format!("5,000: {:.2} s, {:.0} MiB", small.seconds, small.mebibytes),
-        "12 ×, 400 MiB",
-        time <= 12.0 && memory <= 12.0 && large.mebibytes < 400.0,
-    )
-}
+type Row = (String, Box<dyn Fn() -> bool>);
 
-/// Compares a catalog with an edit of it, at one size and at four times that.
-fn growth(what: &str, size: usize, catalog: impl Fn(usize, bool) -> String) -> bool {
-    let run = |size: usize| {
-        let project = quiet_project();
-        project.catalog(&catalog(size, false)).commit();
-        project.catalog(&catalog(size, true));
-        let runs = (0..5).map(|_| measure(&project, "plan --base HEAD --offline").seconds);
-        runs.min_by(f64::total_cmp).unwrap()
-    };
-    let (small, large) = (run(size), run(4 * size));
-    let measured = format!("{large:.2} s ({:.1} ×)", large / small);
-    report(
-        &format!("Diff {} {what}", 4 * size),
-        measured,
-        format!("{size}: {small:.2} s"),
-        "6 ×",
-        large <= 6.0 * small,
-    )
-}
-
-fn growth_of_each_kind() -> [bool; 6] {
-    let list = |size: usize, item: &dyn Fn(usize) -> String| {
-        (0..size).map(item).collect::<Vec<_>>().join(",\n ")
-    };
-    let zuora = "version: 1\nname: acme\nprovider: zuora\nproducts:\n P:\n  name: P\n  plans:";
-    [
-        growth("meters", 2_500, |size, is_edited| {
-            let meter = |at| {
-                format!(
-                    "m{at}: {{display_name: {is_edited}, default_aggregation: {{formula: sum}}}}"
-                )
-            };
-            format!("meters: {{{}}}", list(size, &meter))
-        }),
-        growth("deleted coupons", 2_500, |size, is_edited| {
-            let coupon =
-                |at| format!("c{at}: {{percent_off: 5, promotion_codes: {{C{at}: {{}}}}}}");
-            format!("coupons: {{{}}}", list(if is_edited { 0 } else { size }, &coupon))
-        }),
-        growth("renamed prices of one product", 2_500, |size, is_edited| {
-            let price = |at| {
-                format!(
-                    "{is_edited}{at}: {{unit_amount: {} USD}}",
-                    if is_edited { 200_000 } else { 1 } + at
-                )
-            };
-            format!("products: {{p: {{name: P, prices: {{{}}}}}}}", list(size, &price))
-        }),
-        growth("replaced Zuora plans", 2_500, |size, is_edited| {
-            let plan = |at| {
-                format!(
-                    " {is_edited}{at}: {{name: {is_edited}{at}, prices: {{Fee: {{amounts: {{USD: 5}}}}}}}}"
-                )
-            };
-            format!("{zuora} {{{}}}", list(size, &|at| format!(" {}", plan(at))))
-        }),
-        growth("renamed prices of one Zuora plan", 2_500, |size, is_edited| {
-            let price = |at| format!("   {is_edited}{at}: {{amounts: {{USD: 5}}}}");
-            format!("{zuora} {{A: {{name: A, prices: {{{}}}}}}}", list(size, &price))
-        }),
-        growth("tiers", 250, |size, is_edited| {
-            let tier = |at| {
-                format!(
-                    "{{up_to: {}, unit_amount: {} USD}}",
-                    10 * at + 1 + usize::from(is_edited),
-                    9_000 - at
-                )
-            };
-            let terms = "recurring: {interval: month}, tiers_mode: volume";
-            let tiers = list(size, &tier) + ", {up_to: inf, unit_amount: 1 USD}";
-            format!("products: {{p: {{name: P, prices: {{t: {{{terms}, tiers: [{tiers}]}}}}}}}}")
-        }),
-    ]
+fn row(name: &str, run: impl Fn() -> bool + 'static) -> Row {
+    (name.to_owned(), Box::new(run))
 }
 
 fn main() -> ExitCode {
-    println!("| Work | Measured | Baseline | Target | Holds |\n|---|---|---|---|---|");
     // A child starts with its parent's peak memory, so that is measured while ours is small.
-    let mut verdicts = vec![offline_scaling()];
-    verdicts.push(daily_run());
-    verdicts.extend(growth_of_each_kind());
-    verdicts.extend(small_catalog());
-    verdicts.push(large_catalog("made in one run", &[40]));
-    verdicts
-        .push(large_catalog("made in bursts over years", &[40, 30_000_000, 500, 3_000_000, 40]));
-    verdicts.push(long_archive());
-    verdicts.push(migration());
-    ExitCode::from(u8::from(verdicts.contains(&false)))
+    let mut rows = growth::rows();
+    rows.push(row("daily run", daily_run));
+    rows.push(row("small catalog", || small_catalog() == [true; 2]));
+    rows.extend(shapes::rows());
+    rows.push(row("large catalog, one run", || large_catalog("made in one run", &[40])));
+    rows.push(row("large catalog, bursts", || {
+        large_catalog("made in bursts over years", &[40, 30_000_000, 500, 3_000_000, 40])
+    }));
+    rows.push(row("long archive", long_archive));
+    rows.push(row("migration", migration));
+
+    let filters: Vec<_> =
+        std::env::args().skip(1).filter(|argument| !argument.starts_with("--")).collect();
+    let (chosen, others): (Vec<_>, Vec<_>) = rows.into_iter().partition(|(name, _)| {
+        filters.is_empty() || filters.iter().any(|filter| name.contains(filter))
+    });
+    if chosen.is_empty() {
+        eprintln!("no row has that in its name; they are:");
+        others.iter().for_each(|(name, _)| eprintln!("  {name}"));
+        return ExitCode::FAILURE;
+    }
+    println!("| Work | Measured | Baseline | Target | Holds |\n|---|---|---|---|---|");
+    let misses = chosen.iter().filter(|(_, run)| !run()).count();
+    ExitCode::from(u8::from(misses > 0))
 }

@@ -1,0 +1,157 @@
+//! Ten times as many of one kind, compared with an edit of them and with no network.
+
+use crate::support::many;
+use crate::{Row, measure, quiet_project, report, row};
+
+const ZUORA: &str = "version: 1\nname: acme\nprovider: zuora\nproducts:\n P:\n  name: P\n  plans:";
+
+/// What is counted, how many of them make the smaller catalog, the catalog with ALL in their place,
+/// and each one, before and after the edit, with NUMBER in place of its number.
+type Case = (&'static str, usize, &'static str, [&'static str; 2]);
+
+const ONE_PRICE: &str =
+    "products: {p: {name: P, prices: {m: {recurring: {interval: month}, unit_amount: 5 USD}}}}\n";
+const CASES: &[Case] = &[
+    ("products", 1_000, "products: {ALL}", ["pNUMBER: {name: A}", "pNUMBER: {name: B}"]),
+    (
+        "renamed prices of one product",
+        1_000,
+        "products: {p: {name: P, prices: {ALL}}}",
+        ["aNUMBER: {unit_amount: NUMBER USD}", "bNUMBER: {unit_amount: 20000NUMBER JPY}"],
+    ),
+    (
+        "legacy plans",
+        1_000,
+        "products: {p: {name: P, plans: {ALL}}}",
+        [
+            "aNUMBER: {interval: year, amount: 5 USD}",
+            "aNUMBER: {interval: year, amount: 5 USD, nickname: B}",
+        ],
+    ),
+    (
+        "meters",
+        1_000,
+        "meters: {ALL}",
+        [
+            "mNUMBER: {display_name: A, default_aggregation: {formula: sum}}",
+            "mNUMBER: {display_name: B, default_aggregation: {formula: sum}}",
+        ],
+    ),
+    ("features", 1_000, "features: {ALL}", ["aNUMBER: {name: A}", "bNUMBER: {name: A}"]),
+    (
+        "coupons with codes",
+        1_000,
+        "coupons: {ALL}",
+        [
+            "cNUMBER: {amount_off: 5 USD, promotion_codes: {CNUMBER: {}}}",
+            "cNUMBER: {amount_off: 6 USD, promotion_codes: {CNUMBER: {}}}",
+        ],
+    ),
+    (
+        "tax rates",
+        1_000,
+        "tax_rates: {ALL}",
+        [
+            "aNUMBER: {display_name: A, percentage: 5, inclusive: true}",
+            "bNUMBER: {display_name: A, percentage: 6, inclusive: true}",
+        ],
+    ),
+    (
+        "shipping rates",
+        1_000,
+        "shipping_rates: {ALL}",
+        [
+            "sNUMBER: {display_name: A, fixed_amount: {amount: 5 USD}}",
+            "sNUMBER: {display_name: A, fixed_amount: {amount: 6 USD}}",
+        ],
+    ),
+    (
+        "payment links",
+        1_000,
+        "PRICEpayment_links: {ALL}",
+        [
+            "lNUMBER: {line_items: [{price: m}]}",
+            "lNUMBER: {line_items: [{price: m}], subscription_data: {description: B}}",
+        ],
+    ),
+    (
+        "portal configurations",
+        1_000,
+        "portal_configurations: {ALL}",
+        ["pNUMBER: {name: A}", "pNUMBER: {name: B}"],
+    ),
+    (
+        "tiers",
+        500,
+        "products: {p: {name: P, prices: {t: {recurring: {interval: month}, tiers_mode: graduated, tiers: [ALL, {unit_amount: 1 USD}]}}}}",
+        ["{up_to: NUMBER0, unit_amount: 2 USD}", "{up_to: NUMBER1, unit_amount: 3 USD}"],
+    ),
+    (
+        "replaced Zuora plans",
+        1_000,
+        "ZUORA {ALL}",
+        [
+            "aNUMBER: {name: aNUMBER, prices: {Fee: {amounts: {USD: 5}}}}",
+            "bNUMBER: {name: bNUMBER, prices: {Fee: {amounts: {USD: 5}}}}",
+        ],
+    ),
+    (
+        "renamed prices of one Zuora plan",
+        1_000,
+        "ZUORA {A: {name: A, prices: {ALL}}}",
+        ["aNUMBER: {amounts: {USD: 5}}", "bNUMBER: {amounts: {USD: 5}}"],
+    ),
+];
+
+pub fn rows() -> Vec<Row> {
+    let each = CASES.iter().map(|case| row(&format!("growth of {}", case.0), || growth(case)));
+    each.chain([row("growth of prices", offline_scaling)]).collect()
+}
+
+fn growth((what, size, whole, sides): &Case) -> bool {
+    let run = |size: usize| {
+        let [before, after] = sides.map(|side| {
+            let all: Vec<_> =
+                (1..=size).map(|number| side.replace("NUMBER", &number.to_string())).collect();
+            whole
+                .replace("PRICE", ONE_PRICE)
+                .replace("ZUORA", ZUORA)
+                .replace("ALL", &all.join(",\n     "))
+        });
+        let project = quiet_project();
+        project.catalog(&before).commit();
+        project.catalog(&after);
+        let runs = (0..5).map(|_| measure(&project, "plan --base HEAD --offline"));
+        runs.min_by(|a, b| a.seconds.total_cmp(&b.seconds)).unwrap()
+    };
+    let (small, large) = (run(*size), run(10 * size));
+    let (time, memory) = (large.seconds / small.seconds, large.mebibytes / small.mebibytes);
+    report(
+        &format!("Validate and diff {} {what}", 10 * size),
+        format!("{:.2} s ({time:.1} ×), {:.0} MiB ({memory:.1} ×)", large.seconds, large.mebibytes),
+        format!("{size}: {:.2} s, {:.0} MiB", small.seconds, small.mebibytes),
+        "12 ×",
+        time <= 12.0 && memory <= 12.0,
+    )
+}
+
+fn offline_scaling() -> bool {
+    let run = |prices: usize| {
+        let project = quiet_project();
+        let catalog = many(prices / 10, 10)
+            .replace(" USD}", " USD, recurring: {interval: month}, metadata: {tier: a}}");
+        project.catalog(&catalog).commit();
+        project.catalog(&catalog.replace("10 USD", "10.50 USD"));
+        let runs = (0..5).map(|_| measure(&project, "plan --base HEAD --offline"));
+        runs.min_by(|a, b| a.seconds.total_cmp(&b.seconds)).unwrap()
+    };
+    let (small, large) = (run(5_000), run(50_000));
+    let (time, memory) = (large.seconds / small.seconds, large.mebibytes / small.mebibytes);
+    report(
+        "Validate and diff 50,000 prices",
+        format!("{:.2} s ({time:.1} ×), {:.0} MiB ({memory:.1} ×)", large.seconds, large.mebibytes),
+        format!("5,000: {:.2} s, {:.0} MiB", small.seconds, small.mebibytes),
+        "12 ×, 400 MiB",
+        time <= 12.0 && memory <= 12.0 && large.mebibytes < 400.0,
+    )
+}
