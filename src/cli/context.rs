@@ -134,7 +134,8 @@ impl Context {
             variables = Variables::Given(emulator_credentials(&emulator.url()));
             self.emulator = Some(emulator);
         }
-        Ok(provider::of(schema).connect(&variables, self.retry())?)
+        let connection = provider::of(schema).connect(&variables, self.retry());
+        Ok(connection.map_err(|message| message.hint(provider::ASK_THE_DOCTOR))?)
     }
 
     /// Connects to the catalog's account, unless the credentials are visibly for another.

@@ -9,6 +9,7 @@ mod guards;
 mod interrupt;
 mod output;
 mod progress;
+mod prompt;
 #[cfg(test)]
 mod reference;
 mod reviewed;
@@ -19,8 +20,8 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 use commands::{
-    apply, completions, drift, emulator, export, import, init, migrate, plan, quote, schema,
-    validate,
+    apply, completions, doctor, drift, emulator, export, import, init, migrate, plan, quote,
+    schema, validate,
 };
 use context::{Common, Context};
 use failure::Failure;
@@ -41,7 +42,8 @@ const AFTER_HELP: &str = "\
 Example:
   pricebook init && pricebook apply --emulator
 
-Exit codes: 0 done or no changes, 1 any error, 2 changes found (drift, plan --detailed-exitcode).";
+Exit codes: 0 done or no changes, 1 any error, 2 changes found (drift, plan --detailed-exitcode,
+doctor --probe).";
 
 #[derive(Subcommand)]
 enum Command {
@@ -54,6 +56,7 @@ enum Command {
     Export(export::Args),
     Quote(quote::Args),
     Migrate(migrate::Args),
+    Doctor(doctor::Args),
     Schema(schema::Args),
     Completions(completions::Args),
     Emulator(emulator::Args),
@@ -106,6 +109,7 @@ async fn dispatch(cli: Cli) -> Result<Exit, Failure> {
         Command::Export(args) => export::run(args, &mut context).await,
         Command::Quote(args) => quote::run(args, &context),
         Command::Migrate(args) => migrate::run(args, &mut context).await,
+        Command::Doctor(args) => doctor::run(args, &mut context).await,
         Command::Schema(args) => schema::run(args),
         Command::Completions(args) => completions::run(args),
         Command::Emulator(args) => emulator::run(args).await,

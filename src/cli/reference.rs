@@ -28,6 +28,13 @@ fn quoted<T: std::fmt::Display>(words: impl IntoIterator<Item = T>) -> String {
 }
 
 #[test]
+fn assumptions() {
+    for (page, table) in crate::provider::assumption_tables() {
+        assert_current(page, &table);
+    }
+}
+
+#[test]
 fn commands() {
     let cli = Cli::command();
     let section = |command: &Command| {

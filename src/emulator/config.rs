@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
+use super::contrary::Contrary;
 use super::wire::Request;
 
 #[derive(Default, Serialize, Deserialize)]
@@ -24,6 +25,7 @@ pub struct Config {
     writes_collide: bool,
     #[serde(skip)]
     locked_until: Option<Instant>,
+    pub contrary: Option<Contrary>,
     pub record: bool,
     pub zuora_list_lag: u32,
     pub zuora_token_seconds: Option<u32>,

@@ -3,6 +3,7 @@
 //! It shares no code with the client, so that a mistake in one shows up against the other.
 
 mod config;
+mod contrary;
 mod control;
 mod faults;
 mod log;

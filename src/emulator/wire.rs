@@ -13,6 +13,7 @@ pub const JSON: &str = "application/json";
 pub const TOKEN_PATH: &str = "/oauth/token";
 const MAX_UNCOMPRESSED_BYTES: usize = 1000;
 
+#[derive(Clone)]
 pub struct Request {
     pub method: Method,
     pub path: String,

@@ -63,13 +63,18 @@ impl World {
         } else {
             (Some(&InjectedFault { fault: Fault::RateLimit, message: None }), None)
         };
-        let Answer { reply, effect } = match fault {
+        let contrary = self.config.contrary;
+        let mut usual = |request: &Request| match fault {
             // Neither reaches the provider; a dropped request's reply is discarded below.
             Some(Fault::Html | Fault::DropRequest) => Answer::unexecuted(Reply::html_page()),
             _ if request.is_for_zuora() => {
-                self.zuora.answer(&mut self.state.zuora, &self.config, &request, injected)
+                self.zuora.answer(&mut self.state.zuora, &self.config, request, injected)
             }
-            _ => self.stripe.answer(&mut self.state.stripe, &self.config, &request, injected),
+            _ => self.stripe.answer(&mut self.state.stripe, &self.config, request, injected),
+        };
+        let Answer { reply, effect } = match contrary {
+            Some(contrary) => contrary.answer(&request, usual),
+            None => usual(&request),
         };
         let reply = (!fault.is_some_and(Fault::breaks_connection)).then_some(reply);
         let compress = request.is_for_zuora()

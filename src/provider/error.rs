@@ -8,6 +8,10 @@ use crate::message::Message;
 use crate::plan::Path;
 use crate::text::sanitize;
 
+/// The last hint of every error about credentials or permissions.
+pub const ASK_THE_DOCTOR: &str =
+    "`pricebook doctor` checks the credentials, and names every read permission that they lack";
+
 #[derive(Clone, Debug)]
 pub struct RemoteError {
     /// Safe to print.
@@ -41,6 +45,8 @@ impl RemoteError {
     ) -> Self {
         let may_have_run = status.is_server_error() || was_retried;
         let affects_all = status == StatusCode::UNAUTHORIZED || was_retried;
+        let is_denied = [StatusCode::UNAUTHORIZED, StatusCode::FORBIDDEN].contains(&status);
+        let message = if is_denied { message.hint(ASK_THE_DOCTOR) } else { message };
         Self { message, status: Some(status), code, may_have_run, affects_all }
     }
 

@@ -1,7 +1,9 @@
 //! The billing systems. Everything that differs between them sits behind these traits.
 
+pub mod checks;
 mod error;
 pub mod import;
+pub mod probe;
 pub mod slips;
 mod stripe;
 #[cfg(test)]
@@ -10,10 +12,12 @@ mod tiers;
 mod wire;
 mod zuora;
 
-pub use error::{PlanError, RemoteError};
+use checks::{Access, Check};
+pub use error::{ASK_THE_DOCTOR, PlanError, RemoteError};
 use futures_util::future::LocalBoxFuture;
 use import::{Import, Selection};
 use jiff::Timestamp;
+use probe::Prober;
 use secrecy::SecretString;
 pub use stripe::subscribers;
 
@@ -115,6 +119,25 @@ pub trait Connection {
     fn subscribers(&self) -> Option<subscribers::Subscribers<'_>> {
         None
     }
+
+    /// Tries each read that planning this catalog needs, or without one, that an import does.
+    fn access<'a>(&'a self, catalog: Option<&'a Catalog>) -> Remote<'a, Access>;
+
+    /// What would bite later, though it stops nothing today.
+    fn risks<'a>(&'a self, _: Option<&'a Catalog>, _: &'a Snapshot) -> Remote<'a, Vec<Check>> {
+        Box::pin(async { Ok(Vec::new()) })
+    }
+
+    fn into_prober(self: Box<Self>) -> Box<dyn Prober>;
+}
+
+/// Each page of the manual that lists assumptions, with its table.
+#[cfg(test)]
+pub fn assumption_tables() -> [(&'static str, String); 2] {
+    [
+        ("docs/limits.md", probe::table(stripe::probes::PROBES)),
+        ("docs/zuora.md", probe::table(zuora::probes::PROBES)),
+    ]
 }
 
 pub fn schemas() -> Vec<&'static ProviderSchema> {

@@ -1,5 +1,6 @@
 //! Text, Markdown and JSON, all from one [`Plan`].
 
+pub mod checks;
 pub mod comment;
 pub mod drift;
 mod escape;

@@ -103,6 +103,8 @@ fn neighbours(folder: &str, room: &str) -> BTreeSet<String> {
 #[test]
 fn imports_run_one_way_between_the_rooms() {
     let stripe = [
+        "doctor",
+        "probes",
         "review",
         "subscribers",
         "read",

@@ -7,6 +7,7 @@ mod compatibility;
 mod convergence;
 mod conversions;
 mod disclosure;
+mod doctor;
 mod effects;
 mod emulator_control;
 mod emulator_stripe;

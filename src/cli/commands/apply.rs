@@ -1,7 +1,7 @@
 //! `pricebook apply`.
 
 use std::cell::Cell;
-use std::io::{IsTerminal, Read};
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use crate::apply::{self, Ending, Observer, Outcome};
@@ -208,20 +208,10 @@ fn check_hazards(plan: &Plan, allowed: &[HazardName]) -> Result<(), Failure> {
 }
 
 fn confirm(plan: &Plan) -> Result<(), Failure> {
-    let stdin = std::io::stdin();
-    if !stdin.is_terminal() {
-        return Err(Failure::new("there is no terminal to ask on; nothing was written")
-            .hint("add --yes to apply without asking"));
-    }
     let is_live = plan.account.as_ref().is_some_and(|it| it.mode == crate::catalog::Mode::Live);
     let place = if is_live { " in LIVE mode" } else { "" };
-    output::stderr(&format!("\nApply {}{place}? [y/N] ", count(plan.changes.len(), "change")));
-    let mut answer = String::new();
-    let _ = stdin.read_line(&mut answer);
-    match &*answer.trim().to_lowercase() {
-        "y" | "yes" => Ok(()),
-        _ => Err(Failure::new("cancelled; nothing was written")),
-    }
+    let question = format!("Apply {}{place}?", count(plan.changes.len(), "change"));
+    crate::cli::prompt::confirm(&question, "add --yes to apply without asking")
 }
 
 fn conclude(

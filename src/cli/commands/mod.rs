@@ -2,6 +2,7 @@
 
 pub mod apply;
 pub mod completions;
+pub mod doctor;
 pub mod drift;
 pub mod emulator;
 pub mod export;

@@ -12,9 +12,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use kinds::{
-    account, coupon, feature, line_item, meter, payment_link, plan, portal, price, product,
-    product_feature, promotion_code, shipping_rate, subscription, subscription_item, tax_rate,
-    webhook_endpoint,
+    account, coupon, customer, feature, line_item, meter, payment_link, plan, portal, price,
+    product, product_feature, promotion_code, shipping_rate, subscription, subscription_item,
+    tax_rate, webhook_endpoint,
 };
 use protocol::collection::Collection;
 pub use protocol::gateway::Gateway;
@@ -31,6 +31,7 @@ const KINDS: &[Kind] = &[
     product_feature::KIND,
     coupon::KIND,
     promotion_code::KIND,
+    customer::KIND,
     subscription::KIND,
     subscription_item::KIND,
     payment_link::KIND,
@@ -51,6 +52,7 @@ pub struct Account {
     product_features: Collection<product_feature::ProductFeature>,
     coupons: Collection<coupon::Coupon>,
     promotion_codes: Collection<promotion_code::PromotionCode>,
+    customers: Collection<customer::Customer>,
     subscriptions: Collection<subscription::Subscription>,
     subscription_items: Collection<subscription_item::SubscriptionItem>,
     payment_links: Collection<payment_link::PaymentLink>,

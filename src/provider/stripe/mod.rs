@@ -2,10 +2,12 @@
 
 mod api_model;
 mod client;
+mod doctor;
 mod fields;
 mod import;
 mod kinds;
 mod planner;
+pub mod probes;
 mod read;
 mod resource;
 mod review;
@@ -18,7 +20,9 @@ use resource::Scope;
 use serde_json::Value as Json;
 use subscribers::Subscribers;
 
+use super::checks::{Access, Check};
 use super::import::{Import, Selection};
+use super::probe::Prober;
 use super::{Connection, Provider, Remote, RemoteError, Starter, Written};
 use crate::catalog::table::{Kind, ProviderSchema};
 use crate::catalog::{Catalog, Entry, Mode, Record, Value};
@@ -107,6 +111,22 @@ impl Connection for Client {
 
     fn subscribers(&self) -> Option<Subscribers<'_>> {
         Some(Subscribers(self))
+    }
+
+    fn access<'a>(&'a self, catalog: Option<&'a Catalog>) -> Remote<'a, Access> {
+        doctor::access(self, catalog).boxed_local()
+    }
+
+    fn risks<'a>(
+        &'a self,
+        catalog: Option<&'a Catalog>,
+        snapshot: &'a Snapshot,
+    ) -> Remote<'a, Vec<Check>> {
+        doctor::risks(self, catalog, snapshot).boxed_local()
+    }
+
+    fn into_prober(self: Box<Self>) -> Box<dyn Prober> {
+        Box::new(probes::Sandbox::new(*self))
     }
 }
 

@@ -32,6 +32,9 @@ const MAX_PAGES: usize = 5_000;
 /// Zuora replays a write's failure without saying so, so a server error is not retried long.
 const MAX_WRITE_ATTEMPTS: usize = 3;
 
+/// How long to keep looking for an object whose creation got no clear answer.
+pub const LOOKS_MS: [u64; 5] = [0, 250, 500, 1000, 2000];
+
 pub struct Api {
     client: Client,
     credentials: Credentials,
@@ -153,7 +156,7 @@ impl Api {
         Err(RemoteError::answered(reply.status, message, code, was_retried))
     }
 
-    async fn get<T: serde::de::DeserializeOwned>(
+    pub async fn get<T: serde::de::DeserializeOwned>(
         &self,
         path: &Path,
         query: &[(&str, &str)],

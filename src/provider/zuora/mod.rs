@@ -10,6 +10,7 @@ mod plans;
 mod price_fields;
 mod price_rules;
 mod prices;
+pub mod probes;
 mod tenant;
 mod token;
 

@@ -11,7 +11,7 @@ use crate::plan::{Action, Change, FieldChange, Method, Need, RemoteObject, Reque
 use crate::text::joined;
 
 const CURRENCIES: &str = "active_currencies";
-const MAX_CURRENCY_CHANGES: usize = 4;
+pub const MAX_CURRENCY_CHANGES: usize = 4;
 /// Stands in a request for the day on which it is sent, so that a plan does not age overnight.
 pub const TODAY: &str = "today";
 /// The last time zone to reach a date: a day that has begun there has begun for every tenant.

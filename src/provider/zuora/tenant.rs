@@ -5,23 +5,23 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use std::time::Duration;
 
 use futures_util::FutureExt;
-use futures_util::future::try_join_all;
+use futures_util::future::{join_all, try_join_all};
 use jiff::Timestamp;
 use serde_json::Value as Json;
 
-use super::api::{Api, malformed};
+use super::api::{Api, LOOKS_MS, malformed};
 use super::charge;
 use super::kinds::{COLLECTIONS, Collection, PLAN, PRICE, PRICES, PRODUCT, date_at};
 use super::plans::{LAST_TIME_ZONE, TODAY};
 use crate::catalog::{Catalog, Mode, Record, Value};
 use crate::plan::{Method, RemoteObject, Request, Snapshot};
+use crate::provider::checks::{Access, Check, CheckResult};
 use crate::provider::import::Selection;
+use crate::provider::probe::Prober;
 use crate::provider::{Connection, Remote, RemoteError, Written, wire};
 
 /// A list may show no more than this many of a price's tiers.
 const LISTED_TIERS: usize = 3;
-/// How long to keep looking for an object whose creation got no clear answer.
-const LOOKS_MS: [u64; 5] = [0, 250, 500, 1000, 2000];
 
 pub struct Tenant {
     api: Api,
@@ -214,5 +214,28 @@ impl Connection for Tenant {
 
     fn write<'a>(&'a self, request: &'a Request, idempotency_key: &'a str) -> Remote<'a, Written> {
         self.send(request, idempotency_key).boxed_local()
+    }
+
+    fn access<'a>(&'a self, _: Option<&'a Catalog>) -> Remote<'a, Access> {
+        let attempt = async |collection: &Collection| {
+            let (name, path) = (format!("read-{}", collection.kind.section), collection.path());
+            match self.api.get::<Json>(&path, &[("page_size", "1")]).await {
+                Ok(_) => Check::new(name, CheckResult::Holds, format!("{path} can be read")),
+                Err(error) => Check::new(
+                    name,
+                    CheckResult::Fails,
+                    crate::text::joined(error.message.lines().take(2), "; "),
+                ),
+            }
+        };
+        async move {
+            let account = self.api.account().await?;
+            Ok(Access { account, reads: join_all(COLLECTIONS.into_iter().map(attempt)).await })
+        }
+        .boxed_local()
+    }
+
+    fn into_prober(self: Box<Self>) -> Box<dyn Prober> {
+        Box::new(super::probes::Sandbox::new(self.api))
     }
 }

@@ -74,7 +74,8 @@ impl Credentials {
             };
             let message = Message::new(api::refusal(client, &reply).0)
                 .within("cannot get a token")
-                .hint(hint);
+                .hint(hint)
+                .hint(crate::provider::ASK_THE_DOCTOR);
             return Err(RemoteError { affects_all: true, ..RemoteError::refused(message) });
         }
         let grant: Grant =

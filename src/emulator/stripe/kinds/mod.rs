@@ -2,6 +2,7 @@
 
 pub mod account;
 pub mod coupon;
+pub mod customer;
 pub mod feature;
 pub mod line_item;
 pub mod meter;

@@ -314,6 +314,7 @@ fn create(call: &mut Call, mut params: Params) -> Result<Value> {
 
 fn update(call: &mut Call, mut params: Params) -> Result<Value> {
     let mut product: Product = call.editable_target()?;
+    let was_active = product.active;
     params.assign("name", &mut product.name, read_name)?;
     product.apply_basics(&mut params, Mode::Update)?;
     product.apply_details(&mut params, Mode::Update)?;
@@ -323,6 +324,11 @@ fn update(call: &mut Call, mut params: Params) -> Result<Value> {
     product.check_default_price(call)?;
 
     product.updated = call.now;
+    if was_active && !product.active {
+        for price in call.account.prices.copies(price::BY_PRODUCT, &product.id) {
+            super::payment_link::deactivate_selling(call.account, &price.id);
+        }
+    }
     Ok(call.save(product, &expand))
 }
 

@@ -196,6 +196,9 @@ impl StatusFilter {
 fn create(call: &mut Call, mut params: Params) -> Result<Value> {
     let customer = params.required("customer", Field::string)?;
     let currency = params.optional("currency", currency::read)?;
+    // Nothing is ever collected here, so neither has an effect.
+    params.optional("collection_method", Field::string)?;
+    params.optional("days_until_due", Field::positive)?;
     let read_mode = |field: Field| field.object(|params| params.required("type", Field::choice));
     let billing_mode = params.optional("billing_mode", read_mode)?.unwrap_or(BillingMode::Flexible);
     let items = params.required("items", |field| {

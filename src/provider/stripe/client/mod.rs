@@ -173,17 +173,39 @@ impl Client {
                 self.call::<Json>(path, "write", call, &met_a_lock).await,
             );
         }
-        let call = (self.http.request(reqwest::Method::POST, path.segments()))
-            .header("idempotency-key", key)
-            .header(CONTENT_TYPE, "application/x-www-form-urlencoded")
-            .body(form(&request.body));
-        let object: Json = self.call(path, "write", call, &met_a_lock).await?;
-        let id = object["id"].as_str().ok_or_else(|| malformed("the reply has no id"))?;
+        let object = self.post(path, form(&request.body), key, &met_a_lock).await?;
         Ok(Written {
-            id: Some(id.to_owned()),
+            id: object["id"].as_str().map(str::to_owned),
             secret: object["secret"].as_str().map(Into::into),
             met_a_lock: met_a_lock.get(),
         })
+    }
+
+    /// A write that is no part of a plan, and whose whole reply matters.
+    pub async fn post_form(
+        &self,
+        path: &Path,
+        pairs: &[(&str, &str)],
+        key: &str,
+    ) -> Result<Json, RemoteError> {
+        let body = form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish();
+        self.post(path, body, key, &Cell::default()).await
+    }
+
+    /// The object that was written, which has an id.
+    async fn post(
+        &self,
+        path: &Path,
+        body: String,
+        key: &str,
+        met_a_lock: &Cell<bool>,
+    ) -> Result<Json, RemoteError> {
+        let call = (self.http.request(reqwest::Method::POST, path.segments()))
+            .header("idempotency-key", key)
+            .header(CONTENT_TYPE, "application/x-www-form-urlencoded")
+            .body(body);
+        let object: Json = self.call(path, "write", call, met_a_lock).await?;
+        if object["id"].is_string() { Ok(object) } else { Err(malformed("the reply has no id")) }
     }
 
     async fn call<T: DeserializeOwned>(

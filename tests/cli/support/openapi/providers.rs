@@ -33,8 +33,14 @@ pub const STRIPE: Provider = Provider {
         ("/components/schemas/subscription", "start_date", "integer"),
         ("/components/schemas/subscription", "customer", "string or object"),
     ],
-    // Only tests send these.
-    outside: &[("POST", "/v1/subscriptions"), ("DELETE", "/v1/subscriptions/{id}")],
+    // Only tests and `doctor --probe` send these.
+    outside: &[
+        ("POST", "/v1/subscriptions"),
+        ("DELETE", "/v1/subscriptions/{id}"),
+        ("GET", "/v1/customers"),
+        ("POST", "/v1/customers"),
+        ("DELETE", "/v1/customers/{id}"),
+    ],
 };
 
 pub const ZUORA: Provider = Provider {
