@@ -13,6 +13,10 @@ build() {
     echo "error: $1, and this Action's source is version $own, not $version" >&2
     exit 1
   fi
+  if [[ -n "${INPUT_SHA256:-}" ]]; then
+    echo "error: $1, and a build from source could not be checked against the sha256 input" >&2
+    exit 1
+  fi
   echo "pricebook is built from the Action's source, since $1."
   cd "$GITHUB_ACTION_PATH"
   sum=$(find Cargo.toml Cargo.lock src examples -type f -print0 | LC_ALL=C sort -z | xargs -0 cat | shasum -a 256)

@@ -4,6 +4,7 @@
   image: rust:1.95
   variables:
     PRICEBOOK_PATH: pricebook.yaml
+    # Use a tag or a commit. The build is cached under this ref's name, so a branch would never update.
     PRICEBOOK_SOURCE: https://github.com/OWNER/pricebook
     PRICEBOOK_REF: v0.1.0
   # GitLab keeps the caches of protected branches apart, so a merge request cannot poison this one.
@@ -57,7 +58,8 @@ pricebook-apply:
   needs: [pricebook-final-plan]
   rules: *merged
   when: manual
-  # Protect the key's variable, and turn on "Prevent outdated deployment jobs".
+  # Protect the key's variable, turn on "Prevent outdated deployment jobs", and do not allow
+  # retries for rollbacks, which would run an old plan.
   environment: production
   resource_group: pricebook
   variables:

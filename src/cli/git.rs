@@ -110,7 +110,8 @@ pub fn default_branch() -> Option<String> {
     let remote = ask(&["symbolic-ref", "--short", "refs/remotes/origin/HEAD"]);
     let exists =
         |name: &&str| ask(&["show-ref", "--verify", &format!("refs/heads/{name}")]).is_some();
-    let usual = || ["main", "master"].into_iter().find(exists).map(str::to_owned);
+    let usual =
+        || ["main", "master", "trunk", "develop"].into_iter().find(exists).map(str::to_owned);
     remote
         .and_then(|name| Some(name.strip_prefix("origin/")?.to_owned()))
         .or_else(usual)
@@ -129,6 +130,14 @@ pub fn only_catalog() -> Option<PathBuf> {
         .filter_map(catalog_of)
         .collect();
     found.first().filter(|_| found.len() == 1).map(|path| root.join(path))
+}
+
+/// The files, tracked or not, that name a provider as a catalog does.
+pub fn likely_catalogs() -> Vec<String> {
+    let pattern = "^provider: *[\"']?(stripe|zuora)";
+    let found = ask(&Path::new(".").join(root()), &["grep", "-l", "--untracked", "-E", pattern]);
+    let names = found.iter().flat_map(|found| found.lines());
+    names.filter(|name| files::belongs(Path::new(name))).map(str::to_owned).collect()
 }
 
 /// The commits on the branch itself that changed the catalog, from `head` backwards.

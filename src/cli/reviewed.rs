@@ -33,8 +33,9 @@ pub async fn refuse_if_superseded(path: &Path, context: &Context) -> Result<(), 
         Ok(true) => Err(Failure::new(format!("the catalog on {branch} has moved on since this run's commit; nothing was written"))
             .hint("the run for the newest commit applies it; if there is none, start this workflow by hand")),
         // A workflow from before this check may not be allowed to ask.
-        Err(GitHubError::Forbidden(_) | GitHubError::Other(_)) if !is_rerun => {
-            output::say(&format!("Warning: GitHub did not say whether {branch} has moved on; give the job `contents: read`."));
+        Err(error @ (GitHubError::Forbidden(_) | GitHubError::Other(_))) if !is_rerun => {
+let why = Failure::from(error).message.text;
+output::say(&format!("Warning: GitHub did not say whether {branch} has moved on: {why}. The job needs `contents: read`."));
             Ok(())
         }
         Err(error) => Err(Failure::from(error).within(&format!("cannot tell whether {branch} has moved on"))),
@@ -50,9 +51,10 @@ pub async fn check(plan: &Plan, path: &Path, context: &Context) -> Result<(), Fa
     })?;
     let (github, digest) = (GitHub::new(context.retry())?, &plan.digest);
     let marker = comment::marker("plan", &plan.catalog, plan.environment.as_deref());
-    let earlier = git::commits_touching(path, &head, MAX_COMMITS)
-        .into_iter()
-        .filter(|commit| *commit != head);
+    let touching = git::commits_touching(path, &head, MAX_COMMITS);
+    let earlier = touching.iter().filter(|commit| **commit != head).cloned();
+    // Otherwise any direct push could put a long-applied approval back to use.
+    let mut is_latest_reviewed = false;
     let (mut open, mut unseen): (Vec<&Change>, Vec<&Change>) =
         (plan.changes.iter().collect(), Vec::new());
     let (mut why, mut edited) = (
@@ -61,6 +63,8 @@ pub async fn check(plan: &Plan, path: &Path, context: &Context) -> Result<(), Fa
     );
     for commit in [head.clone()].into_iter().chain(earlier) {
         for (number, shown) in github.shown_for(&commit, &marker).await? {
+            let is_latest = commit == head || touching.first() == Some(&commit);
+            is_latest_reviewed |= is_latest && matches!(shown, Shown::Plan { .. });
             match &shown {
                 Shown::Plan { digest: theirs, .. } if commit == head && theirs == digest => {
                     return Ok(());
@@ -73,7 +77,7 @@ pub async fn check(plan: &Plan, path: &Path, context: &Context) -> Result<(), Fa
                 Shown::Edited => edited.push(number),
                 _ => {}
             }
-            open.retain(|change| !shown.covers(change));
+            open.retain(|change| !shown.covers(plan, change));
         }
         if !open.is_empty() {
             let changed = changed_by(&commit, path, context);
@@ -86,8 +90,11 @@ pub async fn check(plan: &Plan, path: &Path, context: &Context) -> Result<(), Fa
         }
     }
     unseen.append(&mut open);
-    if unseen.is_empty() {
+    if unseen.is_empty() && is_latest_reviewed {
         return Ok(());
+    }
+    if unseen.is_empty() {
+        unseen.extend(&plan.changes);
     }
     let names = joined(
         unseen.iter().take(30).map(|change| format!("{} ({})", change.address, change.action)),

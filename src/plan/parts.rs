@@ -3,6 +3,7 @@
 
 use std::collections::HashSet;
 
+use super::Plan;
 use super::change::{Action, Change};
 use super::format::{StoredValue, compact, fingerprint};
 use super::hazard::short_hash;
@@ -27,14 +28,25 @@ fn edits(change: &Change) -> Vec<String> {
     fields.map(|field| part(change, &edit(field))).collect()
 }
 
-pub fn parts_of(change: &Change) -> Vec<String> {
+/// What was shown for a sandbox approves nothing in live mode.
+fn mode_part(plan: &Plan) -> String {
+    short_hash(plan.account.iter().map(|account| account.mode.to_string()).collect::<Vec<_>>())
+}
+
+pub fn parts_of(plan: &Plan) -> Vec<String> {
+    plan.changes.iter().flat_map(parts_of_change).chain([mode_part(plan)]).collect()
+}
+
+fn parts_of_change(change: &Change) -> Vec<String> {
     let creation = (change.action == Action::Create).then(|| part(change, "create"));
     requests(change).chain(edits(change)).chain(creation).collect()
 }
 
-pub fn is_among(change: &Change, parts: &HashSet<String>) -> bool {
+pub fn is_among(plan: &Plan, change: &Change, parts: &HashSet<String>) -> bool {
     // What is left of a creation edits an object that did not exist when it was shown.
     let has_edits = parts.contains(&part(change, "create"))
         || edits(change).iter().all(|edit| parts.contains(edit));
-    has_edits && requests(change).all(|request| parts.contains(&request))
+    parts.contains(&mode_part(plan))
+        && has_edits
+        && requests(change).all(|request| parts.contains(&request))
 }

@@ -33,7 +33,7 @@ pub fn of_plan(plan: &Plan) -> String {
         return head.clone() + &markdown::plan(plan, MAX_CHARACTERS - head.len());
     }
     head += &hidden("digest", &plan.digest);
-    let parts: Vec<_> = plan.changes.iter().flat_map(parts_of).collect();
+    let parts = parts_of(plan);
     let parts =
         if parts.len() <= MAX_PARTS { hidden("parts", &parts.join(" ")) } else { String::new() };
     let room =
@@ -105,7 +105,7 @@ impl Shown {
     }
 
     /// Whether it showed this change, or one of which this is what is left to do.
-    pub fn covers(&self, change: &Change) -> bool {
-        matches!(self, Self::Plan { parts, .. } if crate::plan::is_among(change, parts))
+    pub fn covers(&self, plan: &Plan, change: &Change) -> bool {
+        matches!(self, Self::Plan { parts, .. } if crate::plan::is_among(plan, change, parts))
     }
 }

@@ -250,3 +250,66 @@ fn init_takes_the_branch_and_the_path_from_the_repository() {
     );
     assert!(!project.path("pricebook.yaml").exists());
 }
+
+#[test]
+fn a_review_of_the_sandbox_approves_nothing_in_live_mode() {
+    let in_mode = |mode: &str, cents| {
+        format!("{}environments: {{production: {{mode: {mode}}}}}\n", pro(cents))
+    };
+    let (mut project, github) = on_github(&pro(2900));
+    project.git("switch -c pull1 main");
+    project.write("runner/event.json", json!({"pull_request": {"number": 1}}).to_string());
+    project.catalog(&in_mode("test", 3900)).commit();
+    project.run("plan --comment --env production").exits(0);
+    project.git("switch main");
+    merge(&mut project, &github, 1);
+    // The same commit and the same requests, so the mode is all that differs.
+    project.set("STRIPE_API_KEY", "sk_live_key").catalog(&in_mode("live", 3900));
+    project
+        .run(&format!("{APPLY} --env production"))
+        .exits(1)
+        .says("no pull request showed: price pro_monthly");
+    project.assert_no_writes();
+}
+
+#[test]
+fn a_direct_push_does_not_bring_an_old_approval_back() {
+    let renamed = pro(2900).replace("name: Pro", "name: New");
+    let (mut project, github) = on_github(&pro(2900));
+    open(&project, 1, &renamed);
+    merge(&mut project, &github, 1);
+    project.run(APPLY).exits(0);
+    project.edit("products", "pro", &[("name", "Pro")]);
+    project.catalog(&format!("{renamed}# A remark.\n")).commit();
+    let head = project.git("rev-parse HEAD");
+    project
+        .set("GITHUB_SHA", &head)
+        .run(APPLY)
+        .exits(1)
+        .says("no pull request showed: product pro");
+    assert_eq!(project.product("pro")["name"], "Pro");
+}
+
+#[test]
+fn init_writes_no_starter_beside_a_catalog_of_another_name() {
+    let project = Project::new();
+    project
+        .write("billing/prices.yaml", format!("{}{}", crate::support::project::HEADER, pro(2900)))
+        .commit();
+    project.run("init --workflows").exits(1).says("billing/prices.yaml").says("--catalog PATH");
+    assert!(!project.path("pricebook.yaml").exists());
+    project
+        .run("init --workflows --catalog billing/prices.yaml")
+        .exits(0)
+        .says("They apply billing/prices.yaml");
+    assert!(
+        project
+            .read(".github/workflows/pricebook-apply.yml")
+            .contains("path: \"billing/prices.yaml\"")
+    );
+    project
+        .run("init --workflows --catalog billing/prices.yaml")
+        .exits(0)
+        .says("is unchanged")
+        .never_says("They apply");
+}

@@ -42,14 +42,21 @@ pub struct Args {
     /// The pricebook that they use
     #[arg(long, value_name = "OWNER/REPO@REF", requires = "workflows", value_parser = workflows::source)]
     action: Option<Source>,
+    /// The catalog that they apply [default: the repository's only one]
+    #[arg(long, value_name = "PATH", requires = "workflows")]
+    catalog: Option<PathBuf>,
 }
 
 pub fn run(args: Args, context: &Context) -> Result<Exit, Failure> {
     let mut files = Vec::new();
     let mut next = Vec::new();
     let has_workflows = args.workflows.is_some();
-    let existing =
-        files::resolve(None).ok().or_else(|| has_workflows.then(git::only_catalog).flatten());
+    let existing = files::resolve(args.catalog.as_deref())
+        .ok()
+        .or_else(|| has_workflows.then(git::only_catalog).flatten());
+    if has_workflows && existing.is_none() {
+        refuse_beside_a_catalog()?;
+    }
     let catalog_path = existing.clone().unwrap_or(CATALOG.into());
     let schema = match existing {
         Some(existing) if !has_workflows => {
@@ -81,17 +88,28 @@ pub fn run(args: Args, context: &Context) -> Result<Exit, Failure> {
             Failure::new(why + "; nothing was written")
                 .hint("copy the workflows from the examples, and edit them")
         })?;
-        let (fit, owner): (fn(&Repository, &ProviderSchema, Option<&Source>) -> _, _) =
-            match service {
-                Service::Github => (Repository::github, "In each workflow"),
-                Service::Gitlab => (Repository::gitlab, "In the pipeline"),
-            };
-        files.extend(fit(&repository, schema, args.action.as_ref()));
-        next.push(repository.describe());
+        let (fit, owner, page): (
+            fn(&Repository, &ProviderSchema, Option<&Source>) -> Vec<_>,
+            _,
+            _,
+        ) = match service {
+            Service::Github => (Repository::github, "In each workflow", "pull-requests"),
+            Service::Gitlab => (Repository::gitlab, "In the pipeline", "gitlab"),
+        };
+        let workflows = fit(&repository, schema, args.action.as_ref());
+        let is_kept =
+            |(path, _): &(PathBuf, String)| path.exists() && !path.ends_with(".gitlab-ci.yml");
+        next.push(match workflows.iter().any(is_kept) {
+true => "A workflow that was kept is unchanged, whatever the options say. Delete it to have it written again.".to_owned(),
+false => repository.describe(),
+});
+        files.extend(workflows);
         next.extend(args.action.is_none().then(|| {
             format!("{owner}, replace OWNER with the GitHub owner of the pricebook that you use.")
         }));
-        next.push("Create the secrets that they name before you push; see docs/pull-requests.md in the manual.".to_owned());
+        next.push(format!(
+            "Create the secrets that they name before you push; see docs/{page}.md in the manual."
+        ));
     }
     for (path, text) in files {
         let name = shown(&path);
@@ -106,6 +124,19 @@ pub fn run(args: Args, context: &Context) -> Result<Exit, Failure> {
     }
     output::stdout(&format!("\n{}\n", next.join("\n")))?;
     Ok(Exit::Done)
+}
+
+/// The workflows would apply the starter's made-up products to production.
+fn refuse_beside_a_catalog() -> Result<(), Failure> {
+    let found = git::likely_catalogs();
+    if found.is_empty() {
+        return Ok(());
+    }
+    let names = joined(found.iter().take(5), ", ");
+    Err(Failure::new(format!(
+        "this repository seems to have a catalog already ({names}); nothing was written"
+    ))
+    .hint("name the one that the workflows should apply with --catalog PATH"))
 }
 
 fn starter(schema: &ProviderSchema, name: &str, has_environments: bool) -> String {

@@ -120,6 +120,8 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
     }
     if let Some(account) = plan.account.as_ref().filter(|_| args.yes) {
         guards::may_write(&catalog, account, args.live, &context.common)?;
+        let path = crate::catalog::files::resolve(args.catalog.path.as_deref())?;
+        crate::cli::reviewed::refuse_if_superseded(&path, context).await?;
     }
 
     let reading = survey(&args, subscribers, &catalog, &ready, snapshot.taken_at);
