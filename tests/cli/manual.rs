@@ -112,7 +112,7 @@ fn the_picture_is_of_a_real_plan() {
     // One product, because ids come in the order of creation.
     let (start, rest) = catalog.split_once("  free:\n").unwrap();
     let pro = &rest[rest.find("  pro:\n").unwrap()..rest.find("  team:\n").unwrap()];
-    let mut project = Project::applied(&format!("{start}{pro}"));
+    let mut project = Project::applied_in_order(&format!("{start}{pro}"));
     project.subscribe(&project.price_id("pro_monthly"), Some(1), json!({"count": 412}));
     let edited =
         pro.replace("29.00 USD", "35.00 USD").replace("name: Pro\n", "name: Professional\n");

@@ -20,7 +20,7 @@ const BEFORE: &str = "products:
 ";
 
 fn edited() -> Project {
-    let project = Project::applied(BEFORE);
+    let project = Project::applied_in_order(BEFORE);
     let edits = [
         ("name: Pro", "name: Professional"),
         ("every week", "each day"),

@@ -91,6 +91,22 @@ impl Project {
         project
     }
 
+    /// The same, with one price created at a time, because ids come in the order of creation.
+    /// The catalog must end with its prices, and have a default price first among them.
+    pub fn applied_in_order(catalog: &str) -> Self {
+        let project = Self::new();
+        let first = catalog.find("    prices:\n").unwrap();
+        let is_price = |rest: &str| {
+            rest.strip_prefix("\n      ").is_some_and(|key| key.starts_with(char::is_alphabetic))
+        };
+        let starts = (first..catalog.len()).filter(|at| catalog.get(*at..).is_some_and(is_price));
+        for end in starts.skip(1).chain([catalog.len()]) {
+            project.apply(&catalog[..end]).exits(0);
+        }
+        project.server.clear_requests();
+        project
+    }
+
     pub fn set(&mut self, name: &str, value: &str) -> &mut Self {
         self.env.insert(name.to_owned(), value.to_owned());
         self
