@@ -47,7 +47,8 @@ jobs:
         with:
           fetch-depth: 2
           persist-credentials: false
-      - uses: ./
+      # From the checkout, so that the plan is made by the pull request's own pricebook.
+      - uses: ./ # zizmor: ignore[self-repository]
         with:
           command: plan
           path: ${{ matrix.path }}

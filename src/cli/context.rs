@@ -160,7 +160,7 @@ impl Context {
         catalog: &Catalog,
     ) -> Result<Snapshot, Failure> {
         let snapshot = progress::during(&format!("Reading {}", catalog.schema.title), read).await?;
-        guards::account(catalog, &snapshot, &self.common)?;
+        guards::account(catalog, snapshot.account.as_ref(), &self.common)?;
         Ok(snapshot)
     }
 

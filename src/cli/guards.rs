@@ -3,7 +3,7 @@
 use super::context::Common;
 use super::failure::Failure;
 use crate::catalog::{Catalog, Environment, Mode};
-use crate::plan::{Account, SavedPlan, Snapshot};
+use crate::plan::{Account, SavedPlan};
 
 /// The emulator stands in for every environment, whatever its mode and account.
 fn binding<'a>(catalog: &'a Catalog, common: &Common) -> Option<&'a Environment> {
@@ -29,8 +29,12 @@ pub fn mode(catalog: &Catalog, mode: Mode, common: &Common) -> Result<(), Failur
     }
 }
 
-pub fn account(catalog: &Catalog, snapshot: &Snapshot, common: &Common) -> Result<(), Failure> {
-    let (Some(environment), Some(account)) = (binding(catalog, common), &snapshot.account) else {
+pub fn account(
+    catalog: &Catalog,
+    account: Option<&Account>,
+    common: &Common,
+) -> Result<(), Failure> {
+    let (Some(environment), Some(account)) = (binding(catalog, common), account) else {
         return Ok(());
     };
     mode(catalog, account.mode, common)?;

@@ -9,20 +9,22 @@ use serde_json::Value as Json;
 
 use super::checks::{Check, CheckResult};
 use super::{Remote, RemoteError};
-use crate::catalog::Mode;
+use crate::plan::Account;
 use crate::text::{clipped, joined};
 
 /// Enough to reach a sandbox's rate limit, and few enough that an interrupt is soon obeyed.
 const EXPERIMENTS_AT_ONCE: usize = 6;
 const MAX_SEEN_CHARACTERS: usize = 200;
+/// Leads the detail of a probe that exists, but that this account or these credentials rule out.
+pub const NOT_RUN: &str = "Not run";
 
 /// One account's probes, and the objects that they have made there.
 pub trait Prober {
     /// What a run leaves behind for good, for the user to agree to.
     fn what_stays(&self) -> &'static str;
 
-    /// By all that the account shows before anything is written to it.
-    fn mode(&self) -> Remote<'_, Mode>;
+    /// Its mode is judged by all that it shows before anything is written to it.
+    fn account(&self) -> Remote<'_, Account>;
 
     fn run<'a>(&'a self, is_stopping: &'a Cell<bool>) -> LocalBoxFuture<'a, Vec<Check>>;
 
@@ -70,8 +72,12 @@ impl From<RemoteError> for Unproven {
     }
 }
 
-/// The error without the account's id, which a refusal may quote.
+/// The error without what the provider says of the account, which is most of all in a denial.
 pub fn shareable(error: &RemoteError) -> String {
+    if let Some(status @ (StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN)) = error.status {
+        let advice = error.message.hints.iter().filter(|hint| *hint != super::ASK_THE_DOCTOR);
+        return joined([&format!("the answer was {status}")].into_iter().chain(advice), "; ");
+    }
     let words = error.message.text.split(' ');
     joined(words.map(|word| if word.contains("acct_") { "[account]" } else { word }), " ")
 }
@@ -122,7 +128,7 @@ pub async fn run_all<S>(sandbox: &S, probes: &[Probe<S>], is_stopping: &Cell<boo
             }
             Experiment::Run(run, commands) => match run(sandbox).await {
                 Ok(()) => (CheckResult::Holds, (*assumed).to_owned()),
-                Err(Unproven::Skipped(why)) => (CheckResult::Skipped, format!("Not run: {why}")),
+                Err(Unproven::Skipped(why)) => (CheckResult::Skipped, format!("{NOT_RUN}: {why}")),
                 Err(Unproven::Differs(seen)) => (
                     CheckResult::Differs,
                     format!(

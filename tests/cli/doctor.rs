@@ -159,6 +159,28 @@ fn the_probe_asks_first_and_never_runs_live() {
 }
 
 #[test]
+fn the_probe_keeps_to_the_environments_account() {
+    let project = Project::new();
+    project.run("doctor --env sandbox").exits(1).says("pricebook.yaml");
+    project.catalog(&format!(
+        "{}environments: {{sandbox: {{mode: test, account: acct_other}}}}\n",
+        pro(2900)
+    ));
+    project.run(&format!("{PROBE} --env sandbox")).exits(1).says("acct_other");
+    project.assert_no_writes();
+}
+
+#[test]
+fn a_default_price_that_was_left_on_an_archived_product_is_cleared_up() {
+    let (project, mark) = (Project::new(), ("metadata[pricebook_probe]", "earlier"));
+    let product = id(&project.server.post("/v1/products", &[("name", "P"), mark]));
+    let price = project.hand_made_price(&product, "100", &[mark]);
+    project.edit("products", &product, &[("default_price", &price), ("active", "false")]);
+    project.run(PROBE).exits(0);
+    assert_eq!(leftovers_and_others(&project).0, Vec::<Value>::new());
+}
+
+#[test]
 fn the_stripe_probes_hold_and_touch_nothing_else() {
     let project = Project::applied(&pro(2900));
     let ran = project.run(PROBE).exits(0);
@@ -215,8 +237,13 @@ fn a_report_holds_neither_a_secret_nor_the_accounts_id() {
         json!({"account_id": ACCOUNT, "denied": ["coupon_write", "accounts_kyc_basic_read"]}),
     );
     for format in ["json", "markdown"] {
-        let ran = project.run(&PROBE.replace("json", format)).exits(0).says("Stripe answered 403");
-        ran.never_says("TheirOwnAccount").never_says(KEY).never_says("whsec").never_says("monthly");
+        let ran = project
+            .run(&PROBE.replace("json", format))
+            .exits(0)
+            .says("coupon_write")
+            .says("could not run here");
+        assert!(!ran.stdout.contains("TheirOwnAccount"));
+        ran.never_says(KEY).never_says("whsec").never_says("monthly");
     }
 }
 

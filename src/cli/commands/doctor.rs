@@ -6,11 +6,12 @@ use crate::catalog::table::ProviderSchema;
 use crate::catalog::{Catalog, Mode, files};
 use crate::cli::context::{self, CatalogPath, Context};
 use crate::cli::output::{self, Format};
-use crate::cli::{Exit, Failure, interrupt, progress, prompt};
+use crate::cli::{Exit, Failure, guards, interrupt, progress, prompt};
+use crate::plan::Snapshot;
 use crate::provider::checks::{Access, Check, CheckResult};
 use crate::provider::import::Selection;
-use crate::provider::probe::shareable;
-use crate::provider::{ASK_THE_DOCTOR, Connection};
+use crate::provider::probe::{NOT_RUN, shareable};
+use crate::provider::{ASK_THE_DOCTOR, Connection, RemoteError};
 use crate::render::checks;
 use crate::text::{count, joined};
 
@@ -42,10 +43,12 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
 }
 
 async fn examine(args: Args, context: &mut Context) -> Result<Exit, Failure> {
-    // A probe takes no more than the provider from a catalog.
-    let wants_catalog = !args.probe || args.provider.is_none();
-    let path = files::resolve(args.catalog.path.as_deref()).ok().filter(|_| wants_catalog);
-    let catalog = path.map(|path| context.load(Some(&path))).transpose()?;
+    let path = args.catalog.path.as_deref();
+    let is_asked_for = path.is_some() || context.common.env.is_some();
+    // Without an environment, a probe takes no more than the provider from a catalog.
+    let is_of_use = !args.probe || args.provider.is_none();
+    let has_catalog = is_asked_for || (is_of_use && files::resolve(None).is_ok());
+    let catalog = has_catalog.then(|| context.load(path)).transpose()?;
     let schema = match (&catalog, args.provider) {
         (Some(catalog), Some(asked)) if asked.name != catalog.schema.name => {
             let text = format!("the catalog is for {}, not {}", catalog.schema.title, asked.title);
@@ -59,7 +62,7 @@ async fn examine(args: Args, context: &mut Context) -> Result<Exit, Failure> {
         _ => context.connect(schema).await?,
     };
     match args.probe {
-        true => probe(connection, schema, &args).await,
+        true => probe(connection, schema, catalog.as_ref(), &args, context).await,
         false => read_only(&*connection, schema, catalog.as_ref(), args.format, context).await,
     }
 }
@@ -96,10 +99,22 @@ async fn read_only(
     if let Err(failure) = &rehearsed {
         found.push(Check::new(command, CheckResult::Fails, failure.message.text.clone()));
     }
-    show(format, &format!("What `{command}` needs from {}", schema.title), &found)?;
+    show(format, &format!("What {command} needs from {}", schema.title), &found)?;
     rehearsed
         .map(|()| Exit::Done)
         .map_err(|failure| failure.within(&format!("`{command}` would not work")))
+}
+
+/// Neither `plan` nor `import` depends on these reads, so their failure is not theirs.
+async fn risks(
+    connection: &dyn Connection,
+    catalog: Option<&Catalog>,
+    snapshot: &Snapshot,
+) -> Vec<Check> {
+    let skipped = |error: RemoteError| {
+        vec![Check::new("later-trouble", CheckResult::Skipped, error.message.text)]
+    };
+    connection.risks(catalog, snapshot).await.unwrap_or_else(skipped)
 }
 
 /// Reads as `plan` or `import` would, which meets whatever else would stop them.
@@ -112,7 +127,7 @@ async fn rehearse(
     let Some(catalog) = catalog else {
         let everything = Selection { name: String::new(), products: Vec::new(), archived: false };
         let snapshot = progress::during("Reading", connection.read_all(&everything)).await?;
-        found.extend(connection.risks(None, &snapshot).await?);
+        found.extend(risks(connection, None, &snapshot).await);
         found.push(Check::new(
             "import",
             CheckResult::Holds,
@@ -121,7 +136,7 @@ async fn rehearse(
         return Ok(());
     };
     let snapshot = context.read(connection, catalog).await?;
-    found.extend(connection.risks(Some(catalog), &snapshot).await?);
+    found.extend(risks(connection, Some(catalog), &snapshot).await);
     let changes = count(context.plan_from(catalog, &snapshot)?.changes.len(), "change");
     let detail = format!("A plan can be made, with {changes}. Write permissions were not tried");
     found.push(Check::new("plan", CheckResult::Holds, detail));
@@ -131,20 +146,33 @@ async fn rehearse(
 async fn probe(
     connection: Box<dyn Connection>,
     schema: &ProviderSchema,
+    catalog: Option<&Catalog>,
     args: &Args,
+    context: &Context,
 ) -> Result<Exit, Failure> {
-    let is_sandbox = connection.mode() == Some(Mode::Test);
-    let prober = connection.into_prober();
-    if !is_sandbox || prober.mode().await? != Mode::Test {
-        return Err(Failure::new(
+    let not_a_sandbox = || {
+        Failure::new(
             "--probe runs only with credentials that are plainly a sandbox's; nothing was written",
         )
         .hint(
             "use a Stripe key that starts with sk_test_ or rk_test_, or a Zuora sandbox's address",
-        ));
+        )
+    };
+    if connection.mode() != Some(Mode::Test) {
+        return Err(not_a_sandbox());
     }
+    let prober = connection.into_prober();
+    let account = prober.account().await?;
+    if account.mode != Mode::Test {
+        return Err(not_a_sandbox());
+    }
+    if let Some(catalog) = catalog {
+        guards::account(catalog, Some(&account), &context.common)?;
+        guards::may_write(catalog, &account, false, &context.common)?;
+    }
+    let name = account.id.as_ref().map(|id| format!(" ({id})")).unwrap_or_default();
     output::say(&format!(
-        "The probe makes objects of its own in this sandbox, and writes to no others. {}",
+        "The probe makes objects of its own in this sandbox{name}, and writes to no others. {}",
         prober.what_stays()
     ));
     if !args.yes {
@@ -155,6 +183,13 @@ async fn probe(
     let (found, left) =
         interrupt::gracefully(&is_stopping, progress::during("Probing", work)).await?;
     show(args.format, &format!("What pricebook assumes about {}", schema.title), &found)?;
+    let not_run = found.iter().filter(|check| check.detail.starts_with(NOT_RUN)).count();
+    if not_run > 0 {
+        output::say(&format!(
+            "Warning: {} could not run here; what they test is unproven.",
+            count(not_run, "probe")
+        ));
+    }
     if !left.is_empty() {
         let reasons = joined(left.iter().take(10).map(shareable), "; ");
         let failure = Failure::new(format!("the probe could not clear everything up: {reasons}"));

@@ -88,15 +88,13 @@ pub fn run(args: Args, context: &Context) -> Result<Exit, Failure> {
             Failure::new(why + "; nothing was written")
                 .hint("copy the workflows from the examples, and edit them")
         })?;
-        let (fit, owner, page): (
-            fn(&Repository, &ProviderSchema, Option<&Source>) -> Vec<_>,
-            _,
-            _,
-        ) = match service {
-            Service::Github => (Repository::github, "In each workflow", "pull-requests"),
-            Service::Gitlab => (Repository::gitlab, "In the pipeline", "gitlab"),
+        let source = args.action.as_ref();
+        let (workflows, owner, page) = match service {
+            Service::Github => {
+                (repository.github(schema, source), "In each workflow", "pull-requests")
+            }
+            Service::Gitlab => (repository.gitlab(schema, source), "In the pipeline", "gitlab"),
         };
-        let workflows = fit(&repository, schema, args.action.as_ref());
         let is_kept =
             |(path, _): &(PathBuf, String)| path.exists() && !path.ends_with(".gitlab-ci.yml");
         next.push(match workflows.iter().any(is_kept) {

@@ -11,7 +11,7 @@ const MAX_LISTED: usize = 8;
 fn listed(items: &[String], if_none: &str) -> String {
     match items.len() {
         0 => if_none.to_owned(),
-        ..=MAX_LISTED => items.join(", "),
+        1..=MAX_LISTED => items.join(", "),
         all => format!("{} and {} more", items[..MAX_LISTED].join(", "), all - MAX_LISTED),
     }
 }

@@ -8,8 +8,7 @@ use futures_util::future::{LocalBoxFuture, join_all};
 use serde_json::Value as Json;
 
 use super::PROBES;
-use crate::catalog::Mode;
-use crate::plan::{Method, Path, Request};
+use crate::plan::{Account, Method, Path, Request};
 use crate::provider::checks::Check;
 use crate::provider::probe::{self, Prober};
 use crate::provider::stripe::client::list::List;
@@ -170,12 +169,18 @@ impl Sandbox {
     }
 
     async fn archive(&self, collection: &'static str, id: &str) -> Result<(), RemoteError> {
-        let archived = self.update(collection, id, INACTIVE).await?;
-        if !archived["default_price"].is_null() {
-            // Only so that the price can be archived. If that then fails, it is reported.
-            let _ = self.update(collection, id, &[("default_price", "")]).await;
+        let Err(error) = self.update(collection, id, INACTIVE).await else { return Ok(()) };
+        if collection != PRICES {
+            return Err(error);
         }
-        Ok(())
+        // It may be its product's default, which stays so when the product is archived.
+        let product = self.get(PRICES, id, &["product"]).await?["product"].take();
+        if product["default_price"] != id || !product["metadata"][MARK].is_string() {
+            return Err(error);
+        }
+        let Some(product) = product["id"].as_str() else { return Err(error) };
+        self.update(PRODUCTS, product, &[("default_price", "")]).await?;
+        self.update(PRICES, id, INACTIVE).await.map(drop)
     }
 
     async fn dispose(&self, disposal: &Disposal) -> Vec<RemoteError> {
@@ -219,11 +224,11 @@ impl Prober for Sandbox {
          The sandbox's webhook endpoints receive the events of all this."
     }
 
-    fn mode(&self) -> Remote<'_, Mode> {
+    fn account(&self) -> Remote<'_, Account> {
         async {
             match self.newest(PRODUCTS, &[]).await {
                 Err(error) if !error.is_out_of_reach() => Err(error),
-                _ => Ok(self.client.account(None).mode),
+                _ => Ok(self.client.account(self.client.account_id().await?)),
             }
         }
         .boxed_local()

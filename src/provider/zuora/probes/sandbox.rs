@@ -10,8 +10,7 @@ use reqwest::Method;
 use serde_json::{Value as Json, json};
 
 use super::PROBES;
-use crate::catalog::Mode;
-use crate::plan::Path;
+use crate::plan::{Account, Path};
 use crate::provider::checks::Check;
 use crate::provider::probe::{self, Prober};
 use crate::provider::zuora::api::{Api, malformed};
@@ -154,8 +153,8 @@ impl Prober for Sandbox {
         "Everything is deleted afterwards, and stays only in the tenant's audit trail."
     }
 
-    fn mode(&self) -> Remote<'_, Mode> {
-        async { Ok(self.api.account().await?.mode) }.boxed_local()
+    fn account(&self) -> Remote<'_, Account> {
+        self.api.account().boxed_local()
     }
 
     fn run<'a>(&'a self, is_stopping: &'a Cell<bool>) -> LocalBoxFuture<'a, Vec<Check>> {
