@@ -55,7 +55,7 @@ const fn delete(collection: &'static str, filter: Form<'static>) -> Disposal {
 }
 
 /// In waves, so that whatever holds an object lets go before that object's turn.
-const DISPOSALS: [&[Disposal]; 3] = [
+const DISPOSALS: [&[Disposal]; 4] = [
     &[
         delete(SUBSCRIPTIONS, &[]),
         delete(WEBHOOK_ENDPOINTS, &[]),
@@ -70,7 +70,9 @@ const DISPOSALS: [&[Disposal]; 3] = [
         archive(TAX_RATES),
         archive(PRODUCTS),
     ],
-    &[archive(PRICES), archive(PLANS)],
+    &[archive(PRICES)],
+    // Last, because this list shows recurring prices too.
+    &[archive(PLANS)],
 ];
 
 pub struct Sandbox {
