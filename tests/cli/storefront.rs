@@ -41,15 +41,7 @@ fn one_edited_amount_carries_through_and_the_plan_says_how() {
     let catalog = example("storefront.yaml");
     let project = Project::applied(&catalog);
     let edited = catalog.replace("29.00", "35.00").replace("percentage: 19", "percentage: 20");
-    // Two products' objects are made side by side, so their ids can come in either order.
-    let mut shown = project.apply(&edited).exits(0).both();
-    for kind in ["prices", "payment_links"] {
-        for object in project.server.objects(kind) {
-            shown = shown.replace(&id(&object), &format!("<one of the {kind}>"));
-        }
-    }
-    let digest = shown.find("Digest ").unwrap();
-    shown.replace_range(digest..digest + "Digest 0123456789ab".len(), "Digest");
+    let shown = project.masked(&project.apply(&edited).exits(0).both());
     insta::assert_snapshot!(shown);
 }
 

@@ -112,14 +112,7 @@ fn the_plan_says_what_an_edit_and_a_replacement_mean() {
         edits.iter().fold(example("zuora.yaml"), |text, (from, to)| text.replace(from, to));
     let plan =
         project.catalog(catalog.split("      PRO-YEARLY").next().unwrap()).run("plan").exits(0);
-    let setup = project
-        .server
-        .zuora_objects("prices")
-        .into_iter()
-        .find(|price| price["name"] == "Setup")
-        .unwrap();
-    let text = plan.stdout.replace(&id(&setup), "[id]");
-    assert_snapshot!(text.split(" Digest").next().unwrap());
+    assert_snapshot!(project.masked(&plan.stdout));
 }
 
 #[test]

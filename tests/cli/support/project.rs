@@ -107,6 +107,23 @@ impl Project {
         project
     }
 
+    /// `text` without the digest and the ids that the server chose. Both depend on the order in which
+    /// writes arrived, so a snapshot must not hold them.
+    pub fn masked(&self, text: &str) -> String {
+        let state = self.server.state();
+        let stripe = ["prices", "payment_links", "tax_rates", "shipping_rates"];
+        let kinds = stripe.map(|kind| ("stripe", kind)).into_iter().chain([("zuora", "prices")]);
+        let mut text = text.to_owned();
+        for (provider, kind) in kinds {
+            for object in state[provider][kind].as_array().unwrap() {
+                text = text.replace(&id(object), &format!("<one of the {kind}>"));
+            }
+        }
+        let digest = text.find("Digest ").expect("a plan has a digest");
+        text.replace_range(digest..digest + "Digest 0123456789ab".len(), "Digest");
+        text
+    }
+
     pub fn set(&mut self, name: &str, value: &str) -> &mut Self {
         self.env.insert(name.to_owned(), value.to_owned());
         self
