@@ -12,6 +12,7 @@ use super::wire::Request;
 #[serde(default, deny_unknown_fields)]
 pub struct Config {
     latency_ms: u32,
+    jitter_ms: u32,
     rate_limit: u32,
     now: Option<i64>,
     tick_ms: u32,
@@ -69,6 +70,11 @@ impl Config {
 
     pub fn latency(&self) -> Duration {
         Duration::from_millis(self.latency_ms.into())
+    }
+
+    /// How long a request is on its way, so that requests sent together arrive in any order.
+    pub fn jitter(&self) -> Duration {
+        Duration::from_millis(fastrand::u32(..=self.jitter_ms).into())
     }
 
     /// Unix seconds.

@@ -22,9 +22,7 @@ use std::net::{Ipv4Addr, SocketAddr};
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use axum::serve::ListenerExt;
 use tokio::net::TcpListener;
-use tokio::sync::oneshot;
 use tokio::task::JoinHandle;
 
 use store::Store;
@@ -67,8 +65,7 @@ pub struct Emulator {
     address: SocketAddr,
     store: Arc<Store>,
     saver: JoinHandle<()>,
-    /// The server shuts down when this is dropped.
-    _serving: oneshot::Sender<()>,
+    server: JoinHandle<()>,
 }
 
 impl Emulator {
@@ -79,16 +76,9 @@ impl Emulator {
         let listener =
             TcpListener::bind((Ipv4Addr::LOCALHOST, port)).await.map_err(cannot_listen)?;
         let address = listener.local_addr().map_err(cannot_listen)?;
-        let listener = listener.tap_io(|stream| {
-            // Without this option replies are slower but still correct.
-            let _ = stream.set_nodelay(true);
-        });
-
-        let (serving, dropped) = oneshot::channel();
-        let server = axum::serve(listener, server::router(store.clone()));
-        tokio::spawn(server.with_graceful_shutdown(async { _ = dropped.await }).into_future());
+        let server = tokio::spawn(server::listen(listener, store.clone()));
         let saver = tokio::spawn(store.clone().keep_saving());
-        Ok(Self { address, store, saver, _serving: serving })
+        Ok(Self { address, store, saver, server })
     }
 
     pub fn url(&self) -> String {
@@ -104,5 +94,6 @@ impl Emulator {
 impl Drop for Emulator {
     fn drop(&mut self) {
         self.saver.abort();
+        self.server.abort();
     }
 }

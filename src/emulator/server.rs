@@ -2,41 +2,77 @@
 
 use std::io;
 use std::sync::Arc;
+use std::time::Duration;
 
-use axum::Router;
-use axum::body::{Body, Bytes};
-use axum::extract::State;
-use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, Uri};
-use axum::response::Response;
+use http_body_util::{BodyExt, Full, LengthLimitError, Limited};
+use hyper::StatusCode;
+use hyper::body::{Bytes, Incoming};
+use hyper::header::HeaderValue;
+use hyper::server::conn::http1;
+use hyper::service::service_fn;
+use hyper_util::rt::TokioIo;
+use tokio::net::TcpListener;
 
 use super::control;
 use super::store::Store;
 use super::wire::{Reply, Request};
 use super::world::Outcome;
 
-pub fn router(store: Arc<Store>) -> Router {
-    Router::new().fallback(serve).with_state(store)
+const LARGEST_BODY: usize = 2 * 1024 * 1024;
+
+type Response = hyper::Response<Full<Bytes>>;
+
+/// Serves every connection until the task is aborted.
+pub async fn listen(listener: TcpListener, store: Arc<Store>) {
+    loop {
+        let Ok((stream, _)) = listener.accept().await else {
+            // Out of file descriptors, most likely, until some connection closes.
+            tokio::time::sleep(Duration::from_millis(100)).await;
+            continue;
+        };
+        // Without this option replies are slower but still correct.
+        let _ = stream.set_nodelay(true);
+        let store = store.clone();
+        let service = service_fn(move |request| serve(store.clone(), request));
+        tokio::spawn(http1::Builder::new().serve_connection(TokioIo::new(stream), service));
+    }
 }
 
-async fn serve(
-    State(store): State<Arc<Store>>,
-    method: Method,
-    uri: Uri,
-    headers: HeaderMap,
-    body: String,
-) -> Response {
-    let query = uri.query().unwrap_or_default().into();
-    let request = Request { method, path: uri.path().into(), query, headers, body };
+/// An error closes the connection without a reply.
+async fn serve(store: Arc<Store>, request: hyper::Request<Incoming>) -> io::Result<Response> {
+    let refuse = |status, message| Ok(response(control::failure(status, message)));
+    let (head, body) = request.into_parts();
+    let body = match Limited::new(body, LARGEST_BODY).collect().await {
+        Ok(body) => body.to_bytes(),
+        Err(error) if error.is::<LengthLimitError>() => {
+            return refuse(413, "the request's body is larger than 2 MiB");
+        }
+        Err(error) => return Err(io::Error::other(error)),
+    };
+    let Ok(body) = String::from_utf8(body.into()) else {
+        return refuse(400, "the request's body is not UTF-8");
+    };
+    let request = Request {
+        method: head.method,
+        path: head.uri.path().into(),
+        query: head.uri.query().unwrap_or_default().into(),
+        headers: head.headers,
+        body,
+    };
     let Outcome { delay, reply } = dispatch(&store, request).await;
     if !delay.is_zero() {
         tokio::time::sleep(delay).await;
     }
-    reply.map_or_else(broken_connection, response)
+    reply.map(response).ok_or_else(|| io::ErrorKind::ConnectionReset.into())
 }
 
 async fn dispatch(store: &Arc<Store>, request: Request) -> Outcome {
     let at_once = |reply| Outcome { reply: Some(reply), ..Outcome::default() };
     let endpoint = request.path.strip_prefix(control::PREFIX);
+    let jitter = store.world().config.jitter();
+    if endpoint.is_none() && !jitter.is_zero() {
+        tokio::time::sleep(jitter).await;
+    }
     if endpoint.map_or(request.is_write(), control::changes_state)
         && let Err(error) = store.claim().await
     {
@@ -51,7 +87,7 @@ async fn dispatch(store: &Arc<Store>, request: Request) -> Outcome {
 }
 
 fn response(reply: Reply) -> Response {
-    let mut response = Response::new(Body::from(reply.body));
+    let mut response = Response::new(Full::from(reply.body));
     *response.status_mut() =
         StatusCode::from_u16(reply.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
     for (name, value) in reply.headers {
@@ -60,10 +96,4 @@ fn response(reply: Reply) -> Response {
         }
     }
     response
-}
-
-/// A body that fails at once makes the server close the socket before it sends anything.
-fn broken_connection() -> Response {
-    let failure = Err::<Bytes, _>(io::Error::from(io::ErrorKind::ConnectionReset));
-    Response::new(Body::from_stream(futures_util::stream::iter([failure])))
 }

@@ -2,10 +2,10 @@
 
 use std::io::Write;
 
-use axum::body::Bytes;
-use axum::http::{HeaderMap, Method};
 use flate2::Compression;
 use flate2::write::GzEncoder;
+use hyper::body::Bytes;
+use hyper::{HeaderMap, Method};
 use serde_json::Value;
 
 pub const FORM: &str = "application/x-www-form-urlencoded";

@@ -1,10 +1,10 @@
-//! Builds a [`Node`] tree from serde-saphyr's parser events. The only module that knows the
+//! Builds a [`Node`] tree from granit-parser's events. The only module that knows the
 //! YAML library.
 
 use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
-use serde_saphyr::granit_parser::{self as granit, Event, Parser, ScanError};
+use granit_parser::{self as granit, Event, Parser, ScanError};
 
 use super::diagnostic::{Diagnostics, Problem};
 use super::node::{Body, Member, Node};

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use axum::body::Bytes;
+use hyper::body::Bytes;
 use serde_json::{Value, json};
 
 use super::error::{ApiError, Result};

@@ -1,6 +1,6 @@
 //! The five operations, which are the same for every kind.
 
-use axum::http::Method;
+use hyper::Method;
 use serde_json::{Value, json};
 
 use super::error::{ApiError, Result};

@@ -1,6 +1,6 @@
 //! What every Zuora request passes through: token, headers, permission, idempotency, faults.
 
-use axum::http::Method;
+use hyper::Method;
 
 use super::Tenant;
 use super::auth::Tokens;

@@ -82,8 +82,13 @@ impl Server {
             zuora_token: Mutex::default(),
             _process: process,
         };
-        server.config(json!({"record": true}));
+        server.configure_for_tests();
         server
+    }
+
+    fn configure_for_tests(&self) {
+        let jitter = std::env::var("PRICEBOOK_JITTER_MS").map_or(0, |it| it.parse().unwrap());
+        self.config(json!({"record": true, "jitter_ms": jitter}));
     }
 
     pub fn url(&self) -> &str {
@@ -195,7 +200,7 @@ impl Server {
         self.check_against_spec();
         self.post("/_emulator/reset", &[]);
         *self.zuora_token.lock().unwrap() = None;
-        self.config(json!({"record": true}));
+        self.configure_for_tests();
     }
 
     pub fn requests(&self) -> Vec<Logged> {

@@ -1,6 +1,6 @@
 //! Stripe's rules for `Idempotency-Key`.
 
-use axum::http::Method;
+use hyper::Method;
 
 use super::error::{ApiError, Result};
 use super::form::Form;
