@@ -14,7 +14,7 @@ pub use model::entries::{Entries, Entry};
 pub use model::environment::{Environment, Mode};
 use model::field_reader::{self, Extras, FieldReader};
 pub use model::number::decimal;
-pub use model::slip::{SILENCE, Slip};
+pub use model::slip::{MONTHLY, SILENCE, Slip, YEARLY};
 use model::table::{Field, FieldType, Kind, Literal, Number, ProviderSchema, Text};
 pub use model::value::{Address, EMPTY, Record, Value};
 pub use model::waiver::HazardName;

@@ -2,12 +2,10 @@
 
 use rust_decimal::Decimal;
 
-use crate::catalog::{Check, Entries, Entry, Record, Slip};
+use crate::catalog::{Check, Entries, Entry, MONTHLY, Record, Slip, YEARLY};
 use crate::money::Money;
 use crate::plan::tariff::{Pricing, Scheme};
 
-const YEARLY: [&str; 3] = ["annually", "annual", "yearly"];
-const MONTHLY: [&str; 1] = ["monthly"];
 /// One unit of these is worth a hundred or more of any currency that has no decimals.
 const STRONG: [&str; 7] = ["USD", "EUR", "GBP", "CHF", "CAD", "AUD", "SGD"];
 /// Keeps the search linear. A product with more prices than this is not one plan in two periods.
@@ -116,32 +114,22 @@ pub fn monthly_siblings<'a>(
             ref other => Ok(std::mem::discriminant(other)),
         })
     };
+    let alike = |candidates: Vec<&'a Entry>| -> Vec<_> {
+        let active = candidates.into_iter().filter(|it| it.fields.is_active());
+        (active.map(|it| (it, pricing_of(&it.fields))))
+            .filter(|(_, it)| it.is_every_months(1) && !it.is_metered && way(it) == way(pricing))
+            .collect()
+    };
+    let namesakes = alike(entries.namesakes(yearly).take(MAX_SIBLINGS).collect());
+    if !namesakes.is_empty() {
+        return namesakes;
+    }
     // Where a price's name is unique only in its plan, each period usually has a plan of its own.
-    let plans = entries
-        .parent_of(yearly)
-        .filter(|_| yearly.kind.key.scoped)
-        .into_iter()
-        .flat_map(|plan| entries.siblings(plan));
+    let plans = entries.parent_of(yearly).filter(|_| yearly.kind.key.scoped);
+    let plans = plans.into_iter().flat_map(|plan| entries.siblings(plan));
     let in_plan =
         |plan: &Entry| entries.find(yearly.kind, &format!("{}/{}", plan.address.key, yearly.key));
-    let siblings: Vec<_> = entries
-        .siblings(yearly)
-        .take(MAX_SIBLINGS + 1)
-        .chain(plans.take(MAX_SIBLINGS).filter_map(in_plan))
-        .collect();
-    let is_all = siblings.len() <= MAX_SIBLINGS;
-    let priced = siblings
-        .into_iter()
-        .filter(|it| it.fields.is_active())
-        .map(|it| (it, pricing_of(&it.fields)));
-    let alike =
-        priced.filter(|(_, it)| it.is_every_months(1) && !it.is_metered && way(it) == way(pricing));
-    let (namesakes, others): (Vec<_>, Vec<_>) =
-        alike.partition(|(entry, _)| stem(&entry.address.key) == stem(&yearly.address.key));
-    if namesakes.is_empty() && is_all { others } else { namesakes }
-}
-
-fn stem(key: &str) -> String {
-    let words = YEARLY.iter().chain(&MONTHLY).chain(&["year", "month"]);
-    words.fold(key.to_lowercase(), |key, word| key.replace(word, ""))
+    let siblings = entries.siblings(yearly).chain(plans.take(MAX_SIBLINGS).filter_map(in_plan));
+    let siblings: Vec<_> = siblings.take(MAX_SIBLINGS + 1).collect();
+    if siblings.len() > MAX_SIBLINGS { Vec::new() } else { alike(siblings) }
 }

@@ -12,6 +12,7 @@ fn yearly(key: &str, fields: &str) -> String {
 fn each_slip_is_a_warning_in_validate_and_the_comment_until_it_is_silenced() {
     let project = Project::new();
     let euros = "m: 9 USD, currency_options: {eur: {unit_amount: 9 EUR}}";
+    let crowd: Vec<_> = (1..=150).map(|n| format!("p{n}_monthly: 9 USD")).collect();
     for (catalog, words, name) in [
         (
             monthly(&["pro_annual: 9 USD, HERE"]),
@@ -32,6 +33,12 @@ fn each_slip_is_a_warning_in_validate_and_the_comment_until_it_is_silenced() {
             monthly(&["a_monthly: 9 USD", "b_monthly: 90 USD"])
                 + &yearly("a_yearly", "109 USD, HERE"),
             "`a_monthly`",
+            "dear-year",
+        ),
+        (
+            monthly(&Vec::from_iter(crowd.iter().map(String::as_str)))
+                + &yearly("p150_annual", "109 USD, HERE"),
+            "`p150_monthly`",
             "dear-year",
         ),
         (

@@ -8,6 +8,7 @@ use super::check::{Check, Claims};
 use super::conversion::{CONVERT, Conversions};
 use super::field_reader::{Extras, FieldReader};
 use super::ignore::Ignore;
+use super::slip::without_period;
 use super::table::{Kind, OnChange, ProviderSchema};
 use super::value::{Address, Record};
 use crate::catalog::source::diagnostic::{Diagnostics, Problem};
@@ -54,7 +55,11 @@ pub struct Entries {
     directives: HashMap<(&'static str, &'static str), HashMap<String, usize>>,
     /// By the parent's position. With no position, those under any product.
     currencies: OnceCell<HashMap<Option<usize>, BTreeSet<Currency>>>,
+    namesakes: OnceCell<HashMap<NameInProduct, Vec<usize>>>,
 }
+
+/// The position of an entry's product, its kind, and its key without any word for a period.
+type NameInProduct = (Option<usize>, &'static str, String);
 
 impl Entries {
     pub fn iter(&self) -> impl Iterator<Item = &Entry> {
@@ -89,6 +94,23 @@ impl Entries {
         following
             .take_while(move |it| it.parent >= parent)
             .filter(move |it| it.parent == parent && it.kind.name == kind)
+    }
+
+    /// The entries of the same kind in the same product whose keys differ at most in the period that
+    /// they name, itself among them.
+    pub fn namesakes<'a>(&'a self, entry: &Entry) -> impl Iterator<Item = &'a Entry> + use<'a> {
+        let name = |entry: &Entry| {
+            let product = entry.parent.map(|at| self.all[at].parent.unwrap_or(at));
+            (product, entry.kind.name, without_period(&entry.address.key))
+        };
+        let index = self.namesakes.get_or_init(|| {
+            let mut index: HashMap<_, Vec<_>> = HashMap::new();
+            for (at, entry) in self.all.iter().enumerate() {
+                index.entry(name(entry)).or_default().push(at);
+            }
+            index
+        });
+        index.get(&name(entry)).into_iter().flatten().map(|at| &self.all[*at])
     }
 
     /// The currencies of what is on sale under a product, or under any.

@@ -24,6 +24,16 @@ pub const SILENCE: Field = Field::new(
 )
 .on_change(OnChange::Directive);
 
+/// The words by which a name says how often its price bills.
+pub const YEARLY: [&str; 3] = ["annually", "annual", "yearly"];
+pub const MONTHLY: [&str; 1] = ["monthly"];
+
+/// What `pro_monthly` and `pro_annual` have in common.
+pub(super) fn without_period(key: &str) -> String {
+    let words = YEARLY.iter().chain(&MONTHLY).chain(&["year", "month"]);
+    words.fold(key.to_lowercase(), |key, word| key.replace(word, ""))
+}
+
 impl Slip {
     /// The warning, unless the entry silences it.
     pub fn warning(

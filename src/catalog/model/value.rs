@@ -121,6 +121,10 @@ impl Record {
     }
 
     pub fn get(&self, name: &str) -> Option<&Value> {
+        // Most records are small, and most names differ in length, which is quicker to compare.
+        if self.0.len() <= 16 {
+            return self.0.iter().find(|(known, _)| **known == *name).map(|(_, value)| value);
+        }
         self.position(name).ok().map(|index| &self.0[index].1)
     }
 
@@ -165,7 +169,7 @@ impl Record {
     }
 
     pub fn has(&self, name: &str) -> bool {
-        self.position(name).is_ok()
+        self.get(name).is_some()
     }
 
     pub fn str(&self, name: &str) -> Option<&str> {
