@@ -48,6 +48,16 @@ pub fn joined<T: Display>(items: impl IntoIterator<Item = T>, separator: &str) -
     items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(separator)
 }
 
+/// `a, b and 3 more`, for five items of which at most two are shown.
+pub fn first_few<T: Display>(items: impl IntoIterator<Item = T>, most: usize) -> String {
+    let mut items = items.into_iter();
+    let shown = joined(items.by_ref().take(most), ", ");
+    match items.count() {
+        0 => shown,
+        more => format!("{shown} and {more} more"),
+    }
+}
+
 /// The candidate that `written` is most likely a slip for.
 pub fn closest<'a>(written: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let written = clipped(written, 200).to_lowercase();
@@ -85,6 +95,12 @@ mod tests {
             "  :\\:stop-commands::x ##\\[error]"
         );
         assert_eq!(sanitize("Café – 日本"), "Café – 日本");
+    }
+
+    #[test]
+    fn a_long_list_says_how_many_are_left_out() {
+        assert_eq!(first_few(1..=2, 2), "1, 2");
+        assert_eq!(first_few(1..=5, 2), "1, 2 and 3 more");
     }
 
     #[test]

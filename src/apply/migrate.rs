@@ -4,7 +4,7 @@
 //! customer who changed seats a minute ago keeps them. A moved subscription leaves the old price's
 //! list, which is why a rerun moves nothing twice.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 
 use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
@@ -41,6 +41,12 @@ impl Survey {
             found.filter(|planned| seen.insert(planned.subscription.clone())).collect();
         let batch = all.iter().filter(|planned| planned.status == Status::Due).count();
         Ok(Self { migration, all, batch, reach })
+    }
+
+    /// Empty unless every subscription was read.
+    pub fn unmatched_exceptions(&self) -> BTreeSet<String> {
+        let rollout = self.migration.rollout.as_ref().filter(|_| self.reach != Reach::NearRenewal);
+        rollout.map(|rollout| rollout.unmatched(&self.all)).unwrap_or_default()
     }
 
     pub fn due(&self) -> impl Iterator<Item = &Move> {

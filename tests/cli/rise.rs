@@ -317,3 +317,25 @@ fn a_block_is_refused_where_it_cannot_work() {
         project.catalog(&catalog).run("validate").exits(1).says(expected);
     }
 }
+
+#[test]
+fn an_exception_that_matches_nobody_is_reported() {
+    let (project, old) = before_the_rise();
+    let friend = json!({"customer": "cus_friend", "metadata": {"kept": "yes"}});
+    let listed = since(&project, &old, "2026-03-02", friend);
+    let block = |more_customers: &str, more_subscriptions: &str, more_metadata: &str| {
+        let except = format!(
+            "customers: [cus_friend{more_customers}], subscriptions: [{listed}{more_subscriptions}], metadata: {{kept: 'yes'{more_metadata}}}"
+        );
+        rise(3500, &format!("{BLOCK}, except: {{{except}}}"))
+    };
+    project.apply(&block("", "", "")).exits(0);
+    project.run("migrate").exits(0).never_says("match nobody");
+
+    project.apply(&block(", cus_fiend", ", sub_typo", ", kpet: 'yes'")).exits(0);
+    for command in ["migrate", "migrate --format csv"] {
+        project.run(command).exits(0).says("earlier price: cus_fiend, kpet: yes, sub_typo. Check");
+    }
+    // The daily run reads only those near renewal, so it cannot tell.
+    project.run("migrate --yes").exits(0).never_says("match nobody");
+}

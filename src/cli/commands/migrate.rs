@@ -21,7 +21,7 @@ use crate::message::Message;
 use crate::plan::{Plan, RemoteObject, Snapshot};
 use crate::provider::subscribers::{Migration, Move, Options, Proration, Reach, Subscribers};
 use crate::render;
-use crate::text::joined;
+use crate::text::{first_few, joined};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 #[value(rename_all = "snake_case")]
@@ -232,6 +232,16 @@ fn show(args: &Args, plan: &Plan, surveys: &[Survey]) -> Result<(), Failure> {
             joined(surveys.iter().map(render::migration::preview), "\n")
         ),
     })?;
+    for survey in surveys {
+        let unmatched = survey.unmatched_exceptions();
+        if !unmatched.is_empty() {
+            output::say(&format!(
+                "Warning: these exceptions of {} match nobody on an earlier price: {}. Check them for typing mistakes.",
+                survey.migration.key,
+                first_few(unmatched, 20)
+            ));
+        }
+    }
     if !args.yes && plan.account.as_ref().is_some_and(|account| account.mode == Mode::Test) {
         output::say("Note: subscriptions on a test clock are not seen.");
     }

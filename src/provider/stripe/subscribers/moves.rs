@@ -134,6 +134,8 @@ pub struct Move {
     pub currency: Currency,
     pub item: Item,
     pub status: Status,
+    /// The block's ids and metadata that it matches.
+    pub exceptions: Vec<String>,
     /// The item's list price, unless it is metered. There is none afterwards if it stays.
     pub before: Option<Money>,
     pub after: Option<Money>,
@@ -248,6 +250,7 @@ impl Migration {
             } else {
                 Status::Waiting
             },
+            exceptions: rollout.map(|it| it.matching(subscription)).unwrap_or_default(),
             before,
             after: None,
             effective: None,

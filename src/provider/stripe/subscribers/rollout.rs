@@ -1,12 +1,12 @@
 //! What a `subscribers:` block says about one subscription: whether it is excepted, and whether its
 //! time has come.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 
 use jiff::civil::Date;
 use jiff::{SignedDuration, Timestamp};
 
-use super::moves::{Item, Subscription};
+use super::moves::{Item, Move, Subscription};
 use super::renewal::{day_of, start_of};
 use crate::provider::stripe::kinds::price::subscribers::Block;
 
@@ -60,6 +60,21 @@ impl Rollout {
         matches.into_iter().find(|(applies, _)| *applies).map(|(_, why)| why)
     }
 
+    /// The exceptions that name a subscription, a customer or metadata, and that match this one.
+    pub(super) fn matching(&self, subscription: &Subscription) -> Vec<String> {
+        let ids =
+            [self.subscriptions.get(&subscription.id), self.customers.get(&subscription.customer)];
+        let metadata = self.metadata.iter().filter(|pair| subscription.metadata.contains(pair));
+        ids.into_iter().flatten().cloned().chain(metadata.map(as_written)).collect()
+    }
+
+    /// Those that match none of these subscriptions, as a mistyped one would not.
+    pub fn unmatched(&self, all: &[Move]) -> BTreeSet<String> {
+        let matched: HashSet<_> = all.iter().flat_map(|planned| &planned.exceptions).collect();
+        let ids = self.subscriptions.iter().chain(&self.customers).cloned();
+        ids.chain(self.metadata.iter().map(as_written)).filter(|it| !matched.contains(it)).collect()
+    }
+
     /// A licensed item is billed in advance, so it is swapped just before its first bill from the
     /// date on. Usage is billed afterwards, and none from before the date may get the new price.
     pub(super) fn is_due(&self, item: &Item, is_metered: bool) -> bool {
@@ -75,4 +90,8 @@ impl Rollout {
         let day = day_of(item.period_start);
         (day >= self.move_on && item.period_start > subscription.started).then_some(day)
     }
+}
+
+fn as_written((key, value): &(String, String)) -> String {
+    format!("{key}: {value}")
 }
