@@ -12,7 +12,7 @@ use crate::http::Variables;
 use crate::plan::{Change, Plan};
 use crate::provider;
 use crate::render::comment::{self, Shown};
-use crate::text::joined;
+use crate::text::{first_few, joined};
 
 /// A merge queue lands a hundred pull requests at most.
 const MAX_COMMITS: usize = 150;
@@ -96,14 +96,9 @@ pub async fn check(plan: &Plan, path: &Path, context: &Context) -> Result<(), Fa
     if unseen.is_empty() {
         unseen.extend(&plan.changes);
     }
-    let names = joined(
-        unseen.iter().take(30).map(|change| format!("{} ({})", change.address, change.action)),
-        ", ",
-    );
-    let more =
-        if unseen.len() > 30 { format!(" and {} more", unseen.len() - 30) } else { String::new() };
+    let names = unseen.iter().map(|change| format!("{} ({})", change.address, change.action));
     let mut failure = Failure::new(format!("{why}; nothing was written"))
-        .hint(format!("no pull request showed: {names}{more}"));
+        .hint(format!("no pull request showed: {}", first_few(names, 30)));
     if !edited.is_empty() {
         failure = failure.hint(format!(
             "the comment on pull request {} was edited, so it approves nothing",

@@ -14,7 +14,7 @@ use crate::cli::{Exit, Failure, guards, interrupt, output, reviewed};
 use crate::github::actions;
 use crate::plan::{Approval, Plan, SavedPlan};
 use crate::render;
-use crate::text::{count, joined};
+use crate::text::{count, first_few, joined};
 
 /// A plan that creates 50,000 prices takes about 100 MiB.
 const MAX_SAVED_PLAN_BYTES: u64 = 256 << 20;
@@ -150,7 +150,7 @@ fn resume(saved: SavedPlan, plan: &mut Plan, catalog: &Catalog) -> Result<Approv
     if plan.is_partial {
         plan.notes.push(format!(
             "left alone, as the saved plan does not cover them: {}",
-            listed(&unrelated)
+            first_few(&unrelated, 10)
         ));
     }
     Ok(approval)
@@ -165,15 +165,6 @@ fn restrict_to_approved(
         output::stderr(&render::outcome::stale(&stale));
         Failure::new("the plan is stale; nothing was written").hint("make a new plan and review it")
     })
-}
-
-fn listed(addresses: &[Address]) -> String {
-    let rest = if addresses.len() > 10 {
-        format!(" and {} more", addresses.len() - 10)
-    } else {
-        String::new()
-    };
-    joined(addresses.iter().take(10), ", ") + &rest
 }
 
 async fn check_digest(args: &Args, plan: &Plan, context: &Context) -> Result<(), Failure> {
@@ -229,7 +220,7 @@ fn conclude(
             String::new(),
             Failure::new(format!(
                 "{provider} changed meanwhile and differs in {}",
-                listed(&unrelated)
+                first_few(&unrelated, 10)
             )),
         ),
         Ending::Incomplete => (

@@ -3,17 +3,13 @@
 use crate::plan::{Action, Change, Discount};
 use crate::render::escape::{table_row, text};
 use crate::render::values;
-use crate::text::joined;
+use crate::text::{first_few, joined};
 
 pub const HEAD: &str = "| Discount | Change | Size | Lasts | Products | Codes | Ends |\n|---|---|---|---|---|---|---|\n";
 const MAX_LISTED: usize = 8;
 
 fn listed(items: &[String], if_none: &str) -> String {
-    match items.len() {
-        0 => if_none.to_owned(),
-        1..=MAX_LISTED => items.join(", "),
-        all => format!("{} and {} more", items[..MAX_LISTED].join(", "), all - MAX_LISTED),
-    }
+    if items.is_empty() { if_none.to_owned() } else { first_few(items, MAX_LISTED) }
 }
 
 fn cells(discount: &Discount) -> [String; 5] {
