@@ -26,7 +26,7 @@ struct Round<'a> {
     /// Archivals that are ready but for their last look. Another apply may have given the lookup
     /// key back to the price that this one is about to archive.
     unchecked: Vec<(StepId, Request)>,
-    is_looking: bool,
+    looks_in_flight: usize,
 }
 
 /// Returns whether it stopped early because the provider is unavailable, when each further write
@@ -38,9 +38,10 @@ pub async fn run(
     observer: &Observer<'_>,
     keep_secret: KeepSecret<'_>,
 ) -> bool {
-    let (in_flight, unchecked, is_looking) = Default::default();
+    let (in_flight, unchecked, looks_in_flight) = Default::default();
     let (schedule, nonce, ids) = (Schedule::new(&plan.changes), Nonce::new(), plan.ids.clone());
-    let mut round = Round { connection, schedule, nonce, ids, in_flight, unchecked, is_looking };
+    let mut round =
+        Round { connection, schedule, nonce, ids, in_flight, unchecked, looks_in_flight };
     let mut done = log.count(|status| *status == Status::Done);
     let mut gave_up = false;
     loop {
@@ -87,7 +88,7 @@ impl<'a> Round<'a> {
         while self.in_flight.len() < MAX_IN_FLIGHT {
             let Some(id) = self.schedule.start_next() else {
                 // With nothing else to do, there is no point in waiting for a full batch.
-                if !self.is_looking {
+                if self.looks_in_flight == 0 {
                     self.look();
                 }
                 return;
@@ -118,7 +119,7 @@ impl<'a> Round<'a> {
         if steps.is_empty() {
             return;
         }
-        self.is_looking = true;
+        self.looks_in_flight += 1;
         self.in_flight.push(Box::pin(async move {
             let keys: Vec<_> =
                 steps.iter().filter_map(|(_, request)| request.unless_holding.clone()).collect();
@@ -133,7 +134,7 @@ impl<'a> Round<'a> {
         steps: Vec<(StepId, Request)>,
         holders: Result<Vec<String>, RemoteError>,
     ) {
-        self.is_looking = false;
+        self.looks_in_flight -= 1;
         for (id, request) in steps {
             match &holders {
                 Err(error) => self.refuse(id, RemoteError { may_have_run: false, ..error.clone() }),
