@@ -227,5 +227,8 @@ mkdir -p "$5/release" && cp "$RUNNER_TEMP/build/pricebook" "$5/release"
         run_action(&project, &[("command", "drift"), ("version", "9.9.9")])
             .exits(1)
             .says("not 9.9.9");
+        run_action(&project, &[("command", "drift"), ("sha256", &"0".repeat(64))])
+            .exits(1)
+            .says("could not be checked against the sha256 input");
     }
 }

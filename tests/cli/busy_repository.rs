@@ -115,6 +115,22 @@ fn an_old_job_that_is_run_again_after_a_revert_is_refused() {
 }
 
 #[test]
+fn an_old_job_moves_no_subscriber() {
+    let (mut project, github) = on_github(&pro(2900));
+    project.subscribe(&project.price_id("pro_monthly"), Some(1), json!({}));
+    project.apply(&pro(3500)).exits(0);
+    project.server.clear_requests();
+    let (commit, migrate) = (project.git("rev-parse HEAD"), "migrate --price pro_monthly --yes");
+    github.repository().changed_since.insert(commit.clone(), vec!["pricebook.yaml"]);
+    project.set("GITHUB_SHA", &commit).run(migrate).exits(1).says("has moved on");
+    project.assert_no_writes();
+
+    github.repository().changed_since.insert(commit, vec!["README.md"]);
+    project.run(migrate).exits(0);
+    assert_eq!(project.server.writes().len(), 1);
+}
+
+#[test]
 fn a_merge_queue_plans_and_posts_nothing() {
     let (project, github) = on_github(&pro(2900));
     project.write("runner/event.json", json!({"merge_group": {"head_sha": "abc"}}).to_string());
