@@ -64,6 +64,14 @@ const DEPARTURES: &[(&str, &str, Departure)] = &[
         "GET /v1/payment_links/",
         Replies(|it| set(it, "/active", json!(true))),
     ),
+    ("other-links-survive", "GET /v1/payment_links/", Replies(deactivate_unless_shipped)),
+    ("links-outlive-their-rates", "GET /v1/payment_links/", Replies(deactivate_if_shipped)),
+    ("links-refuse-metered", "POST /v1/prices", Rewrites(make_licensed)),
+    (
+        "portal-refuses-prices",
+        "POST /v1/billing_portal/configurations",
+        Ignores("features[subscription_update][products][0][prices][1]"),
+    ),
     (
         "portal-keeps-the-price",
         "GET /v1/billing_portal/configurations/",
@@ -230,6 +238,22 @@ fn is_on_an_active_price(subscription: &Value) -> bool {
     subscription["items"]["data"][0]["price"]["active"] == true
 }
 
+fn is_shipped(link: &Value) -> bool {
+    link["shipping_options"].get(0).is_some()
+}
+
+fn deactivate_if_shipped(link: &mut Value) {
+    if is_shipped(link) {
+        set(link, "/active", json!(false));
+    }
+}
+
+fn deactivate_unless_shipped(link: &mut Value) {
+    if !is_shipped(link) {
+        set(link, "/active", json!(false));
+    }
+}
+
 fn keep_the_key_where_it_is(params: &mut Params) {
     if has(params, "transfer_lookup_key") {
         params.retain(|(name, _)| !name.ends_with("lookup_key"));
@@ -240,6 +264,10 @@ fn always_transfer(params: &mut Params) {
     if has(params, "lookup_key") && !has(params, "transfer_lookup_key") {
         params.push(("transfer_lookup_key".into(), json!("true")));
     }
+}
+
+fn make_licensed(params: &mut Params) {
+    params.retain(|(name, _)| name != "recurring[usage_type]" && name != "recurring[meter]");
 }
 
 fn take_any_amount(params: &mut Params) {

@@ -15,8 +15,6 @@ use crate::text::{clipped, joined};
 /// Enough to reach a sandbox's rate limit, and few enough that an interrupt is soon obeyed.
 const EXPERIMENTS_AT_ONCE: usize = 6;
 const MAX_SEEN_CHARACTERS: usize = 200;
-/// Leads the detail of a probe that exists, but that this account or these credentials rule out.
-pub const NOT_RUN: &str = "Not run";
 
 /// One account's probes, and the objects that they have made there.
 pub trait Prober {
@@ -26,10 +24,16 @@ pub trait Prober {
     /// Its mode is judged by all that it shows before anything is written to it.
     fn account(&self) -> Remote<'_, Account>;
 
-    fn run<'a>(&'a self, is_stopping: &'a Cell<bool>) -> LocalBoxFuture<'a, Vec<Check>>;
+    fn run<'a>(&'a self, is_stopping: &'a Cell<bool>) -> LocalBoxFuture<'a, Report>;
 
     /// Archives or deletes what this run or an earlier one made. Gives whatever it could not.
     fn clear_up(&self) -> LocalBoxFuture<'_, Vec<RemoteError>>;
+}
+
+pub struct Report {
+    pub checks: Vec<Check>,
+    /// How many experiments this account or these credentials ruled out.
+    pub not_run: usize,
 }
 
 /// Something that pricebook relies on. `S` is the provider's sandbox.
@@ -116,7 +120,8 @@ pub fn ensure(holds: bool, otherwise: &str) -> Finding {
 }
 
 /// Starts the experiments in their order, and no further one once `is_stopping` is set.
-pub async fn run_all<S>(sandbox: &S, probes: &[Probe<S>], is_stopping: &Cell<bool>) -> Vec<Check> {
+pub async fn run_all<S>(sandbox: &S, probes: &[Probe<S>], is_stopping: &Cell<bool>) -> Report {
+    let not_run = Cell::new(0);
     let check = async |probe: &Probe<S>| {
         let Probe { name, assumed, if_wrong, experiment } = probe;
         let (result, detail) = match experiment {
@@ -128,7 +133,10 @@ pub async fn run_all<S>(sandbox: &S, probes: &[Probe<S>], is_stopping: &Cell<boo
             }
             Experiment::Run(run, commands) => match run(sandbox).await {
                 Ok(()) => (CheckResult::Holds, (*assumed).to_owned()),
-                Err(Unproven::Skipped(why)) => (CheckResult::Skipped, format!("{NOT_RUN}: {why}")),
+                Err(Unproven::Skipped(why)) => {
+                    not_run.update(|number| number + 1);
+                    (CheckResult::Skipped, format!("Not run: {why}"))
+                }
                 Err(Unproven::Differs(seen)) => (
                     CheckResult::Differs,
                     format!(
@@ -140,7 +148,8 @@ pub async fn run_all<S>(sandbox: &S, probes: &[Probe<S>], is_stopping: &Cell<boo
         };
         Check::new(*name, result, detail)
     };
-    stream::iter(probes).map(check).buffered(EXPERIMENTS_AT_ONCE).collect().await
+    let checks = stream::iter(probes).map(check).buffered(EXPERIMENTS_AT_ONCE).collect().await;
+    Report { checks, not_run: not_run.get() }
 }
 
 /// The manual's table of these assumptions.

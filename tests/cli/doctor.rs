@@ -73,9 +73,13 @@ fn leftovers_and_others(project: &Project) -> (Vec<Value>, Vec<Value>) {
     let whole =
         kinds.filter(|(kind, _)| !["subscription_items", "line_items"].contains(&kind.as_str()));
     let objects = whole.filter_map(|(_, objects)| objects.as_array()).flatten().cloned();
-    let (mut made, others): (Vec<_>, Vec<_>) =
-        objects.partition(|it| it["metadata"]["pricebook_probe"].is_string());
-    made.retain(|it| it["active"] != false && it["status"] != "canceled");
+    let (mut made, others): (Vec<_>, Vec<_>) = objects.partition(|it| {
+        it["metadata"]["pricebook_probe"].is_string()
+            || it["event_name"].as_str().is_some_and(|name| name.starts_with("pricebook_probe"))
+    });
+    made.retain(|it| {
+        it["active"] != false && it["status"] != "canceled" && it["status"] != "inactive"
+    });
     (made, others)
 }
 

@@ -10,7 +10,7 @@ use crate::cli::{Exit, Failure, guards, interrupt, progress, prompt};
 use crate::plan::Snapshot;
 use crate::provider::checks::{Access, Check, CheckResult};
 use crate::provider::import::Selection;
-use crate::provider::probe::{NOT_RUN, shareable};
+use crate::provider::probe::{Report, shareable};
 use crate::provider::{ASK_THE_DOCTOR, Connection, RemoteError};
 use crate::render::checks;
 use crate::text::{count, joined};
@@ -92,15 +92,15 @@ async fn read_only(
     let mut found = vec![Check::new("account", CheckResult::Holds, reached)];
     found.extend(reads);
     let command = if catalog.is_some() { "plan" } else { "import" };
-    let rehearsed = match has(&found, CheckResult::Fails) {
+    let tried = match has(&found, CheckResult::Fails) {
         true => Err(Failure::new("the credentials cannot make every read that it needs")),
-        false => rehearse(connection, catalog, context, &mut found).await,
+        false => try_command(connection, catalog, context, &mut found).await,
     };
-    if let Err(failure) = &rehearsed {
+    if let Err(failure) = &tried {
         found.push(Check::new(command, CheckResult::Fails, failure.message.text.clone()));
     }
     show(format, &format!("What {command} needs from {}", schema.title), &found)?;
-    rehearsed
+    tried
         .map(|()| Exit::Done)
         .map_err(|failure| failure.within(&format!("`{command}` would not work")))
 }
@@ -118,7 +118,7 @@ async fn risks(
 }
 
 /// Reads as `plan` or `import` would, which meets whatever else would stop them.
-async fn rehearse(
+async fn try_command(
     connection: &dyn Connection,
     catalog: Option<&Catalog>,
     context: &Context,
@@ -180,10 +180,9 @@ async fn probe(
     }
     let is_stopping = Cell::new(false);
     let work = async { (prober.run(&is_stopping).await, prober.clear_up().await) };
-    let (found, left) =
+    let (Report { checks: found, not_run }, left) =
         interrupt::gracefully(&is_stopping, progress::during("Probing", work)).await?;
     show(args.format, &format!("What pricebook assumes about {}", schema.title), &found)?;
-    let not_run = found.iter().filter(|check| check.detail.starts_with(NOT_RUN)).count();
     if not_run > 0 {
         output::say(&format!(
             "Warning: {} could not run here; what they test is unproven.",

@@ -1,6 +1,6 @@
 //! Tries the reads that a catalog needs, and looks for what would bite later. Writes nothing.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeSet, HashSet};
 
 use futures_util::future::{join_all, try_join, try_join_all};
 use reqwest::StatusCode;
@@ -8,14 +8,15 @@ use serde_json::Value as Json;
 
 use super::client::{Client, Query};
 use super::kinds::{RESOURCES, payment_link, portal, price, product};
+use super::read::prices;
 use super::read::referrers::{self, optional};
 use super::resource::Resource;
 use super::subscribers::Subscribers;
 use crate::catalog::Catalog;
-use crate::plan::{Path, Referrer, RemoteObject, Snapshot};
+use crate::plan::{Ids, Path, Referrer, RemoteObject, Snapshot};
 use crate::provider::RemoteError;
 use crate::provider::checks::{Access, Check, CheckResult};
-use crate::text::{count, joined};
+use crate::text::{count, first_few};
 
 const MAX_NAMED: usize = 10;
 
@@ -37,7 +38,7 @@ const DASHBOARD_NAMES: &[(&str, &str)] = &[
 
 struct Read {
     path: Path,
-    expansions: &'static [&'static str],
+    expansions: Vec<String>,
     permission: &'static str,
     /// What is lost without it, unless the command cannot do without.
     loss: Option<&'static str>,
@@ -47,8 +48,8 @@ fn read_of(resource: &dyn Resource, catalog: Option<&Catalog>) -> Option<Read> {
     let kind = resource.kind();
     let is = |other: &crate::catalog::table::Kind| kind.name == other.name;
     let expansions = match resource.listing() {
-        Some(listing) => listing.expansions,
-        None if is(&price::KIND) => &["tiers", "currency_options"],
+        Some(listing) => listing.expansions.iter().map(ToString::to_string).collect(),
+        None if is(&price::KIND) => prices::list_expansions(catalog),
         // Plans come with the list of prices.
         None => return None,
     };
@@ -97,7 +98,7 @@ pub async fn access(client: &Client, catalog: Option<&Catalog>) -> Result<Access
     let id = client.account_id().await?;
     let subscriptions = catalog.map(|_| Read {
         path: Path::new("/v1/subscriptions"),
-        expansions: &[],
+        expansions: Vec::new(),
         permission: "subscription",
         loss: Some("`--impact` and `migrate` do not work"),
     });
@@ -115,12 +116,7 @@ fn finding(name: &str, what: &str, advice: &str, found: Option<Vec<String>>) -> 
     if found.is_empty() {
         return Check::new(name, CheckResult::Holds, format!("There are no {what}"));
     }
-    let more = found
-        .len()
-        .checked_sub(MAX_NAMED)
-        .filter(|more| *more > 0)
-        .map(|more| format!("and {more} more"));
-    let named = joined(found.into_iter().take(MAX_NAMED).chain(more), ", ");
+    let named = first_few(found, MAX_NAMED);
     Check::new(name, CheckResult::Warning, format!("There are {what}: {named}. {advice}"))
 }
 
@@ -151,11 +147,13 @@ pub async fn risks(
         ),
     ];
     let Some(catalog) = catalog else { return Ok(checks) };
-    let is_declared = |remote: &&RemoteObject| {
-        remote.key.as_ref().is_some_and(|key| catalog.entries.find(&price::KIND, key).is_some())
-            && remote.other_owner(&catalog.name).is_none()
+    let declared = |remote: &RemoteObject| {
+        let entry = catalog.entries.find(&price::KIND, remote.key.as_ref()?)?;
+        let is_ours = remote.other_owner(&catalog.name).is_none();
+        is_ours.then(|| (entry.address.clone(), remote.id.clone()))
     };
-    let current: HashSet<_> = prices().filter(is_declared).map(|it| &*it.id).collect();
+    let current: Ids = prices().filter_map(declared).collect();
+    let current_ids: HashSet<_> = current.values().collect();
     let (referrers, left) =
         try_join(referrers::read(client), optional(true, left_behind(client, catalog, &current)))
             .await?;
@@ -167,7 +165,7 @@ pub async fn risks(
             let is_managed = snapshot
                 .get(kind, &it.id)
                 .is_some_and(|remote| remote.key_under(&catalog.name).is_some());
-            !is_managed && it.prices.iter().any(|id| current.contains(&**id))
+            !is_managed && it.prices.iter().any(|id| current_ids.contains(id))
         };
         checks.push(finding(
             &format!("unmanaged-{}", noun.replace(' ', "-")),
@@ -185,13 +183,12 @@ pub async fn risks(
 async fn left_behind(
     client: &Client,
     catalog: &Catalog,
-    current: &HashSet<&str>,
+    current: &Ids,
 ) -> Result<Vec<String>, RemoteError> {
     let subscribers = Subscribers(client);
-    let all = subscribers.earlier_ids(catalog, &HashMap::new()).await?;
+    let all = subscribers.earlier_ids(catalog, current).await?;
     let counts = all.iter().map(async |(address, ids)| {
-        let earlier = ids.iter().filter(|id| !current.contains(id.as_str()));
-        let pages = try_join_all(earlier.map(|id| subscribers.page(id, None))).await?;
+        let pages = try_join_all(ids.iter().map(|id| subscribers.page(id, None))).await?;
         let number: usize = pages.iter().map(|(page, _)| page.len()).sum();
         let over = if pages.iter().any(|(_, has_more)| *has_more) { "over " } else { "" };
         Ok::<_, RemoteError>(

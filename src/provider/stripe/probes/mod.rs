@@ -125,6 +125,36 @@ pub const PROBES: &[Probe<Sandbox>] = &[
         experiment: experiment!(storefront::archiving_ends_links, distrust "`plan`"),
     },
     Probe {
+        name: "other-links-survive",
+        assumed: "Archiving a price leaves the links to its product's other prices active",
+        if_wrong: "A new amount deactivates the new link too. Verification notices it, but only for a link that the catalog declares",
+        experiment: experiment!(storefront::other_links_survive, distrust "`plan` and `apply`"),
+    },
+    Probe {
+        name: "optional-items",
+        assumed: "Archiving a price harms the links that offer it as an optional item",
+        if_wrong: "`breaks-payment-link` is raised needlessly",
+        experiment: Experiment::Impossible("a link can read as active and still fail in a browser"),
+    },
+    Probe {
+        name: "links-outlive-their-rates",
+        assumed: "A payment link stays active when its shipping rate is archived",
+        if_wrong: "A link that the catalog does not declare stops working after a warning, with no hazard",
+        experiment: experiment!(storefront::links_outlive_their_rates, distrust "`plan`"),
+    },
+    Probe {
+        name: "links-refuse-metered",
+        assumed: "A payment link cannot sell a metered price",
+        if_wrong: "`validate` refuses a link that Stripe would accept",
+        experiment: experiment!(storefront::links_refuse_metered, distrust "`validate`"),
+    },
+    Probe {
+        name: "portal-refuses-prices",
+        assumed: "The customer portal refuses a one-time price, a metered price, and two prices of one product and interval",
+        if_wrong: "`validate` refuses a configuration that Stripe would accept",
+        experiment: experiment!(storefront::portal_refuses_prices, distrust "`validate`"),
+    },
+    Probe {
         name: "portal-keeps-the-price",
         assumed: "The customer portal does not follow a lookup key",
         if_wrong: "The plan gives a needless warning",

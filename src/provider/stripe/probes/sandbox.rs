@@ -9,8 +9,7 @@ use serde_json::Value as Json;
 
 use super::PROBES;
 use crate::plan::{Account, Method, Path, Request};
-use crate::provider::checks::Check;
-use crate::provider::probe::{self, Prober};
+use crate::provider::probe::{self, Prober, Report};
 use crate::provider::stripe::client::list::List;
 use crate::provider::stripe::client::{Client, Query};
 use crate::provider::{Remote, RemoteError};
@@ -18,6 +17,7 @@ use crate::provider::{Remote, RemoteError};
 pub const COUPONS: &str = "/v1/coupons";
 pub const CUSTOMERS: &str = "/v1/customers";
 pub const LINKS: &str = "/v1/payment_links";
+const METERS: &str = "/v1/billing/meters";
 pub const PLANS: &str = "/v1/plans";
 pub const PORTALS: &str = "/v1/billing_portal/configurations";
 pub const PRICES: &str = "/v1/prices";
@@ -28,7 +28,8 @@ pub const SUBSCRIPTIONS: &str = "/v1/subscriptions";
 pub const TAX_RATES: &str = "/v1/tax_rates";
 pub const WEBHOOK_ENDPOINTS: &str = "/v1/webhook_endpoints";
 
-/// The metadata key on everything that a probe makes.
+/// The metadata key on everything that a probe makes. A meter has no metadata, so its event name
+/// starts with this.
 const MARK: &str = "pricebook_probe";
 pub const NAME: &str = "pricebook probe";
 pub const EMAIL: &str = "pricebook-probe@example.com";
@@ -43,15 +44,22 @@ struct Disposal {
     collection: &'static str,
     /// Narrows the list to what may be left over.
     filter: Form<'static>,
-    is_deleted: bool,
+    removal: Removal,
+}
+
+#[derive(Clone, Copy)]
+enum Removal {
+    Archive,
+    Deactivate,
+    Delete,
 }
 
 const fn archive(collection: &'static str) -> Disposal {
-    Disposal { collection, filter: ACTIVE, is_deleted: false }
+    Disposal { collection, filter: ACTIVE, removal: Removal::Archive }
 }
 
 const fn delete(collection: &'static str, filter: Form<'static>) -> Disposal {
-    Disposal { collection, filter, is_deleted: true }
+    Disposal { collection, filter, removal: Removal::Delete }
 }
 
 /// In waves, so that whatever holds an object lets go before that object's turn.
@@ -71,8 +79,15 @@ const DISPOSALS: [&[Disposal]; 4] = [
         archive(PRODUCTS),
     ],
     &[archive(PRICES)],
-    // Last, because this list shows recurring prices too.
-    &[archive(PLANS)],
+    // Last, because the list of plans shows recurring prices too, and prices hold meters.
+    &[
+        archive(PLANS),
+        Disposal {
+            collection: METERS,
+            filter: &[("status", "active")],
+            removal: Removal::Deactivate,
+        },
+    ],
 ];
 
 pub struct Sandbox {
@@ -109,8 +124,11 @@ impl Sandbox {
         key: &str,
     ) -> Reply {
         let mark = format!("metadata[{MARK}]");
-        let form = [form, &[(&*mark, &*self.run)]].concat();
-        let made = self.client.post_form(&Path::new(collection), &form, key).await?;
+        self.create_unmarked(collection, &[form, &[(&*mark, &*self.run)]].concat(), key).await
+    }
+
+    async fn create_unmarked(&self, collection: &'static str, form: Form<'_>, key: &str) -> Reply {
+        let made = self.client.post_form(&Path::new(collection), form, key).await?;
         self.made.borrow_mut().push((collection, id(&made).to_owned()));
         Ok(made)
     }
@@ -170,6 +188,19 @@ impl Sandbox {
         Ok(id(&self.create(PRICES, &[&form, more].concat()).await?).to_owned())
     }
 
+    /// A monthly price on a meter of its own.
+    pub async fn metered_price(&self, product: &str) -> Result<String, RemoteError> {
+        let name = self.unique();
+        let form = [
+            ("display_name", NAME),
+            ("event_name", &name),
+            ("default_aggregation[formula]", "count"),
+        ];
+        let meter = self.create_unmarked(METERS, &form, &name).await?;
+        let usage = [("recurring[usage_type]", "metered"), ("recurring[meter]", id(&meter))];
+        self.price(product, "100", &usage).await
+    }
+
     async fn archive(&self, collection: &'static str, id: &str) -> Result<(), RemoteError> {
         let Err(error) = self.update(collection, id, INACTIVE).await else { return Ok(()) };
         if collection != PRICES {
@@ -186,12 +217,14 @@ impl Sandbox {
     }
 
     async fn dispose(&self, disposal: &Disposal) -> Vec<RemoteError> {
-        let Disposal { collection, filter, is_deleted } = *disposal;
+        let Disposal { collection, filter, removal } = *disposal;
         let made = self.made.borrow().clone();
         let mut ids: BTreeSet<_> =
             made.into_iter().filter(|(at, _)| *at == collection).map(|(_, id)| id).collect();
         let marked = |it: &Json| {
-            Ok(it["id"].as_str().filter(|_| it["metadata"][MARK].is_string()).map(str::to_owned))
+            let is_ours = it["metadata"][MARK].is_string()
+                || it["event_name"].as_str().is_some_and(|name| name.starts_with(MARK));
+            Ok(it["id"].as_str().filter(|_| is_ours).map(str::to_owned))
         };
         let mut errors = Vec::new();
         match self.list(collection, filter).all(marked).await {
@@ -201,9 +234,13 @@ impl Sandbox {
             Err(error) => errors.push(error),
         }
         let dispose_of = async |id: &String| {
-            let outcome = match is_deleted {
-                false => self.archive(collection, id).await,
-                true => {
+            let outcome = match removal {
+                Removal::Archive => self.archive(collection, id).await,
+                Removal::Deactivate => {
+                    let path = Path::new(collection).then(id).then("deactivate");
+                    self.client.post_form(&path, &[], &self.unique()).await.map(drop)
+                }
+                Removal::Delete => {
                     let request = Request::new(
                         Method::Delete,
                         Path::new(collection).then(id),
@@ -221,8 +258,8 @@ impl Sandbox {
 
 impl Prober for Sandbox {
     fn what_stays(&self) -> &'static str {
-        "Stripe cannot delete everything, so these stay for good: archived products, prices, plans, promotion codes, \
-         payment links, rates and a portal configuration, and cancelled subscriptions with invoices for nothing. \
+        "Stripe cannot delete everything, so these stay for good: archived products, prices, plans, meters, promotion codes, \
+         payment links, rates and portal configurations, and cancelled subscriptions with invoices for nothing. \
          The sandbox's webhook endpoints receive the events of all this."
     }
 
@@ -236,7 +273,7 @@ impl Prober for Sandbox {
         .boxed_local()
     }
 
-    fn run<'a>(&'a self, is_stopping: &'a Cell<bool>) -> LocalBoxFuture<'a, Vec<Check>> {
+    fn run<'a>(&'a self, is_stopping: &'a Cell<bool>) -> LocalBoxFuture<'a, Report> {
         probe::run_all(self, PROBES, is_stopping).boxed_local()
     }
 

@@ -7,7 +7,8 @@ use super::sandbox::{
     Form, INACTIVE, LINKS, NAME, PORTALS, PRICES, PRODUCTS, Reply, SHIPPING_RATES, Sandbox,
     TAX_RATES, WEBHOOK_ENDPOINTS, id,
 };
-use crate::provider::probe::{Finding, Unproven, accepted, ensure, same};
+use crate::provider::RemoteError;
+use crate::provider::probe::{Finding, Unproven, accepted, ensure, refused, same};
 
 async fn link(sandbox: &Sandbox, price: &str, more: Form<'_>) -> Reply {
     let form = [("line_items[0][price]", price), ("line_items[0][quantity]", "1")];
@@ -23,6 +24,21 @@ pub async fn tax_rate(sandbox: &Sandbox, more: Form<'_>) -> Reply {
     sandbox.create(TAX_RATES, &[&form, more].concat()).await
 }
 
+async fn shipping_rate(sandbox: &Sandbox) -> Reply {
+    let form = [
+        ("display_name", NAME),
+        ("type", "fixed_amount"),
+        ("fixed_amount[amount]", "100"),
+        ("fixed_amount[currency]", "usd"),
+    ];
+    sandbox.create(SHIPPING_RATES, &form).await
+}
+
+async fn one_time_price(sandbox: &Sandbox, product: &str) -> Result<String, RemoteError> {
+    let form = [("product", product), ("currency", "usd"), ("unit_amount", "100")];
+    Ok(id(&sandbox.create(PRICES, &form).await?).to_owned())
+}
+
 pub async fn archiving_ends_links(sandbox: &Sandbox) -> Finding {
     for (collection, noun) in [(PRICES, "price"), (PRODUCTS, "product")] {
         let product = sandbox.product().await?;
@@ -36,26 +52,75 @@ pub async fn archiving_ends_links(sandbox: &Sandbox) -> Finding {
     Ok(())
 }
 
-pub async fn portal_keeps_the_price(sandbox: &Sandbox) -> Finding {
-    if !sandbox
-        .newest(PORTALS, &[("is_default", "true")])
-        .await?
-        .iter()
-        .any(|it| it["is_default"] == true)
-    {
-        let why = "the account has no default portal configuration, and the probe's own could become that for good";
-        return Err(Unproven::Skipped(why.to_owned()));
+pub async fn other_links_survive(sandbox: &Sandbox) -> Finding {
+    let product = sandbox.product().await?;
+    let old = sandbox.price(&product, "100", &[]).await?;
+    let new = sandbox.price(&product, "200", &[]).await?;
+    // As in a replacement, where each price has a link.
+    link(sandbox, &old, &[]).await?;
+    let kept = link(sandbox, &new, &[]).await?;
+    sandbox.update(PRICES, &old, INACTIVE).await?;
+    same("the other link's `active`", &sandbox.get(LINKS, id(&kept), &[]).await?["active"], true)
+}
+
+pub async fn links_outlive_their_rates(sandbox: &Sandbox) -> Finding {
+    let price = one_time_price(sandbox, &sandbox.product().await?).await?;
+    let rate = shipping_rate(sandbox).await?;
+    let link = link(sandbox, &price, &[("shipping_options[0][shipping_rate]", id(&rate))]).await?;
+    accepted(sandbox.update(SHIPPING_RATES, id(&rate), INACTIVE).await)?;
+    same("the link's `active`", &sandbox.get(LINKS, id(&link), &[]).await?["active"], true)
+}
+
+pub async fn links_refuse_metered(sandbox: &Sandbox) -> Finding {
+    let price = sandbox.metered_price(&sandbox.product().await?).await?;
+    refused(link(sandbox, &price, &[]).await, "a link to a metered price")
+}
+
+/// Skips the experiment in an account whose default the probe's own configuration would become.
+async fn require_default_portal(sandbox: &Sandbox) -> Finding {
+    let defaults = sandbox.newest(PORTALS, &[("is_default", "true")]).await?;
+    if defaults.iter().any(|it| it["is_default"] == true) {
+        return Ok(());
     }
-    let (product, key) = (sandbox.product().await?, sandbox.unique());
-    let old = sandbox.price(&product, "100", &[("lookup_key", &key)]).await?;
-    let form = [
+    let why = "the account has no default portal configuration, and the probe's own could become that for good";
+    Err(Unproven::Skipped(why.to_owned()))
+}
+
+async fn portal_offering(sandbox: &Sandbox, product: &str, prices: &[&str]) -> Reply {
+    let mut form = vec![
         ("features[payment_method_update][enabled]", "true"),
         ("features[subscription_update][enabled]", "true"),
         ("features[subscription_update][default_allowed_updates][0]", "price"),
-        ("features[subscription_update][products][0][product]", &product),
-        ("features[subscription_update][products][0][prices][0]", &old),
+        ("features[subscription_update][products][0][product]", product),
     ];
-    let portal = sandbox.create(PORTALS, &form).await?;
+    let name = |at| format!("features[subscription_update][products][0][prices][{at}]");
+    let names: Vec<_> = (0..prices.len()).map(name).collect();
+    form.extend(names.iter().map(String::as_str).zip(prices.iter().copied()));
+    sandbox.create(PORTALS, &form).await
+}
+
+pub async fn portal_refuses_prices(sandbox: &Sandbox) -> Finding {
+    require_default_portal(sandbox).await?;
+    let product = sandbox.product().await?;
+    let first = sandbox.price(&product, "100", &[]).await?;
+    let second = sandbox.price(&product, "200", &[]).await?;
+    let one_time = one_time_price(sandbox, &product).await?;
+    // Otherwise a refusal for any other reason would pass.
+    portal_offering(sandbox, &product, &[&first]).await?;
+    refused(
+        portal_offering(sandbox, &product, &[&first, &second]).await,
+        "a second monthly price",
+    )?;
+    refused(portal_offering(sandbox, &product, &[&first, &one_time]).await, "a one-time price")?;
+    let metered = sandbox.metered_price(&product).await?;
+    refused(portal_offering(sandbox, &product, &[&metered]).await, "a metered price")
+}
+
+pub async fn portal_keeps_the_price(sandbox: &Sandbox) -> Finding {
+    require_default_portal(sandbox).await?;
+    let (product, key) = (sandbox.product().await?, sandbox.unique());
+    let old = sandbox.price(&product, "100", &[("lookup_key", &key)]).await?;
+    let portal = portal_offering(sandbox, &product, &[&old]).await?;
     sandbox
         .price(&product, "200", &[("lookup_key", &key), ("transfer_lookup_key", "true")])
         .await?;
@@ -100,16 +165,10 @@ pub async fn connect_endpoints(sandbox: &Sandbox) -> Finding {
 }
 
 pub async fn lists_show_inactive(sandbox: &Sandbox) -> Finding {
-    let shipping = [
-        ("display_name", NAME),
-        ("type", "fixed_amount"),
-        ("fixed_amount[amount]", "100"),
-        ("fixed_amount[currency]", "usd"),
-    ];
     let made = [
         (LINKS, any_link(sandbox, &[]).await?),
         (TAX_RATES, tax_rate(sandbox, &[]).await?),
-        (SHIPPING_RATES, sandbox.create(SHIPPING_RATES, &shipping).await?),
+        (SHIPPING_RATES, shipping_rate(sandbox).await?),
     ];
     for (collection, object) in made {
         sandbox.update(collection, id(&object), INACTIVE).await?;

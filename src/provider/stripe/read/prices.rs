@@ -150,12 +150,8 @@ async fn unlisted(
 impl<'a> PriceReader<'a> {
     fn new(client: &'a Client, catalog: Option<&'a Catalog>) -> Self {
         let entries = catalog.into_iter().flat_map(|catalog| catalog.entries.of(&price::KIND));
-        let entries: Vec<_> = entries.collect();
-        let blocks = entries.iter().filter_map(|entry| Block::of(&entry.fields)).collect();
-        let tiered = entries.iter().filter(|entry| entry.fields.has("tiers"));
-        let expansions =
-            expansions(tiered.flat_map(|it| it.fields.record("currency_options").names()));
-        Self { client, catalog, expansions, blocks }
+        let blocks = entries.filter_map(|entry| Block::of(&entry.fields)).collect();
+        Self { client, catalog, expansions: list_expansions(catalog), blocks }
     }
 
     /// Always filtered by `active`, because what an unfiltered list holds is disputed.
@@ -231,6 +227,13 @@ impl<'a> PriceReader<'a> {
             crate::text::sanitize(&remote.id)
         )))
     }
+}
+
+/// What a list of prices has to expand, to show all that the catalog declares.
+pub fn list_expansions(catalog: Option<&Catalog>) -> Vec<String> {
+    let entries = catalog.into_iter().flat_map(|catalog| catalog.entries.of(&price::KIND));
+    let tiered = entries.filter(|entry| entry.fields.has("tiers"));
+    expansions(tiered.flat_map(|entry| entry.fields.record("currency_options").names()))
 }
 
 /// Tiers inside a currency option have to be asked for currency by currency.

@@ -11,8 +11,7 @@ use serde_json::{Value as Json, json};
 
 use super::PROBES;
 use crate::plan::{Account, Path};
-use crate::provider::checks::Check;
-use crate::provider::probe::{self, Prober};
+use crate::provider::probe::{self, Prober, Report};
 use crate::provider::zuora::api::{Api, malformed};
 use crate::provider::zuora::kinds::{COLLECTIONS, Collection, PLANS, PRICES, PRODUCTS};
 use crate::provider::{Remote, RemoteError};
@@ -157,7 +156,7 @@ impl Prober for Sandbox {
         self.api.account().boxed_local()
     }
 
-    fn run<'a>(&'a self, is_stopping: &'a Cell<bool>) -> LocalBoxFuture<'a, Vec<Check>> {
+    fn run<'a>(&'a self, is_stopping: &'a Cell<bool>) -> LocalBoxFuture<'a, Report> {
         async {
             // If this fails, so does each experiment, which then says why.
             for plan in self.list(&PLANS).await.unwrap_or_default() {
