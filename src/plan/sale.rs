@@ -120,7 +120,12 @@ pub fn find_losses(
     for at in untouched {
         let change = &mut changes[at];
         let others = change.off_sale.iter().filter(|it| it.is_whole && it.name != change.address);
-        let others = joined(others.map(|lost| &lost.name), ", ");
+        let mut others: Vec<_> = others.collect();
+        // The account lists them in the order of their creation, which means nothing to a reader.
+        others.sort_by_key(|lost| {
+            (&lost.name.kind, rehearsal.find(Moment::Before, &lost.id).map(|it| &it.key))
+        });
+        let others = joined(others.iter().map(|lost| &lost.name), ", ");
         if !others.is_empty() {
             change.notes.push(format!("these stop being on sale with it: {others}"));
         }
