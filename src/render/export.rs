@@ -96,6 +96,11 @@ impl Exported<'_> {
         if let Some(amount) = self.fields.record("fixed_amount").money("amount") {
             record =
                 with_amount(record, amount).with("currency", Value::word(amount.currency.code()));
+            let options = self.fields.record("fixed_amount").record("currency_options").records();
+            let others: Record = (options.filter_map(|(_, option)| option.money("amount")))
+                .map(|it| (it.currency.to_string(), Value::Map(with_amount(Record::default(), it))))
+                .collect();
+            record.put("other_currencies", (!others.is_empty()).then_some(Value::Map(others)));
         }
         if let Some(parent) = self.parent {
             record.set(parent.kind.name, Value::word(&parent.key));

@@ -51,6 +51,13 @@ shipping_rates: {post: {display_name: Post, fixed_amount: {amount: 5 USD}, conve
         project.current("shipping_rates", "post")["fixed_amount"]["currency_options"]["jpy"]["amount"],
         755
     );
+    for command in ["export", "export --offline"] {
+        let others = &project.run(command).json()["shipping_rates"]["post"]["other_currencies"];
+        assert_eq!(
+            json!([others["JPY"]["amount"], others["EUR"]["amount"]]),
+            json!(["755", "4.60"])
+        );
+    }
 }
 
 #[test]

@@ -112,6 +112,14 @@ fn errors_about_credentials_point_to_doctor() {
 }
 
 #[test]
+fn a_refused_key_still_gives_a_report() {
+    let mut project = Project::new();
+    project.set("STRIPE_API_KEY", "not_a_key_at_all");
+    let ran = project.run("doctor --format json").exits(1).never_says("not_a_key_at_all");
+    assert_eq!(named(&ran, "fails"), ["account"]);
+}
+
+#[test]
 fn without_a_catalog_it_checks_what_import_needs() {
     let project = Project::new();
     project.server.config(json!({"denied": ["coupon_read", "zuora_prices_read"]}));

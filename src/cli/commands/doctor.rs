@@ -86,12 +86,20 @@ async fn read_only(
     format: Format,
     context: &Context,
 ) -> Result<Exit, Failure> {
-    let Access { account, reads } = connection.access(catalog).await?;
+    let command = if catalog.is_some() { "plan" } else { "import" };
+    let heading = format!("What {command} needs from {}", schema.title);
+    let Access { account, reads } = match connection.access(catalog).await {
+        Ok(access) => access,
+        Err(error) => {
+            let check = Check::new("account", CheckResult::Fails, error.message.text.clone());
+            show(format, &heading, &[check])?;
+            return Err(error.into());
+        }
+    };
     let name = account.id.as_deref().unwrap_or("an account whose id they may not read");
     let reached = format!("The credentials reach {name}, in {} mode", account.mode);
     let mut found = vec![Check::new("account", CheckResult::Holds, reached)];
     found.extend(reads);
-    let command = if catalog.is_some() { "plan" } else { "import" };
     let tried = match has(&found, CheckResult::Fails) {
         true => Err(Failure::new("the credentials cannot make every read that it needs")),
         false => try_command(connection, catalog, context, &mut found).await,
@@ -99,7 +107,7 @@ async fn read_only(
     if let Err(failure) = &tried {
         found.push(Check::new(command, CheckResult::Fails, failure.message.text.clone()));
     }
-    show(format, &format!("What {command} needs from {}", schema.title), &found)?;
+    show(format, &heading, &found)?;
     tried
         .map(|()| Exit::Done)
         .map_err(|failure| failure.within(&format!("`{command}` would not work")))
