@@ -61,6 +61,11 @@ impl Pricing {
         })
     }
 
+    /// Whether usage is billed in tiers or packages.
+    pub fn is_usage_in_steps(&self) -> bool {
+        self.is_metered && self.tariffs.iter().any(|it| !matches!(it.scheme, Scheme::PerUnit(_)))
+    }
+
     pub fn only_in(&self, currency: Currency) -> Self {
         Self { tariffs: self.tariff(currency).cloned().into_iter().collect(), ..self.clone() }
     }

@@ -5,7 +5,8 @@ use serde::Serialize;
 use crate::apply::migrate::Survey;
 use crate::money::Money;
 use crate::plan::FORMAT_VERSION;
-use crate::provider::subscribers::{Move, Status};
+use crate::provider::subscribers::{Migration, Move, Status};
+use crate::text::joined;
 
 const COLUMNS: [&str; 11] = [
     "subscription",
@@ -40,15 +41,18 @@ struct Row<'a> {
 
 fn rows(surveys: &[Survey], with_emails: bool) -> impl Iterator<Item = Row<'_>> {
     surveys.iter().flat_map(move |survey| {
-        survey.all.iter().map(move |it| row(&survey.migration.key, it, with_emails))
+        survey.all.iter().map(move |it| row(&survey.migration, it, with_emails))
     })
 }
 
-fn row<'a>(key: &'a str, planned: &'a Move, with_emails: bool) -> Row<'a> {
+fn row<'a>(migration: &'a Migration, planned: &'a Move, with_emails: bool) -> Row<'a> {
     let missed = planned.missed.map(|day| format!("it renewed at the old price on {day}"));
+    let source = migration.sources.iter().find(|source| source.id == planned.item.price);
+    let tax = migration.tax_change(source.expect("it is on one of them"), planned.currency);
+    let remarks = Some(joined(missed.into_iter().chain(tax), "; ")).filter(|it| !it.is_empty());
     let (status, reason) = match planned.status {
-        Status::Due => ("due", missed),
-        Status::Waiting => ("waiting", missed),
+        Status::Due => ("due", remarks),
+        Status::Waiting => ("waiting", remarks),
         Status::Excepted(why) => ("excepted", Some(why.to_owned())),
         Status::Skipped(why) => ("skipped", Some(why.to_owned())),
     };
@@ -56,7 +60,7 @@ fn row<'a>(key: &'a str, planned: &'a Move, with_emails: bool) -> Row<'a> {
     Row {
         subscription: &planned.subscription,
         customer: &planned.customer,
-        key,
+        key: &migration.key,
         status,
         reason,
         currency: planned.currency.to_string(),

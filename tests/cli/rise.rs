@@ -4,7 +4,7 @@ use insta::assert_snapshot;
 use serde_json::{Value, json};
 
 use crate::support::project::finished;
-use crate::support::{Project, at, monthly, pro, rise};
+use crate::support::{Project, at, monthly, one_price, pro, rise};
 
 const BLOCK: &str = "move_on: 2027-02-01";
 
@@ -338,4 +338,72 @@ fn an_exception_that_matches_nobody_is_reported() {
     }
     // The daily run reads only those near renewal, so it cannot tell.
     project.run("migrate --yes").exits(0).never_says("match nobody");
+}
+
+#[test]
+fn a_block_does_not_split_a_period_of_tiers_or_packages() {
+    let packages = "unit_amount: AMOUNT USD, transform_quantity: {divide_by: 1000, round: up}";
+    let tiers = "tiers_mode: graduated, tiers: [{up_to: 200, unit_amount: 0 USD}, {unit_amount: AMOUNT USD}]";
+    for terms in [packages, tiers] {
+        let catalog = |amount: &str, block: &str| {
+            let recurring = "recurring: {interval: month, usage_type: metered, meter: calls}";
+            let meters = "meters: {calls: {display_name: C, default_aggregation: {formula: sum}}}";
+            let terms = terms.replace("AMOUNT", amount);
+            format!("{meters}\n{}", one_price(&format!("{terms}, {recurring}{block}")))
+        };
+        let project = Project::new();
+        travel(&project, "2026-12-19");
+        project.apply(&catalog("100", "")).exits(0);
+        project.subscribe(&project.price_id("p"), None, json!({"billing_mode": "flexible"}));
+        let with_block = catalog("90", &format!(", subscribers: {{{BLOCK}}}"));
+        project.apply(&with_block).exits(0).says("neither will `migrate`");
+        travel(&project, "2027-02-02");
+        project.server.clear_requests();
+        project.run("migrate --yes").exits(0).says("could start again at the move");
+        project.assert_no_writes();
+
+        project.apply(&catalog("90", "")).exits(0);
+        let preview = project.run("migrate --price p --proration create_prorations").exits(0);
+        preview.says("1 to move").says("could cost more or less");
+    }
+}
+
+#[test]
+fn the_plan_warns_when_exceptions_stop_counting() {
+    let except = format!("subscribers: {{{BLOCK}, except: {{customers: [cus_a]}}}}");
+    let (project, old) = before_the_rise();
+    project.apply(&monthly(&[&format!("pro_monthly: 35 USD, {except}")])).exits(0);
+    project.catalog(&pro(2900)).run("plan").says("the exceptions go with the block");
+
+    let taker = format!("max: 40 USD, subscribers: {{{BLOCK}, from: [{old}]}}");
+    project.catalog(&monthly(&[&format!("pro_monthly: 35 USD, {except}"), &taker]));
+    project.run("plan").exits(0).says("the exceptions of `pro_monthly` do not apply");
+}
+
+#[test]
+fn a_key_that_is_renamed_during_a_rise_takes_its_subscribers_along() {
+    let (project, old) = before_the_rise();
+    let subscription = since(&project, &old, "2026-03-02", json!({}));
+    project.apply(&rise(3500, BLOCK)).exits(0);
+    let adopt = format!("adopt: {}", project.price_id("pro_monthly"));
+    let renamed =
+        |from: &str| monthly(&[&format!("n: 35 USD, {adopt}, subscribers: {{{BLOCK}{from}}}")]);
+    project.catalog(&renamed("")).run("plan").exits(0).says("unless you add that key to `from`");
+
+    project.apply(&renamed(", from: [pro_monthly]")).exits(0).never_says("unless you add");
+    travel(&project, "2027-01-31");
+    project.run("migrate --yes").exits(0);
+    assert_eq!(amount_of(&project, &subscription), 3500);
+}
+
+#[test]
+fn the_notice_list_says_when_tax_comes_on_top() {
+    let project = Project::new();
+    travel(&project, "2026-12-19");
+    project.apply(&monthly(&["m: 29 USD, tax_behavior: inclusive"])).exits(0);
+    project.subscribe(&project.price_id("m"), Some(1), json!({}));
+    let exclusive = format!("m: 29 USD, tax_behavior: exclusive, subscribers: {{{BLOCK}}}");
+    project.apply(&monthly(&[&exclusive])).exits(0);
+    let row = &project.run("migrate --format json").json()["subscriptions"][0];
+    assert!(row["reason"].as_str().unwrap().contains("from inclusive to exclusive"), "{row}");
 }

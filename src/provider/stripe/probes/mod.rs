@@ -69,6 +69,14 @@ pub const PROBES: &[Probe<Sandbox>] = &[
         ),
     },
     Probe {
+        name: "tiers-on-a-move",
+        assumed: "Tiers and packages can start again when a metered item changes price",
+        if_wrong: "A `subscribers` block skips subscriptions that it could have moved",
+        experiment: Experiment::Impossible(
+            "Stripe counts usage with a delay that has no stated limit",
+        ),
+    },
+    Probe {
         name: "plans-are-listed",
         assumed: "Legacy plans appear in the list of prices",
         if_wrong: "`import` misses legacy plans, and a plan that you remove is not deactivated",

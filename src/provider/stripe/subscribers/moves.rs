@@ -211,10 +211,9 @@ impl Migration {
 
     /// What a move from `source` changes on an invoice in `currency`, besides the amounts.
     pub fn warnings(&self, source: &Terms, currency: Currency) -> Vec<String> {
-        let mut warnings = Vec::new();
-        let [was, is] = [source, &self.target].map(|terms| terms.tax_behavior.get(&currency));
-        if let Some((was, is)) = was.zip(is).filter(|(was, is)| was != is) {
-            warnings.push(format!("tax_behavior goes from {was} to {is}, which changes the total"));
+        let mut warnings = Vec::from_iter(self.tax_change(source, currency));
+        if self.may_restart_tiers(source) {
+            warnings.push("tiers and packages could start again at the move, so this period could cost more or less than at either price".to_owned());
         }
         if source.product != self.target.product {
             warnings.push(format!(
@@ -223,6 +222,12 @@ impl Migration {
             ));
         }
         warnings
+    }
+
+    pub fn tax_change(&self, source: &Terms, currency: Currency) -> Option<String> {
+        let [was, is] = [source, &self.target].map(|terms| terms.tax_behavior.get(&currency));
+        let (was, is) = was.zip(is).filter(|(was, is)| was != is)?;
+        Some(format!("tax_behavior goes from {was} to {is}, which changes the total"))
     }
 
     /// Nothing for a subscription that has ended, or is on none of the sources.
@@ -275,6 +280,12 @@ impl Migration {
     ) -> impl Iterator<Item = (&'a Item, &'a Terms)> {
         let source_of = |item: &Item| self.sources.iter().find(|source| source.id == item.price);
         subscription.items.iter().filter_map(move |item| Some((item, source_of(item)?)))
+    }
+
+    /// A metered item moves in the middle of its period, and the usage on each side of the move is
+    /// billed apart. That only adds up where every unit costs the same.
+    fn may_restart_tiers(&self, source: &Terms) -> bool {
+        [source, &self.target].iter().any(|terms| terms.pricing.is_usage_in_steps())
     }
 
     /// Why the subscription has to stay on `source`.
@@ -332,6 +343,10 @@ impl Migration {
             (
                 old.is_metered && self.proration() == Proration::None,
                 "it is metered, and this period's usage is billed only with --proration create_prorations",
+            ),
+            (
+                self.rollout.is_some() && self.may_restart_tiers(source),
+                "its usage is billed in tiers or packages, which could start again at the move",
             ),
         ];
         obstacles.into_iter().find(|(applies, _)| *applies).map(|(_, why)| why)

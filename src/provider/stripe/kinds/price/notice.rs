@@ -37,10 +37,13 @@ pub fn check(planner: &mut Planner) {
             let found: Vec<_> = prices(planner)
                 .filter(|price| subscribers::is_called(catalog, price, name))
                 .collect();
-            if let Some(price) = found
-                .iter()
-                .find(|price| !retired.contains(&price.id) && stays_on_sale(planner, price))
-            {
+            // After a rename, the price that is adopted has the old key until the plan has run.
+            let kept = planner.draft.ids.get(&entry.address);
+            if let Some(price) = found.iter().find(|price| {
+                Some(&price.id) != kept
+                    && !retired.contains(&price.id)
+                    && stays_on_sale(planner, price)
+            }) {
                 let message = format!(
                     "{} takes subscribers from `{name}`, but {} is still on sale",
                     entry.address, price.id
@@ -61,11 +64,69 @@ pub fn check(planner: &mut Planner) {
             named.extend(found);
         }
         if let Some(change) = change {
+            change.warnings.extend(contested(planner, entry, &named));
+            change.warnings.extend(left_by_rename(planner, entry, block, change));
             let hazard = short_notice(planner, entry, block, change, named);
             change.hazards.extend(hazard);
         }
     }
     planner.draft.changes = changes;
+}
+
+/// A price that one block names in `from`, and that another covers as an earlier price of its key.
+fn contested(planner: &Planner, entry: &Entry, named: &[&RemoteObject]) -> Vec<String> {
+    let (catalog, entries) = (planner.catalog, &planner.catalog.entries);
+    let warning = |price: &&RemoteObject| {
+        let owner = entries.find(&KIND, price.key_under(&catalog.name)?)?;
+        Block::of(&owner.fields)?;
+        let names_it = |other: &&Entry| {
+            other.address != owner.address
+                && Block::of(&other.fields).is_some_and(|it| it.from().any(|name| name == price.id))
+        };
+        let (id, taker, owner) = (&price.id, &entries.of(&KIND).find(names_it)?.key, &owner.key);
+        Some(format!(
+            "`{taker}` takes the subscribers of {id}, so the date and the exceptions of `{owner}` do not apply to them"
+        ))
+    };
+    named.iter().chain(planner.candidates(entry)).filter_map(warning).collect()
+}
+
+/// A block covers the earlier prices of its own key, and a rename leaves those under the old one.
+fn left_by_rename(
+    planner: &Planner,
+    entry: &Entry,
+    block: Block,
+    change: &Change,
+) -> Option<String> {
+    let catalog = planner.catalog;
+    let current = planner.snapshot.get(&KIND, change.id.as_ref()?)?;
+    let old_key = current.key_under(&catalog.name).filter(|key| *key != entry.key)?;
+    let is_left = |price: &RemoteObject| {
+        price.id != current.id
+            && price.key_under(&catalog.name) == Some(old_key)
+            && !block.names(catalog, price)
+    };
+    prices(planner).any(is_left).then(|| {
+        format!(
+            "nobody moves from the earlier prices of `{old_key}`, unless you add that key to `from`"
+        )
+    })
+}
+
+/// What a block will do, for the plan that first shows it.
+fn how_they_move(entry: &Entry, move_on: Date) -> String {
+    let pricing = pricing::of_price(&entry.fields);
+    if pricing.is_usage_in_steps() {
+        "apply moves nobody, and neither will `migrate`: tiers and packages could start again at a move".to_owned()
+    } else if pricing.is_metered {
+        format!(
+            "apply moves nobody; `migrate` moves each subscriber on {move_on} or its first run after that, in the middle of a period"
+        )
+    } else {
+        format!(
+            "apply moves nobody; `migrate` moves each subscriber at its first renewal on or after {move_on}"
+        )
+    }
 }
 
 fn prices<'a>(planner: &Planner<'a>) -> impl Iterator<Item = &'a RemoteObject> + use<'a> {
@@ -98,7 +159,7 @@ fn short_notice(
     if change.steps.iter().any(|step| step.creates)
         || change.fields.iter().any(|it| it.is_under(subscribers::NAME))
     {
-        change.notes.push(format!("apply moves nobody; `migrate` moves each subscriber at its first renewal on or after {move_on}"));
+        change.notes.push(how_they_move(entry, move_on));
     }
     let old = current.and_then(|price| Block::of(&price.fields));
     // A daily run moves people some days before their renewal, and nothing moves them back.
@@ -117,7 +178,8 @@ fn short_notice(
             days < 30 && !change.fields.is_empty() && old.and_then(Block::move_on) != Some(move_on);
         change.notes.extend(is_unusual.then(|| {
             format!(
-                "that is {days} days from today, which `policy.notice_days: {notice_days}` allows"
+                "that is {} from today, which `policy.notice_days: {notice_days}` allows",
+                count(days as usize, "day")
             )
         }));
         return None;

@@ -101,7 +101,7 @@ pub fn reconcile<'a>(
     }));
     let had_exceptions =
         found.current.is_some_and(|it| !it.fields.record_at("subscribers.except").is_empty());
-    if had_exceptions && !found.target.has(subscribers::NAME) && change.action != Action::Restore {
+    if had_exceptions && !found.target.has(subscribers::NAME) {
         change.warnings.push("the exceptions go with the block; `migrate --price` would then move those subscribers too".to_owned());
     }
     directives::explain(planner, entry, candidates, &mut change);
