@@ -30,7 +30,7 @@ pub use source::position::{Location, SourceFile, Span};
 use source::{encoding, merge, yaml};
 
 use crate::money::Currency;
-use crate::text::count;
+use crate::text::{clipped, count};
 
 const NAME: Text = Text::max(64).rule(check_name);
 const NOTICE_DAYS: Field = Field::new(
@@ -151,8 +151,12 @@ impl Catalog {
             let (environment, tree) = environment::apply(member, root, schema, &mut reader);
             let is_adjusted = ["overrides", "omit"].iter().any(|it| member.value.get(it).is_some());
             let is_worth_reading = is_adjusted && !reader.found.is_flooded();
-            let entries =
-                is_worth_reading.then(|| entries::read(&tree, schema, &conversions, reader.found));
+            let entries = is_worth_reading.then(|| {
+                let context = format!("in the environment `{}`", clipped(&environment.name, 80));
+                reader
+                    .found
+                    .within(&context, |found| entries::read(&tree, schema, &conversions, found))
+            });
             if wanted == Some(&environment.name) {
                 chosen = (Some(environment), entries.unwrap_or(chosen.1), tree);
             }

@@ -100,6 +100,16 @@ impl Diagnostics {
         self.found.extend((*tally <= MAX_SHOWN).then_some(diagnostic));
     }
 
+    /// Runs `work`, and adds `context` to the message of whatever it finds.
+    pub fn within<T>(&mut self, context: &str, work: impl FnOnce(&mut Self) -> T) -> T {
+        let known = self.found.len();
+        let result = work(self);
+        for found in &mut self.found[known..] {
+            found.problem.message += &format!(" ({context})");
+        }
+        result
+    }
+
     pub fn has_errors(&self) -> bool {
         self.errors > 0
     }
