@@ -29,8 +29,10 @@ pub fn find(change: &mut Change, transition: &Transition, writes: &[Write], rehe
         change.hazards.push(broken_urls(change, ended, successor, rehearsal));
     }
 
-    let [old, new] = [transition.before, transition.after.filter(is_working)]
-        .map(|object| object.map(|it| rehearsal.model.destinations(it)).unwrap_or_default());
+    // An object that does not work sends nothing anywhere, so bringing it back is a new destination.
+    let [old, new] = [transition.before, transition.after].map(|object| {
+        object.filter(is_working).map(|it| rehearsal.model.destinations(it)).unwrap_or_default()
+    });
     for destination in new.iter().filter(|destination| !old.contains(destination)) {
         let (address, action, target) = (&change.address, destination.action, &destination.target);
         let before = old

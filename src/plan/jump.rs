@@ -209,7 +209,10 @@ pub fn across_entries(
     max_increase: Option<Decimal>,
 ) {
     let product_of = |moment: Moment, other: Moment, price: &RemoteObject| {
-        let product = *rehearsal.ancestors(moment, price).last()?;
+        // What belongs to no product, such as a shipping rate, is compared with all of its kind.
+        let Some(&product) = rehearsal.ancestors(moment, price).last() else {
+            return Some((price.kind.to_owned(), true));
+        };
         let then = rehearsal.find(other, &product.object_id());
         let stays = rehearsal.own_availability(then) > Availability::OffSale;
         Some((product.id.clone(), stays))
@@ -264,6 +267,35 @@ pub fn across_entries(
                         .and_then(|(group, most)| group.rise_to(tariff, most)),
                 );
             }
+        }
+    }
+}
+
+/// Customers hold a code, not its coupon, so a code that moves to another coupon is compared through
+/// the two.
+pub fn across_coupons(changes: &mut [Change], transitions: &[Transition], rehearsal: &Rehearsal) {
+    for (change, transition) in changes.iter_mut().zip(transitions) {
+        let coupon = |moment, code: Option<&RemoteObject>| {
+            let code =
+                code.filter(|it| rehearsal.availability(moment, it) > Availability::OffSale)?;
+            let coupon = rehearsal.find(moment, &rehearsal.parent_id(code)?)?;
+            Some((coupon, rehearsal.model.discount(coupon)?))
+        };
+        let sides =
+            coupon(Moment::Before, transition.before).zip(coupon(Moment::After, transition.after));
+        let Some(((old, was), (new, is))) = sides.filter(|((old, _), (new, _))| old.id != new.id)
+        else {
+            continue;
+        };
+        let [was, is] = [was, is].map(|it| format!("{} ({})", it.sizes.join(" or "), it.duration));
+        if was != is {
+            change.warnings.push(format!("this code will take off {is}, no longer {was}"));
+        }
+        let afterwards = new.fields.amounts();
+        for before in old.fields.amounts() {
+            let jumps =
+                afterwards.iter().map(|after| Jump::between("its discount", before, *after));
+            change.jumps.extend(jumps.flatten());
         }
     }
 }

@@ -128,6 +128,7 @@ fn rehearse(
     order::order(changes, &transitions, &rehearsal);
     let on_sale = sale::find_losses(changes, &transitions, &rehearsal);
     jump::across_entries(changes, &transitions, &rehearsal, catalog.max_increase_percent());
+    jump::across_coupons(changes, &transitions, &rehearsal);
     labels::add(changes, &transitions, catalog, &rehearsal);
     on_sale
 }

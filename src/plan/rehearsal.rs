@@ -78,6 +78,11 @@ pub trait ApiModel {
         Vec::new()
     }
 
+    /// Whether the object does nothing for now, though it sells nothing and so is not off sale.
+    fn is_paused(&self, _: &RemoteObject) -> bool {
+        false
+    }
+
     /// Whether giving a key to one object of this kind takes it from the one that had it.
     fn transfers_key(&self, _: &Kind) -> bool {
         false

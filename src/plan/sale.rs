@@ -41,6 +41,9 @@ impl<'a> Transition<'a> {
                 && rehearsal.offer(Moment::Before, old) != rehearsal.offer(Moment::After, new);
             arrives |= old.parent != new.parent || !has.is_subset(&had) || is_repriced_in_place;
             leaves |= is_replaced && !had.is_subset(&has);
+            let [was_paused, is_paused] = [old, new].map(|it| rehearsal.model.is_paused(it));
+            arrives |= was_paused && !is_paused;
+            leaves |= is_paused && !was_paused;
         }
         Self { before, after, arrives, leaves }
     }

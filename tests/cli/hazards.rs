@@ -119,3 +119,23 @@ fn a_waiver_does_not_cover_the_same_amounts_at_another_interval() {
     project.assert_no_writes();
     project.apply(&allowed).exits(0);
 }
+
+#[test]
+fn a_code_is_compared_through_its_coupons() {
+    let coupons = |small: &str, large: &str, size: &str| {
+        format!(
+            "coupons:\n  small: {{amount_off: 5 USD, promotion_codes: {{{small}}}}}\n  large: {{{size}, promotion_codes: {{{large}}}}}\n"
+        )
+    };
+    for (size, shown, hazards) in [
+        ("amount_off: 500 USD", "500.00 USD", &["price-jump"][..]),
+        ("amount_off: 20 USD", "20.00 USD", &[]),
+        ("percent_off: 100", "100%", &[]),
+    ] {
+        let project = Project::applied(&coupons("X: {}", "", size));
+        assert_eq!(project.hazards(&coupons("", "X: {}", size)), hazards);
+        for format in ["text", "markdown"] {
+            project.run(&format!("plan --format {format}")).says(&format!("will take off {shown}"));
+        }
+    }
+}

@@ -333,3 +333,76 @@ fn an_offline_plan_shows_the_same_changes() {
     });
     assert_eq!((online.0.len(), &online), (5, &offline));
 }
+
+/// `m` in dollars and euros, with a replaceable link that has these further fields.
+fn linked(amount: &str, link: &str) -> String {
+    let price = format!("m: {amount}, currency_options: {{eur: {{unit_amount: 27 EUR}}}}");
+    let link = format!("{{line_items: [{{price: m}}], replaceable: true{link}}}");
+    format!("{}payment_links: {{buy: {link}}}\n", monthly(&[&price]))
+}
+
+#[test]
+fn a_links_currency_is_kept_or_else_its_change_is_shown() {
+    let project = Project::applied(&linked("29 USD", ""));
+    let currency = || project.current("payment_links", "buy")["currency"].clone();
+    project.apply(&linked("30 USD", ", currency: eur")).exits(0);
+    project.apply(&linked("31 USD", "")).exits(0);
+    assert_eq!(currency(), "eur");
+
+    project.apply(&linked("29 USD", "")).exits(0).says("eur → usd");
+    assert_eq!(currency(), "usd");
+    project.force(&linked("25 GBP", "")).exits(0).says("usd → gbp");
+    assert_eq!(currency(), "gbp");
+}
+
+#[test]
+fn a_revert_restores_a_link_whose_active_is_ignored() {
+    let catalog = |amount| linked(amount, ", ignore: [active]");
+    let project = Project::applied(&catalog("24 USD"));
+    let first = project.current("payment_links", "buy");
+    project.apply(&catalog("25 USD")).exits(0);
+    project.apply(&catalog("24 USD")).exits(0);
+    assert_eq!(url(&project.current("payment_links", "buy")), url(&first));
+}
+
+#[test]
+fn pausing_a_link_does_not_hide_a_new_destination() {
+    for setting in ["transfer_data: {destination: acct_1}", "on_behalf_of: acct_1"] {
+        let project = Project::applied(&linked("29 USD", ""));
+        project.force(&linked("29 USD", &format!(", active: false, {setting}"))).exits(0);
+        assert_eq!(
+            project.hazards(&linked("29 USD", &format!(", {setting}"))),
+            ["new-destination"]
+        );
+    }
+}
+
+#[test]
+fn a_shipping_rate_is_judged_as_a_price_is() {
+    let rate = |key: &str, amount: &str, tax: &str| {
+        let fields =
+            format!("display_name: S, tax_behavior: {tax}, fixed_amount: {{amount: {amount}}}");
+        format!("{}shipping_rates: {{{key}: {{{fields}}}}}\n", pro(2900))
+    };
+    let limited = |catalog: String| catalog + "policy: {max_increase_percent: 20}\n";
+    let project = Project::applied(&rate("s", "5 USD", "inclusive"));
+    for (catalog, is_jump) in [
+        (rate("t", "500 USD", "inclusive"), true),
+        (rate("t", "7 USD", "inclusive"), false),
+        (limited(rate("t", "7 USD", "inclusive")), true),
+        (limited(rate("s", "6 USD", "inclusive")), false),
+        (limited(rate("s", "5 USD", "exclusive")), true),
+    ] {
+        assert_eq!(project.hazards(&catalog) == ["price-jump"], is_jump, "{catalog}");
+    }
+    project.catalog(&rate("s", "4 USD", "exclusive"));
+    project.run("plan --format markdown").says("tax now comes on top").never_says("20.0%");
+}
+
+#[test]
+fn an_error_that_only_one_environment_has_names_it() {
+    let environment = "environments: {eu: {mode: test, omit: [products.pro.prices.m]}}\n";
+    let project = Project::new();
+    project.catalog(&(linked("29 USD", "") + environment));
+    project.run("validate").exits(1).says("(in the environment `eu`)");
+}

@@ -128,3 +128,31 @@ fn a_secret_that_was_lost_with_its_reply_is_said_to_be() {
         .says("Workbench");
     assert_eq!(project.server.objects("webhook_endpoints").len(), 1);
 }
+
+#[test]
+fn an_endpoint_stops_only_once_its_successor_receives_events() {
+    let pair = |old: &str, new: Option<&str>| {
+        let line = |key, more| {
+            format!("  {key}: {{url: \"{URL}/{key}\", enabled_events: [invoice.paid]{more}}}\n")
+        };
+        let old = if old == "gone" { String::new() } else { line("old", old) };
+        format!(
+            "webhook_endpoints:\n{old}{}",
+            new.map(|more| line("new", more)).unwrap_or_default()
+        )
+    };
+    let paused = ", disabled: true";
+    for (before, after, refused) in [
+        (pair("", Some(paused)), pair("gone", Some("")), "disabled=false"),
+        (pair("", Some(paused)), pair(paused, Some("")), "disabled=false"),
+        (pair("", None), pair(paused, Some("")), "url"),
+    ] {
+        let project = Project::new();
+        project.force(&before).exits(0);
+        project.refuse(refused);
+        project.force(&after).exits(1);
+        assert_eq!(project.current("webhook_endpoints", "old")["status"], "enabled", "{after}");
+        project.server.clear_faults();
+        project.force(&after).exits(0);
+    }
+}

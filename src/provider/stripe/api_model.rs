@@ -45,7 +45,7 @@ impl ApiModel for Stripe {
     }
 
     fn offer(&self, object: &RemoteObject, _: Option<&RemoteObject>) -> Option<Pricing> {
-        kinds::named(object.kind).pricing(&object.fields)
+        kinds::named(object.kind).offer(&object.fields)
     }
 
     fn key_field(&self, _: &Kind) -> &'static str {
@@ -62,6 +62,10 @@ impl ApiModel for Stripe {
 
     fn destinations(&self, object: &RemoteObject) -> Vec<Destination> {
         kinds::named(object.kind).destinations(&object.fields)
+    }
+
+    fn is_paused(&self, object: &RemoteObject) -> bool {
+        kinds::named(object.kind).is_paused(&object.fields)
     }
 
     fn transfers_key(&self, kind: &Kind) -> bool {

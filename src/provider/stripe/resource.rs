@@ -9,6 +9,7 @@ use super::fields::{KEY_MARK, OWNER_MARK, SUBSCRIBERS_MARK};
 use super::planner::Reconcile;
 use crate::catalog::table::Kind;
 use crate::catalog::{Catalog, Record, Value};
+use crate::plan::tariff::Pricing;
 use crate::plan::{Destination, Discount, Marks, Prediction, RemoteObject, Snapshot};
 use crate::provider::import::Selection;
 use crate::provider::wire::{self, Malformed};
@@ -55,6 +56,15 @@ pub trait Resource: Reconcile {
     /// The URL through which customers buy from the object.
     fn published_url(&self, _: &RemoteObject) -> Option<String> {
         None
+    }
+
+    /// What a customer is charged for an object with these fields, be it a price or not.
+    fn offer(&self, fields: &Record) -> Option<Pricing> {
+        self.pricing(fields)
+    }
+
+    fn is_paused(&self, _: &Record) -> bool {
+        false
     }
 
     fn discount(&self, _: &Record) -> Option<Discount> {

@@ -139,7 +139,8 @@ fn about(change: &Change, words: &str) -> String {
 
 /// `Pro (pro_monthly)`: the name that a reviewer knows, and then the key.
 fn item(change: &Change) -> String {
-    let is_price = change.repricing.before.is_some() || change.repricing.after.is_some();
+    let is_priced = change.repricing.before.is_some() || change.repricing.after.is_some();
+    let is_price = is_priced && ["price", "plan"].contains(&&*change.address.kind);
     let key = if is_price { change.address.key.clone() } else { change.address.to_string() };
     text(
         &change

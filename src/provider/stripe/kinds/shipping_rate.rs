@@ -2,9 +2,11 @@
 
 use serde_json::Value as Json;
 
+use super::price::pricing;
 use crate::catalog::table::{Field, FieldType, Kind, Literal, OnChange, Text};
-use crate::catalog::{CONVERT, Catalog, Check, Record, SILENCE, Value};
-use crate::plan::RemoteObject;
+use crate::catalog::{CONVERT, Catalog, Check, Entry, Record, SILENCE, Value};
+use crate::plan::tariff::Pricing;
+use crate::plan::{Change, RemoteObject, Repricing};
 use crate::provider::import::slug;
 use crate::provider::stripe::fields::currency::{
     CURRENCY, OPTION_CURRENCIES, WHOLE, drop_base_option, refuse_base_option,
@@ -12,7 +14,7 @@ use crate::provider::stripe::fields::currency::{
 use crate::provider::stripe::fields::{
     ACTIVE, ADOPT, MARKED_KEY, METADATA, POSITIVE, TAX_BEHAVIOR, tax_code,
 };
-use crate::provider::stripe::planner::{ByMarks, check_adopt};
+use crate::provider::stripe::planner::{ByMarks, Planner, check_adopt};
 use crate::provider::stripe::resource::{self, Listing, Naming, Resource};
 use crate::provider::wire::Malformed;
 
@@ -102,9 +104,40 @@ fn rules(check: &mut Check) {
     check_adopt(check);
 }
 
+/// A rate charges as a one-time price would.
+fn pricing_of(rate: &Record) -> Pricing {
+    let as_price = |amounts: &Record| {
+        let mut price = amounts.clone();
+        price.put("unit_amount", amounts.get("amount").cloned());
+        price
+    };
+    let fixed = rate.record("fixed_amount");
+    let options = fixed.record("currency_options").records();
+    let options = options.map(|(code, option)| (code, Value::Map(as_price(option))));
+    let mut price = as_price(fixed).with("currency_options", Value::Map(options.collect()));
+    price.put("tax_behavior", rate.get("tax_behavior").cloned());
+    pricing::of_price(&price)
+}
+
 impl ByMarks for ShippingRates {
     const KIND: &'static Kind = &KIND;
     const COLLECTION: &'static str = "/v1/shipping_rates";
+
+    fn plan<'a>(
+        planner: &mut Planner<'a>,
+        entry: &'a Entry,
+        candidates: &[&'a RemoteObject],
+    ) -> Option<Change> {
+        let change = planner.reconcile_by_marks::<Self>(entry, candidates)?;
+        let find = |id: Option<&String>| candidates.iter().copied().find(|it| Some(&it.id) == id);
+        let current = find(change.id.as_ref());
+        let kept = find(planner.draft.ids.get(&entry.address));
+        let repricing = Repricing {
+            before: current.map(|rate| pricing_of(&rate.fields)),
+            after: Some(pricing_of(&Self::new_fields(planner, entry, kept.or(current)))),
+        };
+        Some(Change { repricing, ..change })
+    }
 
     fn adjust(body: &mut Record, remote: Option<&RemoteObject>) {
         body.put("type", remote.is_none().then(|| Value::word("fixed_amount")));
@@ -126,6 +159,10 @@ impl Resource for ShippingRates {
         drop_base_option(&mut amounts, "currency");
         remote.fields.set("fixed_amount", Value::Map(amounts));
         Ok(Some(remote))
+    }
+
+    fn offer(&self, fields: &Record) -> Option<Pricing> {
+        Some(pricing_of(fields))
     }
 
     fn needs_retrieval(&self, catalog: &Catalog, remote: &RemoteObject) -> bool {

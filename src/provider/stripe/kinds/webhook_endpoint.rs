@@ -245,6 +245,10 @@ impl Resource for WebhookEndpoints {
         Ok(Some(remote))
     }
 
+    fn is_paused(&self, fields: &Record) -> bool {
+        fields.flag("disabled") == Some(true)
+    }
+
     fn destinations(&self, fields: &Record) -> Vec<Destination> {
         let url = fields.str("url").map(str::to_owned);
         url.map(|target| Destination { action: "sends customers' data to", target })

@@ -9,7 +9,9 @@ use serde_json::Value as Json;
 use crate::catalog::table::Kind;
 use crate::catalog::{Address, Catalog, Entry, Record, Value};
 use crate::plan::diff::Effect;
-use crate::plan::{Action, Change, Destination, Path, RemoteObject, Request, Snapshot};
+use crate::plan::{
+    Action, Change, Destination, FieldChange, Path, RemoteObject, Request, Snapshot,
+};
 use crate::provider::import::slug;
 use crate::provider::stripe::fields::MARKED_KEY;
 use crate::provider::stripe::planner::{ByMarks, Comparison, Planner, deactivation};
@@ -66,6 +68,16 @@ impl ByMarks for PaymentLinks {
         let mut change = planner.reconcile_by_marks::<Self>(entry, candidates)?;
         change.is_replaceable = entry.fields.flag("replaceable") == Some(true);
         let current = candidates.iter().find(|remote| change.id.as_ref() == Some(&remote.id));
+        let kept_id = planner.draft.ids.get(&entry.address);
+        let restored = candidates.iter().find(|remote| kept_id == Some(&remote.id));
+        // An undeclared currency is no difference from either link, but the two can differ in it.
+        if let Some((old, new)) = current.zip(restored).filter(|_| !entry.fields.has("currency")) {
+            let [before, after] = [old, new].map(|link| link.fields.get("currency").cloned());
+            change.fields.extend(
+                (before != after)
+                    .then(|| FieldChange::new("currency", before, after, Effect::Replace)),
+            );
+        }
         let sold = current
             .and_then(|remote| remote.read_only.number(PURCHASES))
             .filter(|sold| !sold.is_zero());
@@ -100,9 +112,13 @@ impl ByMarks for PaymentLinks {
         for name in rules::ONE_TIME_ONLY.into_iter().filter(|_| is_recurring) {
             target.put(name, entry.fields.get(name).cloned());
         }
-        // An ignored amount is in the old link's currency.
-        if !target.has("application_fee_amount") && !target.record("transfer_data").has("amount") {
-            target.put("currency", entry.fields.get("currency").cloned());
+        // An ignored amount is in the old link's currency, so then that has to stay.
+        let has_amount =
+            target.has("application_fee_amount") || target.record("transfer_data").has("amount");
+        if !has_amount && !entry.fields.has("currency") && old.fields.has("currency") {
+            let prices = rules::declared_prices(&planner.catalog.entries, &target);
+            let currency = rules::currency_for(&prices, old.fields.str("currency"));
+            target.put("currency", currency.map(Value::word));
         }
         target
     }

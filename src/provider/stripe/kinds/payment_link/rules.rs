@@ -102,15 +102,8 @@ fn check_items(check: &mut Check) {
         check.error("optional_items", message, "remove some");
     }
     let mut seen = HashSet::new();
-    let prices = fields
-        .list("line_items")
-        .iter()
-        .filter_map(|item| Declared::find(check.entries, item.as_record()?.get("price")?));
-    let prices: Vec<_> = prices.collect();
-    // With no currency of its own, a link can be in any that all its prices have.
-    let shared = |code: &&str| prices.iter().all(|price| sells_in(&price.entry.fields, code));
-    let main = || prices.iter().filter_map(|price| price.entry.fields.str("currency"));
-    let currency = fields.str("currency").or(main().find(shared)).or(main().next());
+    let prices = declared_prices(check.entries, fields);
+    let currency = fields.str("currency").or(currency_for(&prices, None));
     if prices.iter().filter_map(|price| price.period()).collect::<HashSet<_>>().len() > 1 {
         check.report(
             "line_items",
@@ -149,6 +142,19 @@ fn check_items(check: &mut Check) {
             check.error(&format!("{list}.{at}.price"), format!("`{reference}` {why}"), hint);
         }
     }
+}
+
+/// The line items' prices, but for those that are named by id.
+pub fn declared_prices<'a>(entries: &'a Entries, fields: &Record) -> Vec<Declared<'a>> {
+    let items = fields.list("line_items").iter().filter_map(Value::as_record);
+    items.filter_map(|item| Declared::find(entries, item.get("price")?)).collect()
+}
+
+/// A link can be in any currency that all its prices have. `preferred` is tried first.
+pub fn currency_for<'a>(prices: &[Declared<'a>], preferred: Option<&'a str>) -> Option<&'a str> {
+    let is_shared = |code: &&str| prices.iter().all(|price| sells_in(&price.entry.fields, code));
+    let main = || prices.iter().filter_map(|price| price.entry.fields.str("currency"));
+    preferred.into_iter().chain(main()).find(is_shared).or(main().next())
 }
 
 fn sells_in(price: &Record, code: &str) -> bool {
