@@ -356,13 +356,22 @@ fn a_links_currency_is_kept_or_else_its_change_is_shown() {
 }
 
 #[test]
-fn a_revert_restores_a_link_whose_active_is_ignored() {
-    let catalog = |amount| linked(amount, ", ignore: [active]");
-    let project = Project::applied(&catalog("24 USD"));
-    let first = project.current("payment_links", "buy");
-    project.apply(&catalog("25 USD")).exits(0);
-    project.apply(&catalog("24 USD")).exits(0);
-    assert_eq!(url(&project.current("payment_links", "buy")), url(&first));
+fn what_a_revert_restores_takes_the_ignored_fields_of_the_object_in_use() {
+    let catalog = |amount: &str, limit: &str| {
+        let code = format!("X: {{ignore: [active]{limit}}}");
+        linked(amount, ", ignore: [active, transfer_data]")
+            + &format!("coupons: {{c: {{percent_off: 5, promotion_codes: {{{code}}}}}}}\n")
+    };
+    let project = Project::applied(&catalog("24 USD", ""));
+    let in_use =
+        || [project.current("payment_links", "buy"), project.current("promotion_codes", "X")];
+    let first = in_use();
+    project.apply(&catalog("25 USD", ", max_redemptions: 5")).exits(0);
+    project.edit("payment_links", &id(&in_use()[0]), &[("transfer_data[destination]", "acct_2")]);
+    project.apply(&catalog("24 USD", "")).exits(0);
+    let restored = in_use();
+    assert_eq!(restored.each_ref().map(id), first.each_ref().map(id));
+    assert_eq!(restored[0]["transfer_data"]["destination"], "acct_2");
 }
 
 #[test]

@@ -160,7 +160,7 @@ fn compare(
     coupon: Option<&RemoteObject>,
     remote: &RemoteObject,
 ) -> Comparison {
-    let mut comparison = planner.compare(entry, remote);
+    let mut comparison = planner.keeping_ignored(entry, remote, planner.compare(entry, remote));
     // A coupon's id can be reused, so a code older than the coupon belonged to an earlier one.
     let own =
         coupon.filter(|it| remote.parent.as_ref() == Some(&it.id) && remote.created >= it.created);

@@ -152,17 +152,7 @@ impl<'a> Planner<'a> {
         all.sort_by_key(|it| {
             (!it.is_active(), !T::is_named(entry, it), it.created, std::cmp::Reverse(it.listed_at))
         });
-        let is_in_use = all.first().is_some_and(|remote| remote.is_active());
-        let compare = |remote: &RemoteObject| {
-            let mut comparison = T::compare(self, entry, remote);
-            // An ignored `active` is kept from the object in use, not from one that was retired.
-            if is_in_use && !remote.is_active() && !entry.manages("active") {
-                let [before, after] = [false, true].map(|active| Some(Value::Bool(active)));
-                comparison.target.put("active", after.clone());
-                comparison.fields.push(FieldChange::new("active", before, after, Effect::InPlace));
-            }
-            comparison
-        };
+        let compare = |remote| self.keeping_ignored(entry, remote, T::compare(self, entry, remote));
         let compared = all.iter().map(|remote| (*remote, compare(remote)));
         let kept = { compared }.find(|(_, it)| diff::effect(&it.fields) == Effect::InPlace);
         let kept_id = kept.as_ref().map(|(remote, _)| &remote.id);

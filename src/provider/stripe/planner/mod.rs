@@ -167,6 +167,27 @@ impl<'a> Planner<'a> {
         Comparison { fields: self.differences(entry.kind, remote, &target), target }
     }
 
+    /// An object that is brought back takes the ignored fields of the one in use, as a new one would.
+    pub fn keeping_ignored(
+        &self,
+        entry: &Entry,
+        retired: &RemoteObject,
+        mut comparison: Comparison,
+    ) -> Comparison {
+        let is_in_use = |it: &&&RemoteObject| it.is_active() && self.is_marked_as(entry, it);
+        let in_use = self.candidates(entry).iter().find(is_in_use);
+        let Some(in_use) = in_use.filter(|_| !retired.is_active()) else { return comparison };
+        let inherited = self.target(entry, &in_use.fields);
+        for ignore in entry.ignores() {
+            comparison.target.put(ignore.field, inherited.get(ignore.field).cloned());
+        }
+        let is_ignored = |it: &FieldChange| entry.ignores().any(|ignore| it.is_under(ignore.field));
+        comparison.fields.retain(|it| !is_ignored(it));
+        let all = self.differences(entry.kind, retired, &comparison.target);
+        comparison.fields.extend(all.into_iter().filter(is_ignored));
+        comparison
+    }
+
     /// The entry with what it keeps from an object that has these fields.
     pub fn target(&self, entry: &Entry, current: &Record) -> Record {
         self.by_key(entry.kind.fields, &diff::target(entry, current, false))

@@ -198,7 +198,12 @@ fn assign_lookup_key(planner: &mut Planner, entry: &Entry, found: &Candidates) -
     };
     if !reusable.has_key(&entry.key) {
         body = with_key(body).with("active", Value::Bool(found.target.is_active()));
-        summary += " and give it the lookup key";
+        let is_archived = reusable.is_active() && !found.target.is_active();
+        summary += if is_archived {
+            "; it also gets the lookup key"
+        } else {
+            " and give it the lookup key"
+        };
     }
     let step = (!body.is_empty())
         .then(|| Step::post(summary, Prices.path().entry(&entry.address), body))?;
