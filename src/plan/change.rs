@@ -1,5 +1,6 @@
 //! What a plan does to one entry.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::rc::Rc;
 
@@ -13,6 +14,7 @@ use super::snapshot::{ObjectId, RemoteObject};
 use super::step::Step;
 use super::tariff::Pricing;
 use crate::catalog::{Address, Entry, Location, Record, Value};
+use crate::money::Currency;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Action {
@@ -92,6 +94,7 @@ pub struct Change {
     /// Edits that can never be taken back, each with the id of its object.
     pub permanent: Vec<(String, FieldChange)>,
     pub off_sale: Vec<OffSale>,
+    pub carried: Vec<CarriedPrice>,
     /// Jumps from prices other than the one that stands for the entry today.
     pub jumps: Vec<Jump>,
     /// Rises of more than the catalog's policy allows.
@@ -118,6 +121,18 @@ pub struct OffSale {
     pub id: ObjectId,
     /// False where it only loses a currency.
     pub is_whole: bool,
+    /// Empty unless it is a price.
+    pub currencies: BTreeSet<Currency>,
+}
+
+/// A price that has no change of its own, and goes off sale or comes back with its plan or product.
+#[derive(Clone, Debug)]
+pub struct CarriedPrice {
+    /// Its key, or else its id.
+    pub name: String,
+    pub id: ObjectId,
+    pub pricing: Pricing,
+    pub comes_back: bool,
 }
 
 /// What cannot be brought back after a change.
@@ -151,6 +166,7 @@ impl Change {
             loss: None,
             permanent: Vec::new(),
             off_sale: Vec::new(),
+            carried: Vec::new(),
             jumps: Vec::new(),
             rises: Vec::new(),
             title: None,

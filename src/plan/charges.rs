@@ -72,6 +72,18 @@ impl Repricing {
         self.tax_change(currency).is_none_or(|sides| !sides.contains(&Some(Tax::Included)))
     }
 
+    /// How the amounts become a bill, before and after, if that changes. A smaller amount can then
+    /// be a larger bill.
+    fn new_manner(&self) -> Option<[String; 2]> {
+        let (old, new) = self.pairs().next()?;
+        let words = |pricing: &Pricing, tariff: &Tariff| {
+            let measure = pricing.measure.iter().map(String::as_str);
+            joined([tariff.scheme.manner()].into_iter().chain(measure), ", ")
+        };
+        let sides = [words(self.before.as_ref()?, old), words(self.after.as_ref()?, new)];
+        (sides[0] != sides[1]).then_some(sides)
+    }
+
     /// A currency whose amount rises while all the others stay as they are.
     pub fn lone_rise(&self) -> Option<Currency> {
         let (moved, still): (Vec<_>, Vec<_>) = self.pairs().partition(|(old, new)| old != new);
@@ -92,12 +104,11 @@ impl Repricing {
         let interval = self.after.as_ref().or(self.before.as_ref()).map(Pricing::interval);
         let interval_before =
             if steady.is_none() { self.before.as_ref().map(Pricing::interval) } else { None };
+        let is_billed_alike = interval_before.is_none() && self.new_manner().is_none();
         let row = |label: String, before: Option<Money>, after: Option<Money>| MoneyChange {
             percent: match (before, after) {
                 (Some(before), Some(after))
-                    if interval_before.is_none()
-                        && before != after
-                        && self.is_comparable(after.currency) =>
+                    if is_billed_alike && before != after && self.is_comparable(after.currency) =>
                 {
                     before.percent_to(&after)
                 }
@@ -179,7 +190,13 @@ impl Repricing {
 
     /// What the amounts alone do not show.
     pub fn warnings(&self) -> Vec<String> {
-        self.new_pace().into_iter().chain(self.lost_currencies()).chain(self.cliffs()).collect()
+        let manner = self.new_manner().map(|[was, is]| format!("charged {is}; no longer {was}"));
+        self.new_pace()
+            .into_iter()
+            .chain(manner)
+            .chain(self.lost_currencies())
+            .chain(self.cliffs())
+            .collect()
     }
 
     /// The same amount at another interval is another price.

@@ -1,15 +1,11 @@
 //! Finds where a bill moves tenfold, exactly and in each currency on its own.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 
 use rust_decimal::Decimal;
 
-use super::change::Change;
-use super::rehearsal::{Availability, Moment, Rehearsal};
-use super::sale::Transition;
-use super::snapshot::RemoteObject;
 use super::tariff::{Pricing, Scheme, Tariff};
-use crate::money::{Currency, Money};
+use crate::money::Money;
 
 /// Two amounts that are tenfold apart, or of which the second is zero.
 #[derive(Clone, Debug)]
@@ -148,161 +144,10 @@ pub fn in_pricing(old: &Pricing, new: &Pricing) -> Vec<Jump> {
     pairs.filter(|(old, new)| old != new).filter_map(|(old, new)| in_bills(old, new)).collect()
 }
 
-/// Prices that go off sale and are alike in product, interval and currency.
-#[derive(Default)]
-struct Removed {
-    /// With one amount for each unit, sorted by it, so that only the nearest two need a look.
-    plain: Vec<(Tariff, String)>,
-    others: Vec<(Tariff, String)>,
-}
-
-impl Removed {
-    fn rise_to(&self, new: &Tariff, percent: Decimal) -> Option<Jump> {
-        let (dearest, name) = self
-            .plain
-            .last()
-            .into_iter()
-            .chain(&self.others)
-            .max_by_key(|(old, _)| unit_amount(old))?;
-        rise(dearest, new, percent, Decimal::ONE)
-            .map(|jump| Jump { label: format!("in place of {name}"), ..jump })
-    }
-
-    /// The jump from one of them, if `new` is a jump from every one.
-    fn jump_to(&self, new: &Tariff) -> Option<Jump> {
-        let nearest = match new.scheme {
-            Scheme::PerUnit(amount) | Scheme::Flat(amount) => {
-                let above = self.plain.partition_point(|(old, _)| unit_amount(old) < amount.amount);
-                let around = &self.plain[above.saturating_sub(1)..self.plain.len().min(above + 1)];
-                // The cheapest may be free, and nothing is a jump from that.
-                around.iter().chain(self.plain.first()).collect()
-            }
-            _ => Vec::from_iter(&self.plain),
-        };
-        let mut jumps = nearest.into_iter().chain(&self.others).map(|(old, name)| {
-            let jump = in_bills(old, new)?;
-            let label = format!(
-                "{}{}in place of {name}",
-                jump.label,
-                if jump.label.is_empty() { "" } else { ", " }
-            );
-            Some(Jump { label, ..jump })
-        });
-        let first = jumps.next()??;
-        jumps.all(|jump| jump.is_some()).then_some(first)
-    }
-}
-
-fn unit_amount(tariff: &Tariff) -> Decimal {
-    tariff.total(Decimal::ONE).map_or(Decimal::ZERO, |money| money.amount)
-}
-
-/// The product is absent for one that is itself going off sale, or coming on sale.
-type Group = (Option<String>, String, Currency);
-
-/// Gives each change the jumps that comparing its own two sides would miss: from the price that
-/// held its key, and, for a new key, from all the prices that go off sale beside it.
-pub fn across_entries(
-    changes: &mut [Change],
-    transitions: &[Transition],
-    rehearsal: &Rehearsal,
-    max_increase: Option<Decimal>,
-) {
-    let product_of = |moment: Moment, other: Moment, price: &RemoteObject| {
-        // What belongs to no product, such as a shipping rate, is compared with all of its kind.
-        let Some(&product) = rehearsal.ancestors(moment, price).last() else {
-            return Some((price.kind.to_owned(), true));
-        };
-        let then = rehearsal.find(other, &product.object_id());
-        let stays = rehearsal.own_availability(then) > Availability::OffSale;
-        Some((product.id.clone(), stays))
-    };
-    let mut removed: HashMap<Group, Removed> = HashMap::new();
-    for lost in changes.iter().flat_map(|change| &change.off_sale).filter(|lost| lost.is_whole) {
-        let old = rehearsal.find(Moment::Before, &lost.id).expect("it was on sale");
-        let sold = rehearsal.offer(Moment::Before, old).zip(product_of(
-            Moment::Before,
-            Moment::After,
-            old,
-        ));
-        let Some((pricing, (product, stays))) = sold else { continue };
-        for tariff in &pricing.tariffs {
-            let group = (stays.then(|| product.clone()), pricing.interval(), tariff.currency);
-            let group = removed.entry(group).or_default();
-            let is_plain = matches!(tariff.scheme, Scheme::PerUnit(_));
-            let list = if is_plain { &mut group.plain } else { &mut group.others };
-            list.push((tariff.clone(), lost.name.to_string()));
-        }
-    }
-    for group in removed.values_mut() {
-        group.plain.sort_by_cached_key(|(tariff, name)| (unit_amount(tariff), name.clone()));
-    }
-    for ((change, transition), writes) in changes.iter_mut().zip(transitions).zip(&rehearsal.writes)
-    {
-        let Some(new) = transition.after else { continue };
-        let Some(pricing) = rehearsal.offer(Moment::After, new) else { continue };
-        if rehearsal.availability(Moment::After, new) == Availability::OffSale {
-            continue;
-        }
-        let holder = writes.iter().find_map(|write| rehearsal.loses_key(write));
-        if let Some(holder) = holder.filter(|holder| Some(&holder.id) != change.id.as_ref()) {
-            let sold = rehearsal.offer(Moment::Before, holder);
-            change.jumps.extend(sold.iter().flat_map(|old| in_pricing(old, &pricing)));
-            change.rises.extend(
-                sold.zip(max_increase)
-                    .and_then(|(old, most)| rise_in_pricing(&old, &pricing, most)),
-            );
-        }
-        let product = product_of(Moment::After, Moment::Before, new);
-        if let Some((product, stays)) = product
-            && !transition.was_on_sale(rehearsal)
-        {
-            for tariff in &pricing.tariffs {
-                let group = (stays.then(|| product.clone()), pricing.interval(), tariff.currency);
-                change.jumps.extend(removed.get(&group).and_then(|group| group.jump_to(tariff)));
-                change.rises.extend(
-                    removed
-                        .get(&group)
-                        .zip(max_increase)
-                        .and_then(|(group, most)| group.rise_to(tariff, most)),
-                );
-            }
-        }
-    }
-}
-
-/// Customers hold a code, not its coupon, so a code that moves to another coupon is compared through
-/// the two.
-pub fn across_coupons(changes: &mut [Change], transitions: &[Transition], rehearsal: &Rehearsal) {
-    for (change, transition) in changes.iter_mut().zip(transitions) {
-        let coupon = |moment, code: Option<&RemoteObject>| {
-            let code =
-                code.filter(|it| rehearsal.availability(moment, it) > Availability::OffSale)?;
-            let coupon = rehearsal.find(moment, &rehearsal.parent_id(code)?)?;
-            Some((coupon, rehearsal.model.discount(coupon)?))
-        };
-        let sides =
-            coupon(Moment::Before, transition.before).zip(coupon(Moment::After, transition.after));
-        let Some(((old, was), (new, is))) = sides.filter(|((old, _), (new, _))| old.id != new.id)
-        else {
-            continue;
-        };
-        let [was, is] = [was, is].map(|it| format!("{} ({})", it.sizes.join(" or "), it.duration));
-        if was != is {
-            change.warnings.push(format!("this code will take off {is}, no longer {was}"));
-        }
-        let afterwards = new.fields.amounts();
-        for before in old.fields.amounts() {
-            let jumps =
-                afterwards.iter().map(|after| Jump::between("its discount", before, *after));
-            change.jumps.extend(jumps.flatten());
-        }
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::money::Currency;
     use crate::plan::tariff::Tier;
 
     fn usd(amount: u32) -> Money {

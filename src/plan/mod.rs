@@ -20,13 +20,14 @@ mod sale;
 mod saved;
 mod snapshot;
 mod step;
+mod substitution;
 pub mod tariff;
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use approval::ApprovedChange;
 pub use approval::{Approval, Stale};
-pub use change::{Action, Change, Origin, Retired};
+pub use change::{Action, CarriedPrice, Change, Origin, Retired};
 pub use charges::{Bill, MoneyChange, Repricing};
 pub use diff::FieldChange;
 use hazard::Extent;
@@ -127,8 +128,9 @@ fn rehearse(
     }
     order::order(changes, &transitions, &rehearsal);
     let on_sale = sale::find_losses(changes, &transitions, &rehearsal);
-    jump::across_entries(changes, &transitions, &rehearsal, catalog.max_increase_percent());
-    jump::across_coupons(changes, &transitions, &rehearsal);
+    sale::find_carried(changes, &transitions, &rehearsal);
+    substitution::across_entries(changes, &transitions, &rehearsal, catalog.max_increase_percent());
+    substitution::across_coupons(changes, &transitions, &rehearsal);
     labels::add(changes, &transitions, catalog, &rehearsal);
     on_sale
 }

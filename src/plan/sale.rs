@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
-use super::change::{Change, OffSale};
+use super::change::{CarriedPrice, Change, OffSale};
 use super::rehearsal::{Availability, Moment, Rehearsal, Write};
 use super::snapshot::{ObjectId, RemoteObject};
 use crate::catalog::Address;
@@ -102,11 +102,11 @@ pub fn find_losses(
         let mut causes = own_change
             .into_iter()
             .chain(ancestors.filter_map(|it| changed.get(&it.object_id()).copied()));
-        let loses_currency = || {
-            let has = new.map(|new| currencies(rehearsal, Moment::After, new)).unwrap_or_default();
-            !has.is_empty() && !currencies(rehearsal, Moment::Before, old).is_subset(&has)
-        };
-        let cause = if is_whole || loses_currency() { causes.next() } else { None };
+        let kept = new.filter(|_| !is_whole).map(|new| currencies(rehearsal, Moment::After, new));
+        let kept = kept.unwrap_or_default();
+        let lost = &currencies(rehearsal, Moment::Before, old) - &kept;
+        let cause =
+            if is_whole || (!kept.is_empty() && !lost.is_empty()) { causes.next() } else { None };
         total += usize::from(cause.is_some() || own_change.is_some() || entries.contains_key(&id));
         let Some(at) = cause else { continue };
         let name = match (own_change, entries.get(&id)) {
@@ -117,7 +117,7 @@ pub fn find_losses(
                 Address::new(old.kind, &format!("{}{known_as}", old.id))
             }
         };
-        changes[at].off_sale.push(OffSale { name, id, is_whole });
+        changes[at].off_sale.push(OffSale { name, id, is_whole, currencies: lost });
         untouched.extend(own_change.is_none().then_some(at));
     }
     for at in untouched {
@@ -134,4 +134,46 @@ pub fn find_losses(
         }
     }
     total
+}
+
+/// Gives each change the prices that go off sale or come back only because it does.
+pub fn find_carried(changes: &mut [Change], transitions: &[Transition], rehearsal: &Rehearsal) {
+    let written: HashSet<_> = rehearsal.writes.iter().flatten().map(|write| &write.id).collect();
+    let carriers: HashMap<_, _> = (transitions.iter().enumerate())
+        .filter(|(_, transition)| transition.arrives || transition.leaves)
+        .filter_map(|(at, transition)| Some((transition.before?.object_id(), at)))
+        .collect();
+    if carriers.is_empty() {
+        return;
+    }
+    for price in rehearsal.schema.kinds.iter().flat_map(|kind| rehearsal.snapshot.of(kind)) {
+        let ancestors = rehearsal.ancestors(Moment::Before, price);
+        let Some(at) = ancestors.iter().find_map(|it| carriers.get(&it.object_id())) else {
+            continue;
+        };
+        let [was, is] = [Moment::Before, Moment::After]
+            .map(|moment| rehearsal.availability(moment, price) > Availability::OffSale);
+        let id = price.object_id();
+        if was == is || written.contains(&id) {
+            continue;
+        }
+        let moment = if is { Moment::After } else { Moment::Before };
+        let name = price.key.clone().unwrap_or_else(|| price.id.clone());
+        let pricing = rehearsal.offer(moment, price);
+        changes[*at].carried.extend(pricing.map(|pricing| CarriedPrice {
+            name,
+            id,
+            pricing,
+            comes_back: is,
+        }));
+    }
+    for change in changes {
+        change.carried.sort_by(|a, b| a.name.cmp(&b.name));
+        let back = change.carried.iter().filter(|price| price.comes_back);
+        let back =
+            joined(back.map(|price| format!("{} ({})", price.name, price.pricing.summary())), ", ");
+        if !back.is_empty() {
+            change.notes.push(format!("these go back on sale with it: {back}"));
+        }
+    }
 }

@@ -22,6 +22,8 @@ pub struct Pricing {
     pub follows_quantity: bool,
     /// What it takes off the prices sold with it, if it is a discount.
     pub percent_off: Option<Decimal>,
+    /// In words, what the units are and which of them are billed, where the provider says so.
+    pub measure: Vec<String>,
     /// For the currencies in which it is specified.
     pub taxes: Vec<(Currency, Tax)>,
 }
@@ -138,6 +140,20 @@ pub enum Scheme {
     Graduated(Vec<Tier>),
     /// The tier that the quantity falls in prices every unit.
     Volume(Vec<Tier>),
+}
+
+impl Scheme {
+    /// How it turns a quantity into a bill, whatever the amounts and bounds.
+    pub fn manner(&self) -> &'static str {
+        match self {
+            Self::Flat(_) => "as a flat fee",
+            Self::PerUnit(_) => "for each unit",
+            Self::Package { rounds_up: true, .. } => "for each package that is begun",
+            Self::Package { rounds_up: false, .. } => "for each full package",
+            Self::Graduated(_) => "in graduated tiers",
+            Self::Volume(_) => "in volume tiers",
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

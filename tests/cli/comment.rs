@@ -3,6 +3,7 @@
 use serde_json::json;
 
 use crate::support::{Project, at, monthly, one_price};
+use crate::zuora::with_price;
 
 fn unfolded(before: &str, after: &str) -> String {
     let project = Project::new();
@@ -103,4 +104,52 @@ fn charts_are_the_first_thing_dropped_to_fit() {
             (has_chart, !has_chart)
         );
     }
+}
+
+#[test]
+fn no_percentage_compares_amounts_that_are_charged_differently() {
+    let stripe = |terms: &str| one_price(&format!("recurring: {{interval: month}}, {terms}"));
+    let tiers = |mode: &str, last: &str| {
+        stripe(&format!(
+            "tiers_mode: {mode}, tiers: [{{up_to: 10, unit_amount: 10 USD}}, {{unit_amount: {last} USD}}]"
+        ))
+    };
+    let packages = |amount: &str, round: &str| {
+        stripe(&format!(
+            "unit_amount: {amount} USD, transform_quantity: {{divide_by: 100, round: {round}}}"
+        ))
+    };
+    let usage = |amount: &str, unit: &str| {
+        with_price(&format!("unit_amounts: {{USD: {amount}}}, unit_of_measure: {unit}"))
+    };
+    for (before, after, warning) in [
+        (
+            tiers("volume", "5"),
+            tiers("graduated", "4.50"),
+            "in graduated tiers; no longer in volume",
+        ),
+        (packages("10", "down"), packages("9", "up"), "no longer for each full package"),
+        (usage("1", "GB"), usage("0.90", "MB"), "in MB; no longer for each unit, counted in GB"),
+        (with_price("amounts: {USD: 1}"), usage("0.90", "Each"), "no longer as a flat fee"),
+    ] {
+        let comment = unfolded(&before, &after);
+        assert!(comment.contains(warning) && !comment.contains("10.0%"), "{comment}");
+    }
+}
+
+#[test]
+fn figures_that_are_not_prices_are_shown_outside_the_table() {
+    let catalog = |percent: u32, minimum: u32| {
+        let code = format!("GO: {{restrictions: {{minimum_amount: {minimum} USD}}}}");
+        format!(
+            "tax_rates: {{v: {{display_name: VAT, percentage: {percent}, inclusive: false}}}}
+coupons: {{c: {{percent_off: 5, promotion_codes: {{{code}}}}}}}\n"
+        )
+    };
+    let comment = unfolded(&catalog(19, 100), &catalog(21, 50));
+    assert!(comment.contains("percentage 19 → 21"), "{comment}");
+    assert!(
+        comment.contains("100.00 USD → 50.00 USD") && !comment.contains("What customers pay"),
+        "{comment}"
+    );
 }

@@ -139,3 +139,11 @@ fn a_code_is_compared_through_its_coupons() {
         }
     }
 }
+
+#[test]
+fn a_price_that_was_kept_on_sale_hides_no_jump_of_a_renamed_key() {
+    let project = Project::applied(&monthly(&["m: 2900 USD", "x: 1 EUR"]));
+    let kept = format!("m: 29 USD, keep_active: [{}]", project.price_id("m"));
+    project.force(&monthly(&[&kept, "x: 1 EUR"])).exits(0);
+    assert_eq!(project.hazards(&monthly(&["n: 2900 USD", "x: 1 EUR"])), ["price-jump"]);
+}

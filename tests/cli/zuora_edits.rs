@@ -109,3 +109,46 @@ fn a_billing_day_needs_no_underscore_and_a_product_may_end_early() {
     assert_eq!(only(&project, "prices")["recurring"]["on"], "_15");
     assert_eq!(only(&project, "products")["start_date"], "1999-01-01");
 }
+
+/// One product with these plans, each `(number, currencies, prices)`, beside one that never changes.
+fn with_plans(plans: &[(&str, &str, &[(&str, &str)])]) -> String {
+    let plan = |(number, currencies, prices): &(&str, &str, &[(&str, &str)])| {
+        let price = |(name, amounts): &(&str, &str)| {
+            format!("{name}: {{amounts: {{{amounts}}}, recurring: {{interval: month}}}}")
+        };
+        let prices = prices.iter().map(price).collect::<Vec<_>>().join(", ");
+        format!(
+            "      {number}: {{name: {number}, active_currencies: [{currencies}], prices: {{{prices}}}}}\n"
+        )
+    };
+    with_price("amounts: {USD: 1}") + &plans.iter().map(plan).collect::<String>()
+}
+
+#[test]
+fn a_reopened_plan_is_compared_with_the_one_that_ends() {
+    let dear = with_plans(&[("A", "USD", &[("Fee", "USD: 1000")])]);
+    let project = Project::applied(&dear);
+    project.force(&with_plans(&[("B", "USD", &[("Fee", "USD: 10")])])).exits(0);
+    assert_eq!(project.hazards(&dear), ["price-jump"]);
+    project.run("plan").says("back on sale with it: Fee (1000.00 USD per month)");
+    project
+        .run("plan --format markdown")
+        .says("Fee | – | 1000.00 USD | back on sale | per month |")
+        .says("Fee | 10.00 USD | – | off sale | per month |");
+}
+
+#[test]
+fn another_price_or_plan_hides_no_jump() {
+    let support = ("Support", "USD: 200");
+    let project = Project::applied(&with_plans(&[("A", "USD", &[("Fee", "USD: 10"), support])]));
+    let successor = |fee| with_plans(&[("B", "USD", &[("Fee", fee), support])]);
+    assert_eq!(project.hazards(&successor("USD: 1000")), ["price-jump"]);
+    assert_eq!(project.hazards(&successor("USD: 12")), [""; 0]);
+
+    let project =
+        Project::applied(&with_plans(&[("A", "USD, EUR", &[("Fee", "USD: 10, EUR: 9")])]));
+    let split =
+        |euros| with_plans(&[("A", "USD", &[("Fee", "USD: 10")]), ("B", "EUR", &[("Fee", euros)])]);
+    assert_eq!(project.hazards(&split("EUR: 900")), ["price-jump"]);
+    assert_eq!(project.hazards(&split("EUR: 9")), [""; 0]);
+}

@@ -123,6 +123,7 @@ pub fn pricing(price: &Record) -> Pricing {
             .or_else(|| Period::of(recurring))
             .or_else(|| unnamed().map(single)),
         percent_off: price.number("discount_percent"),
+        measure: measure(price),
         taxes: currencies(price)
             .into_iter()
             .filter_map(|code| Currency::parse(code).zip(tax))
@@ -133,4 +134,14 @@ pub fn pricing(price: &Record) -> Pricing {
             Some("flat_fee" | "per_unit" | "graduated" | "volume")
         ),
     }
+}
+
+fn measure(price: &Record) -> Vec<String> {
+    let included = price.record("overage").number("included_units");
+    let parts = [
+        price.str("unit_of_measure").map(|unit| format!("counted in {unit}")),
+        included.map(|units| format!("{units} included")),
+        price.number("min_quantity").map(|units| format!("at least {units}")),
+    ];
+    parts.into_iter().flatten().collect()
 }

@@ -3,7 +3,7 @@
 use indexmap::{IndexMap, IndexSet};
 
 use crate::money::{Currency, Money};
-use crate::plan::{Change, MoneyChange};
+use crate::plan::{CarriedPrice, Change, MoneyChange};
 use crate::render::escape::{table_row, text};
 use crate::render::values;
 use crate::text::joined;
@@ -30,6 +30,20 @@ pub fn rows(change: &Change) -> Option<String> {
         table_row(&[item, "…".to_owned(), "…".to_owned(), summary(change, &grouped), billed(row)])
     }));
     Some(rows.join("\n"))
+}
+
+/// The prices that go off sale or come back with the change, each in its main currency.
+pub fn carried_rows(change: &Change) -> Option<String> {
+    let row = |price: &CarriedPrice| {
+        let charge = text(&price.pricing.tariffs.first()?.summary());
+        let [before, after, movement] = match price.comes_back {
+            true => ["–".to_owned(), charge, "back on sale".to_owned()],
+            false => [charge, "–".to_owned(), "off sale".to_owned()],
+        };
+        let item = format!("{}, {}", super::item(change), text(&price.name));
+        Some(table_row(&[item, before, after, movement, text(&price.pricing.interval())]))
+    };
+    Some(joined(change.carried.iter().filter_map(row), "\n")).filter(|rows| !rows.is_empty())
 }
 
 fn single(change: &Change, row: &MoneyChange) -> String {

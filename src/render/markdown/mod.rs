@@ -10,10 +10,11 @@ use super::escape::{code, sentence, table_row, text};
 use super::{values, words};
 use crate::catalog::Value;
 use crate::plan::{Action, Change, FieldChange, Hazard, Origin, Plan};
-use crate::text::{clipped, count};
+use crate::text::{clipped, count, first_few};
 
 /// Room for the closing tags and the notices of what was left out.
 const RESERVE: usize = 1500;
+const MAX_FIGURES: usize = 5;
 const MAX_CHARTS: usize = 5;
 
 /// A document that stops taking optional parts when it reaches its limit. Lengths are in
@@ -185,11 +186,39 @@ fn hazards(page: &mut Page, hazards: &[Hazard]) {
     page.list("", hazards.iter().map(item).collect(), "hazard");
 }
 
+/// A code's minimum order and a link's fees are amounts too, but not what a customer pays.
+fn has_prices(change: &Change) -> bool {
+    !change.money.is_empty() && !["promotion_code", "payment_link"].contains(&&*change.address.kind)
+}
+
+/// The numbers, dates and switches that a change sets, which a field's name alone would not tell.
+fn figures(change: &Change) -> String {
+    let is_figure = |value: &Value| {
+        matches!(value, Value::Number(_) | Value::Money(_) | Value::Time(_) | Value::Bool(_))
+    };
+    let describe = |field: &FieldChange| {
+        let [before, after] =
+            [&field.before, &field.after].map(|side| values::shown(side.as_ref()));
+        let arrow =
+            if change.action == Action::Create { String::new() } else { format!("{before} → ") };
+        format!("{} {arrow}{after}", field.path)
+    };
+    let shown = change.fields.iter().filter(|field| {
+        field.path != "active" && field.before.iter().chain(&field.after).all(is_figure)
+    });
+    match first_few(shown.map(describe), MAX_FIGURES) {
+        none if none.is_empty() => none,
+        some => format!(": {some}"),
+    }
+}
+
 /// The tables of amounts and of discounts, and a line for each change that is in neither.
 fn overview(page: &mut Page, changes: &[&Change], headings: [&str; 3], charts: &[String]) {
     let (discounts, changes): (Vec<&Change>, Vec<_>) =
         changes.iter().partition(|change| change.is_discount());
-    let rows = changes.iter().filter_map(|change| amounts::rows(change));
+    let priced = changes.iter().filter(|change| has_prices(change));
+    let rows = priced.filter_map(|change| amounts::rows(change));
+    let rows = rows.chain(changes.iter().filter_map(|change| amounts::carried_rows(change)));
     page.list(&format!("{}{}", headings[0], amounts::HEAD), rows.collect(), "amount");
     charts.iter().for_each(|chart| page.block(chart));
     let rows = discounts.iter().filter_map(|change| discounts::row(change));
@@ -204,12 +233,17 @@ fn overview(page: &mut Page, changes: &[&Change], headings: [&str; 3], charts: &
         let is_unsaid = change.goes_off_sale() && !change.action.removes();
         about(
             change,
-            &format!("{}{why}{}", change.action, if is_unsaid { "; goes off sale" } else { "" }),
+            &format!(
+                "{}{why}{}{}",
+                change.action,
+                figures(change),
+                if is_unsaid { "; goes off sale" } else { "" }
+            ),
         )
     };
     page.list(
         headings[2],
-        changes.iter().filter(|it| it.money.is_empty()).map(line).collect(),
+        changes.iter().filter(|it| !has_prices(it)).map(line).collect(),
         "change",
     );
 }

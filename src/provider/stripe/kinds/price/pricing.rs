@@ -38,6 +38,7 @@ pub fn of_price(price: &Record) -> Pricing {
         is_metered: recurring.str("usage_type") == Some("metered"),
         follows_quantity: !price.has("custom_unit_amount"),
         percent_off: None,
+        measure: Vec::new(),
         taxes: by_currency(price).filter_map(tax).collect(),
     }
 }
