@@ -1,6 +1,6 @@
 //! Ten times as many of one kind, compared with an edit of them and with no network.
 
-use crate::support::many;
+use crate::support::{Project, many};
 use crate::{Row, measure, quiet_project, report, row};
 
 const ZUORA: &str = "version: 1\nname: acme\nprovider: zuora\nproducts:\n P:\n  name: P\n  plans:";
@@ -109,49 +109,54 @@ pub fn rows() -> Vec<Row> {
 }
 
 fn growth((what, size, whole, sides): &Case) -> bool {
-    let run = |size: usize| {
-        let [before, after] = sides.map(|side| {
+    let catalogs = |size: usize| {
+        sides.map(|side| {
             let all: Vec<_> =
                 (1..=size).map(|number| side.replace("NUMBER", &number.to_string())).collect();
             whole
                 .replace("PRICE", ONE_PRICE)
                 .replace("ZUORA", ZUORA)
                 .replace("ALL", &all.join(",\n     "))
-        });
-        let project = quiet_project();
-        project.catalog(&before).commit();
-        project.catalog(&after);
-        let runs = (0..5).map(|_| measure(&project, "plan --base HEAD --offline"));
-        runs.min_by(|a, b| a.seconds.total_cmp(&b.seconds)).unwrap()
+        })
     };
-    let (small, large) = (run(*size), run(10 * size));
-    let (time, memory) = (large.seconds / small.seconds, large.mebibytes / small.mebibytes);
-    report(
-        &format!("Validate and diff {} {what}", 10 * size),
-        format!("{:.2} s ({time:.1} ×), {:.0} MiB ({memory:.1} ×)", large.seconds, large.mebibytes),
-        format!("{size}: {:.2} s, {:.0} MiB", small.seconds, small.mebibytes),
-        "12 ×",
-        time <= 12.0 && memory <= 12.0,
-    )
+    compare(what, *size, catalogs)
 }
 
 fn offline_scaling() -> bool {
-    let run = |prices: usize| {
-        let project = quiet_project();
-        let catalog = many(prices / 10, 10)
+    compare("prices", 5_000, |prices| {
+        let before = many(prices / 10, 10)
             .replace(" USD}", " USD, recurring: {interval: month}, metadata: {tier: a}}");
-        project.catalog(&catalog).commit();
-        project.catalog(&catalog.replace("10 USD", "10.50 USD"));
-        let runs = (0..5).map(|_| measure(&project, "plan --base HEAD --offline"));
-        runs.min_by(|a, b| a.seconds.total_cmp(&b.seconds)).unwrap()
+        let after = before.replace("10 USD", "10.50 USD");
+        [before, after]
+    })
+}
+
+/// `catalogs` gives the catalog of a size, before and after the edit.
+fn compare(what: &str, size: usize, catalogs: impl Fn(usize) -> [String; 2]) -> bool {
+    let [small, large] = [size, 10 * size].map(|size| {
+        let ([before, after], project) = (catalogs(size), quiet_project());
+        project.catalog(&before).commit();
+        project.catalog(&after);
+        project
+    });
+    // One short run can fall into a quiet moment that no long run gets. Ten of them take as long as
+    // the long one, so both meet the same noise.
+    let mean = |project: &Project, times: u8| {
+        let runs: Vec<_> =
+            (0..times).map(|_| measure(project, "plan --base HEAD --offline")).collect();
+        let seconds = runs.iter().map(|run| run.seconds).sum::<f64>() / f64::from(times);
+        (seconds, runs[0].mebibytes)
     };
-    let (small, large) = (run(5_000), run(50_000));
-    let (time, memory) = (large.seconds / small.seconds, large.mebibytes / small.mebibytes);
+    let (small, large): (Vec<_>, Vec<_>) =
+        (0..5).map(|_| (mean(&small, 10), mean(&large, 1))).unzip();
+    let [(small_seconds, small_memory), (seconds, memory)] =
+        [small, large].map(|rounds| rounds.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).unwrap());
+    let (time_growth, memory_growth) = (seconds / small_seconds, memory / small_memory);
     report(
-        "Validate and diff 50,000 prices",
-        format!("{:.2} s ({time:.1} ×), {:.0} MiB ({memory:.1} ×)", large.seconds, large.mebibytes),
-        format!("5,000: {:.2} s, {:.0} MiB", small.seconds, small.mebibytes),
+        &format!("Validate and diff {} {what}", 10 * size),
+        format!("{seconds:.2} s ({time_growth:.1} ×), {memory:.0} MiB ({memory_growth:.1} ×)"),
+        format!("{size}: {small_seconds:.2} s, {small_memory:.0} MiB"),
         "12 ×, 400 MiB",
-        time <= 12.0 && memory <= 12.0 && large.mebibytes < 400.0,
+        time_growth <= 12.0 && memory_growth <= 12.0 && memory < 400.0,
     )
 }
