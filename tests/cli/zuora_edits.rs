@@ -110,9 +110,12 @@ fn a_billing_day_needs_no_underscore_and_a_product_may_end_early() {
     assert_eq!(only(&project, "products")["start_date"], "1999-01-01");
 }
 
-/// One product with these plans, each `(number, currencies, prices)`, beside one that never changes.
-fn with_plans(plans: &[(&str, &str, &[(&str, &str)])]) -> String {
-    let plan = |(number, currencies, prices): &(&str, &str, &[(&str, &str)])| {
+/// A plan's number and currencies, and the name and amounts of each of its prices.
+type PlanOutline<'a> = (&'a str, &'a str, &'a [(&'a str, &'a str)]);
+
+/// One product with these plans, beside one that never changes.
+fn with_plans(plans: &[PlanOutline]) -> String {
+    let plan = |(number, currencies, prices): &PlanOutline| {
         let price = |(name, amounts): &(&str, &str)| {
             format!("{name}: {{amounts: {{{amounts}}}, recurring: {{interval: month}}}}")
         };
