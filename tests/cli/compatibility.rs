@@ -41,3 +41,17 @@ fn damaged_or_newer_emulator_state_is_refused_and_left_intact() {
         assert_eq!(project.read(STATE), state);
     }
 }
+
+#[test]
+fn a_default_price_that_moves_to_an_earlier_product_keeps_its_digest() {
+    let a = "a: {unit_amount: 10 USD}";
+    let project = Project::applied(&format!(
+        "products:\n  p: {{name: P}}\n  q: {{name: Q, default_price: a, prices: {{{a}}}}}\n"
+    ));
+    project.catalog(&format!(
+        "products:\n  p: {{name: P, prices: {{{a}}}}}
+  q: {{name: Q, default_price: b, prices: {{b: {{unit_amount: 20 USD}}}}}}\n"
+    ));
+    // As 0.1.0 prints it.
+    project.run("plan").exits(0).says("Digest 498c4cbda14a");
+}

@@ -182,7 +182,10 @@ impl Reconcile for Products {
         let path = || Products.path().entry(&entry.address);
         let mut change = match candidates.first() {
             Some(remote) => {
-                let comparison = planner.compare(entry, remote);
+                let mut comparison = planner.compare(entry, remote);
+                for field in comparison.fields.iter_mut().filter(|it| it.path == "default_price") {
+                    planner.name_former_child(&KIND, field);
+                }
                 let is_archival = !comparison.target.is_active();
                 planner.update(entry, remote, comparison, |field| match field.split().0 {
                     "default_price" | "features" => false,
