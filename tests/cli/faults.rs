@@ -275,7 +275,8 @@ fn lock_timeouts_make_a_products_writes_go_one_at_a_time() {
 #[test]
 fn pushback_slows_the_run_without_failing_it() {
     let project = Project::new();
-    project.server.config(json!({"rate_limit": 40}));
+    // Low enough that the run exceeds it even on a busy machine.
+    project.server.config(json!({"rate_limit": 10}));
     project.catalog(&many(8, 8)).run("apply --yes --rate 200").exits(0);
     assert!(project.server.stats()["throttled"].as_u64() > Some(0));
     assert_eq!(project.server.objects("prices").len(), 64);
