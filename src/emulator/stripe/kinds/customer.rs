@@ -15,7 +15,7 @@ pub const KIND: Kind = Kind {
     routes: &[
         ("GET", "/v1/customers", list),
         ("POST", "/v1/customers", create),
-        ("DELETE", "/v1/customers/{id}", delete),
+        ("DELETE", "/v1/customers/{id}", resource::delete::<Customer>),
     ],
     dump: Some(("customers", resource::dump::<Customer>)),
 };
@@ -50,13 +50,6 @@ fn create(call: &mut Call, mut params: Params) -> Result<Value> {
     let customer =
         Customer { id: call.account.ids.next("cus_", 14), created: call.now, email, metadata };
     Ok(call.save(customer, &expand))
-}
-
-fn delete(call: &mut Call, params: Params) -> Result<Value> {
-    params.finish()?;
-    let customer: Customer = call.target()?;
-    call.account.customers.remove(&customer.id);
-    Ok(resource::deleted(Customer::OBJECT, &customer.id))
 }
 
 fn list(call: &mut Call, mut params: Params) -> Result<Value> {

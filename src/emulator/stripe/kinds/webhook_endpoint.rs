@@ -22,7 +22,7 @@ pub const KIND: Kind = Kind {
         ("POST", "/v1/webhook_endpoints", create),
         ("GET", "/v1/webhook_endpoints/{id}", resource::retrieve::<Endpoint>),
         ("POST", "/v1/webhook_endpoints/{id}", update),
-        ("DELETE", "/v1/webhook_endpoints/{id}", delete),
+        ("DELETE", "/v1/webhook_endpoints/{id}", resource::delete::<Endpoint>),
     ],
     dump: Some(("webhook_endpoints", resource::dump::<Endpoint>)),
 };
@@ -100,13 +100,6 @@ fn update(call: &mut Call, mut params: Params) -> Result<Value> {
     params.assign("disabled", &mut endpoint.is_disabled, Field::boolean)?;
     let expand = endpoint.apply(Phase::Update, params)?;
     Ok(call.save(endpoint, &expand))
-}
-
-fn delete(call: &mut Call, params: Params) -> Result<Value> {
-    params.finish()?;
-    let endpoint: Endpoint = call.target()?;
-    call.account.webhook_endpoints.remove(&endpoint.id);
-    Ok(resource::deleted(Endpoint::OBJECT, &endpoint.id))
 }
 
 fn list(call: &mut Call, params: Params) -> Result<Value> {

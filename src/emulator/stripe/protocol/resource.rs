@@ -168,3 +168,11 @@ pub fn dump<T: Resource>(view: &View) -> Value {
     let expand = Expand::every_hidden_field();
     T::collection(view.account).iter().map(|object| object.render(view, &expand)).collect()
 }
+
+/// For a kind that nothing else in the account has to let go of.
+pub fn delete<T: Resource>(call: &mut Call, params: Params) -> Result<Value> {
+    params.finish()?;
+    let object: T = call.target()?;
+    T::collection_mut(call.account).remove(object.id());
+    Ok(deleted(T::OBJECT, object.id()))
+}

@@ -7,7 +7,7 @@ use crate::catalog::table::{
     Field, FieldType, Key, Kind, Literal, Number, Omitted, OnChange, Text,
 };
 use crate::catalog::{Address, Catalog, Check, Entry, Problem, Record, Value};
-use crate::plan::{Action, Change, Path, Prediction, RemoteObject, Snapshot, Step};
+use crate::plan::{Action, Change, FieldChange, Path, Prediction, RemoteObject, Snapshot, Step};
 use crate::provider::import::slug;
 use crate::provider::stripe::fields::{ACTIVE, ID, METADATA, id_characters, tax_code, web_address};
 use crate::provider::stripe::planner::{Planner, Reconcile, deactivation};
@@ -140,6 +140,16 @@ fn rules(check: &mut Check) {
     }
 }
 
+/// Names the old default by its key, even if that price is moving to another product. The old value
+/// is part of the digest, which must not depend on whether the other product was planned first.
+fn name_former_default(planner: &Planner, field: &mut FieldChange) {
+    let Some(Value::Word(id)) = &field.before else { return };
+    let mut kinds = planner.catalog.schema.children(Some(&KIND));
+    if let Some(entry) = kinds.find_map(|kind| planner.entry_of(kind, id)) {
+        field.before = Some(Value::reference(&entry.address));
+    }
+}
+
 fn not_blank(text: &str) -> Result<(), Problem> {
     if text.trim().is_empty() { Err(Problem::new("this is empty", "remove it")) } else { Ok(()) }
 }
@@ -184,7 +194,7 @@ impl Reconcile for Products {
             Some(remote) => {
                 let mut comparison = planner.compare(entry, remote);
                 for field in comparison.fields.iter_mut().filter(|it| it.path == "default_price") {
-                    planner.name_former_child(&KIND, field);
+                    name_former_default(planner, field);
                 }
                 let is_archival = !comparison.target.is_active();
                 planner.update(entry, remote, comparison, |field| match field.split().0 {

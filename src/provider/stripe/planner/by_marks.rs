@@ -98,7 +98,7 @@ impl<T: ByMarks> Reconcile for T {
         if !change.action.removes() {
             // It stays in use, and must not count as going off sale.
             planner.draft.ids.insert(change.address.clone(), remote.id.clone());
-        } else if has_creations(planner, T::KIND) {
+        } else if planner.created_kinds.contains(T::KIND.name) {
             change.notes.push(format!(
                 "if its key was only renamed, keep it with `adopt: {}` on the new entry",
                 remote.id
@@ -111,10 +111,6 @@ impl<T: ByMarks> Reconcile for T {
     fn is_original(&self, _: &Catalog, _: &str, _: &RemoteObject) -> bool {
         false
     }
-}
-
-fn has_creations(planner: &Planner, kind: &Kind) -> bool {
-    planner.created_kinds.contains(kind.name)
 }
 
 /// The entry that adopts the object, or else the one that it is marked as.

@@ -11,7 +11,7 @@
 //!   follow even when the catalog leaves it out, so its step is part of the child's change.
 
 use super::Planner;
-use crate::catalog::table::{self, Field, FieldType, Kind};
+use crate::catalog::table::{Field, FieldType};
 use crate::catalog::{Address, Entry, Problem, Record, Value, references};
 use crate::plan::diff::Effect;
 use crate::plan::{FieldChange, Need, RemoteObject, Step};
@@ -29,21 +29,6 @@ impl Planner<'_> {
             let entry = kinds.iter().find_map(|kind| self.entries.get(&(*kind, id)))?;
             (!self.is_outgoing(entry, id)).then(|| entry.address.clone())
         })
-    }
-
-    /// Names the old value of a field that points at a child by its key, even if that child is
-    /// moving to another parent. The old value is part of the digest, which must not depend on
-    /// whether the other parent was planned first.
-    pub fn name_former_child(&self, kind: &Kind, field: &mut FieldChange) {
-        let FieldType::Ref { kinds, .. } =
-            table::find(kind.fields, &field.path).expect("it is a field").field_type
-        else {
-            unreachable!("the field is a reference")
-        };
-        let Some(Value::Word(id)) = &field.before else { return };
-        if let Some(entry) = kinds.iter().find_map(|kind| self.entries.get(&(*kind, id))) {
-            field.before = Some(Value::reference(&entry.address));
-        }
     }
 
     /// The difference, if the object does not belong to what will stand for the entry's parent.

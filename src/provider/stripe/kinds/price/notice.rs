@@ -75,15 +75,12 @@ pub fn check(planner: &mut Planner) {
 
 /// A price that one block names in `from`, and that another covers as an earlier price of its key.
 fn contested(planner: &Planner, entry: &Entry, named: &[&RemoteObject]) -> Vec<String> {
-    let (catalog, entries) = (planner.catalog, &planner.catalog.entries);
+    let catalog = planner.catalog;
     let warning = |price: &&RemoteObject| {
-        let owner = entries.find(&KIND, price.key_under(&catalog.name)?)?;
+        let owner = catalog.entries.find(&KIND, price.key_under(&catalog.name)?)?;
         Block::of(&owner.fields)?;
-        let names_it = |other: &&Entry| {
-            other.address != owner.address
-                && Block::of(&other.fields).is_some_and(|it| it.from().any(|name| name == price.id))
-        };
-        let (id, taker, owner) = (&price.id, &entries.of(&KIND).find(names_it)?.key, &owner.key);
+        let taker = &subscribers::claimant(catalog, owner, price)?.key;
+        let (id, owner) = (&price.id, &owner.key);
         Some(format!(
             "`{taker}` takes the subscribers of {id}, so the date and the exceptions of `{owner}` do not apply to them"
         ))

@@ -310,12 +310,20 @@ pub fn is_source(catalog: &Catalog, entry: &Entry, price: &RemoteObject) -> bool
 
 /// The price is marked as the entry, and no other entry has asked for its subscribers.
 pub fn is_earlier_price(catalog: &Catalog, entry: &Entry, price: &RemoteObject) -> bool {
-    let is_claimed = |other: &Entry| {
-        other.address != entry.address
-            && Block::of(&other.fields).is_some_and(|it| it.from().any(|name| name == price.id))
-    };
     price.kind == KIND.name
         && price.key_under(&catalog.name) == Some(&entry.key)
         && super::identify(catalog, price).is_some_and(|it| it.address == entry.address)
-        && !catalog.entries.of(&KIND).any(is_claimed)
+        && claimant(catalog, entry, price).is_none()
+}
+
+/// The entry, other than `owner`, whose `from` asks for the price's subscribers by its id.
+pub fn claimant<'a>(
+    catalog: &'a Catalog,
+    owner: &Entry,
+    price: &RemoteObject,
+) -> Option<&'a Entry> {
+    catalog.entries.of(&KIND).find(|other| {
+        other.address != owner.address
+            && Block::of(&other.fields).is_some_and(|it| it.from().any(|name| name == price.id))
+    })
 }
