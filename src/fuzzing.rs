@@ -7,6 +7,7 @@ use crate::catalog::files::RawFile;
 use crate::catalog::{Catalog, Report, writer};
 use crate::money::Money;
 use crate::plan::{SavedPlan, Snapshot};
+use crate::review::Review;
 use crate::text::is_disruptive;
 use crate::{provider, render};
 
@@ -33,13 +34,16 @@ fn file(bytes: &[u8]) -> Vec<RawFile> {
 pub fn catalog(bytes: &[u8]) {
     let Some(catalog) = load(file(bytes)) else { return };
     let now = Timestamp::constant(1_800_000_000, 0);
-    let Ok(plan) = provider::plan(&catalog, &Snapshot::new(None, now, Vec::new())) else { return };
-    assert_sanitized(&render::text::plan(&plan));
-    assert_sanitized(&render::markdown::plan(&plan, 65_536));
-    assert_sanitized(&render::json::plan(&plan, None));
-    if let Ok(again) = provider::plan(&catalog, &provider::as_applied(&catalog, now)) {
-        let edits: Vec<_> = again.changes.iter().flat_map(|change| &change.money).collect();
-        assert!(edits.is_empty(), "{edits:?}");
+    let Ok(plan) = provider::plan(&catalog, Snapshot::new(None, now, Vec::new())) else { return };
+    let dependents = &provider::Dependents::default();
+    let review = &Review::new(&catalog, &plan, &dependents.referrers, None);
+    let view = render::View { plan: &plan, review, dependents };
+    assert_sanitized(&render::text::plan(view));
+    assert_sanitized(&render::markdown::plan(view, 65_536));
+    assert_sanitized(&render::json::plan(view, None));
+    if let Ok(again) = provider::plan(&catalog, provider::as_applied(&catalog, now)) {
+        let review = Review::new(&catalog, &again, &dependents.referrers, None);
+        assert!(review.effects.iter().all(Vec::is_empty), "{:?}", review.effects);
     }
 }
 
@@ -71,8 +75,8 @@ pub fn saved_plan(bytes: &[u8]) {
     let Ok(mut saved) = saved else { return };
     let Some(catalog) = load(saved.take_files()) else { return };
     let empty = Snapshot::new(None, Timestamp::UNIX_EPOCH, Vec::new());
-    let Ok(mut plan) = provider::plan(&catalog, &empty) else { return };
-    if let Err(stale) = plan.restrict_to_approved(&saved.into_approval(), &catalog) {
+    let Ok(plan) = provider::plan(&catalog, empty) else { return };
+    if let Err(stale) = plan.restricted_to(&saved.into_approval()) {
         assert_sanitized(&render::outcome::stale(&stale));
     }
 }

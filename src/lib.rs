@@ -17,9 +17,14 @@ mod gitlab;
 mod http;
 mod message;
 mod money;
+mod offer;
 mod plan;
 mod provider;
 mod render;
+mod review;
+mod subscribers;
+#[cfg(test)]
+mod tests;
 mod text;
 
 /// Runs the command named by the process's arguments and returns its exit code.

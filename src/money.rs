@@ -113,11 +113,20 @@ impl Money {
             return None;
         }
         let ratio = after.amount.checked_sub(self.amount)?.checked_div(self.amount.abs())?;
-        let mut percent = ratio.checked_mul(Decimal::ONE_HUNDRED)?.abs();
-        percent = percent.round_dp_with_strategy(1, RoundingStrategy::MidpointAwayFromZero);
-        percent.rescale(1);
-        Some(format!("{}{percent}%", if after.amount < self.amount { '-' } else { '+' }))
+        ratio.checked_mul(Decimal::ONE_HUNDRED).map(signed_percent)
     }
+
+    /// `+6.00 USD`.
+    pub fn signed(&self) -> String {
+        format!("{}{self}", if self.amount.is_sign_negative() { "" } else { "+" })
+    }
+}
+
+/// `+20.7%`.
+pub fn signed_percent(percent: Decimal) -> String {
+    let mut size = percent.abs().round_dp_with_strategy(1, RoundingStrategy::MidpointAwayFromZero);
+    size.rescale(1);
+    format!("{}{size}%", if percent < Decimal::ZERO { '-' } else { '+' })
 }
 
 fn minor_per_major(currency: Currency) -> Decimal {

@@ -1,6 +1,6 @@
 //! Small helpers for words that people read.
 
-use std::fmt::{Display, Write};
+use std::fmt::Display;
 
 use sha2::{Digest, Sha256};
 
@@ -77,10 +77,13 @@ pub fn sha256<T: AsRef<[u8]>>(parts: impl IntoIterator<Item = T>) -> String {
         hasher.update((part.as_ref().len() as u64).to_be_bytes());
         hasher.update(part);
     }
-    hasher.finalize().iter().fold(String::new(), |mut hex, byte| {
-        let _ = write!(hex, "{byte:02x}");
-        hex
-    })
+    let digits = hasher.finalize().into_iter().flat_map(|byte| [byte >> 4, byte & 15]);
+    digits.map(|digit| char::from(b"0123456789abcdef"[usize::from(digit)])).collect()
+}
+
+/// A hash that ties a waiver, or a comment, to details too long to repeat.
+pub fn short_hash<T: AsRef<[u8]>>(details: impl IntoIterator<Item = T>) -> String {
+    sha256(details)[..8].to_owned()
 }
 
 #[cfg(test)]

@@ -1,8 +1,9 @@
 //! Ten times as many of one kind, compared with an edit of them and with no network.
 
 use crate::support::{Project, many};
-use crate::{Row, measure, quiet_project, report, row};
+use crate::{Row, measure, measure_binary, quiet_project, report, row};
 
+const DIFF: &str = "plan --base HEAD --offline";
 const ZUORA: &str = "version: 1\nname: acme\nprovider: zuora\nproducts:\n P:\n  name: P\n  plans:";
 
 /// What is counted, how many of them make the smaller catalog, the catalog with ALL in their place,
@@ -105,7 +106,7 @@ const CASES: &[Case] = &[
 
 pub fn rows() -> Vec<Row> {
     let each = CASES.iter().map(|case| row(&format!("growth of {}", case.0), || growth(case)));
-    each.chain([row("growth of prices", offline_scaling)]).collect()
+    each.chain([row("growth of prices", offline_scaling), row("against a release", against_a_release)]).collect()
 }
 
 fn growth((what, size, whole, sides): &Case) -> bool {
@@ -122,13 +123,35 @@ fn growth((what, size, whole, sides): &Case) -> bool {
     compare(what, *size, catalogs)
 }
 
+fn prices(count: usize) -> [String; 2] {
+    let before = many(count / 10, 10)
+        .replace(" USD}", " USD, recurring: {interval: month}, metadata: {tier: a}}");
+    let after = before.replace("10 USD", "10.50 USD");
+    [before, after]
+}
+
 fn offline_scaling() -> bool {
-    compare("prices", 5_000, |prices| {
-        let before = many(prices / 10, 10)
-            .replace(" USD}", " USD, recurring: {interval: month}, metadata: {tier: a}}");
-        let after = before.replace("10 USD", "10.50 USD");
-        [before, after]
-    })
+    compare("prices", 5_000, prices)
+}
+
+/// Growth alone would let every size become slower together.
+fn against_a_release() -> bool {
+    let Some(release) = std::env::var_os("PRICEBOOK_BASELINE") else {
+        eprintln!("SKIPPED: the comparison with a release; set PRICEBOOK_BASELINE to its binary");
+        return true;
+    };
+    let ([before, after], project) = (prices(50_000), quiet_project());
+    project.catalog(&before).commit();
+    project.catalog(&after);
+    let (ours, theirs): (Vec<_>, Vec<_>) = (0..5)
+        .map(|_| (measure(&project, DIFF), measure_binary(release.as_ref(), &project, DIFF)))
+        .unzip();
+    let [ours, theirs] = [ours, theirs]
+        .map(|runs| runs.into_iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds)).unwrap());
+    let [measured, baseline] =
+        [&ours, &theirs].map(|run| format!("{:.2} s, {:.0} MiB", run.seconds, run.mebibytes));
+    let work = "Validate and diff 50,000 prices, beside the release";
+    report(work, measured, baseline, "no slower", ours.seconds <= theirs.seconds)
 }
 
 /// `catalogs` gives the catalog of a size, before and after the edit.
@@ -143,7 +166,7 @@ fn compare(what: &str, size: usize, catalogs: impl Fn(usize) -> [String; 2]) -> 
     // the long one, so both meet the same noise.
     let mean = |project: &Project, times: u8| {
         let runs: Vec<_> =
-            (0..times).map(|_| measure(project, "plan --base HEAD --offline")).collect();
+            (0..times).map(|_| measure(project, DIFF)).collect();
         let seconds = runs.iter().map(|run| run.seconds).sum::<f64>() / f64::from(times);
         (seconds, runs[0].mebibytes)
     };

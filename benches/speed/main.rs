@@ -12,6 +12,7 @@ mod support;
 mod growth;
 mod shapes;
 
+use std::path::Path;
 use std::process::{ExitCode, Stdio};
 use std::time::Instant;
 
@@ -31,8 +32,12 @@ struct Measured {
 
 /// Runs the binary at its default pace, with the emulator's counters reset.
 fn measure(project: &Project, arguments: &str) -> Measured {
+    measure_binary(env!("CARGO_BIN_EXE_pricebook").as_ref(), project, arguments)
+}
+
+fn measure_binary(binary: &Path, project: &Project, arguments: &str) -> Measured {
     project.server.clear_requests();
-    let mut command = project.program(env!("CARGO_BIN_EXE_pricebook"));
+    let mut command = project.program(binary);
     command.args(arguments.split(' ')).stdout(Stdio::null()).stderr(Stdio::null());
     let started = Instant::now();
     let used = command.spawn().and_then(Wait4::wait4).unwrap();

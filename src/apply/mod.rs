@@ -14,6 +14,7 @@ use crate::message::Message;
 use crate::plan::format::fingerprint;
 use crate::plan::{Approval, Change, Plan, Stale, Step};
 use crate::provider::{self, Connection, PlanError};
+use crate::review;
 use crate::text::sha256;
 
 /// Enough to use the whole rate limit at a latency of over half a second.
@@ -74,8 +75,8 @@ pub enum Ending {
     /// Some writes did not succeed.
     Incomplete,
     Interrupted,
-    /// Every write succeeded, yet these changes are still due.
-    Diverged(Vec<Change>),
+    /// Every write succeeded, yet this plan is still due.
+    Diverged(Box<Plan>),
     /// Someone else changed what the plan depends on while it ran.
     ChangedMeanwhile(Vec<Stale>),
     Unverified(PlanError),
@@ -153,8 +154,7 @@ pub async fn run(
     keep_secret: KeepSecret<'_>,
 ) -> Outcome {
     let mut log = StepLog::new(&plan);
-    let with_new_url = plan.changes.iter().filter(|change| change.has_new_url);
-    let with_new_url: Vec<_> = with_new_url.map(|change| change.address.clone()).collect();
+    let with_new_url = review::entries_with_new_urls(&plan);
     let mut urls = Vec::new();
     let is_done = |status: &Status| *status == Status::Done;
     let is_unknown = |status: &Status| matches!(status, Status::Unknown(_));
@@ -173,10 +173,11 @@ pub async fn run(
         };
         urls = with_new_url
             .iter()
-            .filter_map(|entry| Some((entry.clone(), plan.urls.get(entry)?.clone())))
+            .filter_map(|entry| Some((entry.clone(), plan.url_of(entry)?)))
             .collect();
-        let unrelated = match plan.restrict_to_approved(approval, catalog) {
-            Ok(unrelated) => unrelated,
+        let unrelated;
+        (plan, unrelated) = match plan.restricted_to(approval) {
+            Ok(both) => both,
             Err(stale) => break Ending::ChangedMeanwhile(stale),
         };
         log.resolve_unknown(&plan);
@@ -185,7 +186,7 @@ pub async fn run(
             break Ending::Verified { unrelated };
         }
         if log.count(|status| !is_done(status)) == 0 {
-            break Ending::Diverged(plan.changes);
+            break Ending::Diverged(Box::new(plan));
         }
         // Another round helps only after an unknown outcome, and only while rounds gain something.
         if !was_in_doubt || idle_rounds >= MAX_IDLE_ROUNDS || (gave_up && idle_rounds > 0) {

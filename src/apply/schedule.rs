@@ -6,7 +6,8 @@
 
 use std::collections::{HashMap, VecDeque};
 
-use crate::plan::{Change, Milestone, ObjectId, Step};
+use crate::offer::ObjectId;
+use crate::plan::{Change, Milestone, Step};
 
 /// A step, by the position of its change and its place in that change.
 pub type StepId = (usize, usize);

@@ -6,9 +6,9 @@ use serde_json::{Map, Value as Json, json};
 use super::model::table::{
     Amount, Field, FieldType, Kind, Literal, Number, Omitted, OnChange, ProviderSchema, Text,
 };
-use super::model::waiver::HazardName;
 use super::model::{conversion, environment};
 use super::source::merge::SCRATCH_PREFIX;
+use crate::catalog::table::Bearing::Nothing;
 
 const FIGURE: &str = r"[+-]?[0-9]*\.?[0-9]*";
 const CODE: &str = "[A-Za-z_]{3,8}";
@@ -79,7 +79,7 @@ fn file(provider: &ProviderSchema) -> Json {
         list_of(json!({"type": "string"})),
         "entries left out here, such as `products.pro.prices.pro_trial`",
     );
-    let hazards = HazardName::ALL.map(|name| (name.to_string(), json!({"type": "string"})));
+    let hazards = provider.hazards.iter().map(|name| (name.to_string(), json!({"type": "string"})));
     let mut schema = Form::Override.object(super::HEADER, OnChange::Directive);
     let properties = &mut schema["properties"];
     properties["version"] = described(json!({"enum": [1, "1"]}), "the format of this file");
@@ -87,7 +87,7 @@ fn file(provider: &ProviderSchema) -> Json {
     properties["$schema"] = json!({"type": "string"});
     properties["ignore"] = ignore();
     properties["allow"] = described(
-        list_of(closed(hazards.into_iter().collect())),
+        list_of(closed(hazards.collect())),
         "single hazards to let through, each as `pricebook plan` prints it",
     );
     properties[conversion::SECTION] = described(
@@ -209,7 +209,7 @@ impl Form {
             FieldType::Set(of) => list_of(Self::Entry.value(of, on_change)),
             FieldType::Object(fields) => self.object(fields, on_change),
             FieldType::Wrapped { member, inner } => {
-                let whole = [Field::new(member, *inner, "the text").required()];
+                let whole = [Field::new(member, Nothing, *inner, "the text").required()];
                 json!({"anyOf": [self.value(inner, on_change), self.object(&whole, on_change)]})
             }
             FieldType::PerCurrency { of, .. } => {

@@ -7,6 +7,7 @@ pub mod writer;
 
 use std::collections::HashSet;
 
+use crate::catalog::table::Bearing::Nothing;
 pub use model::check::Check;
 pub use model::conversion::CONVERT;
 use model::conversion::{self, Conversions};
@@ -17,8 +18,8 @@ pub use model::number::decimal;
 pub use model::slip::{MONTHLY, SILENCE, Slip, YEARLY};
 use model::table::{Field, FieldType, Kind, Literal, Number, ProviderSchema, Text};
 pub use model::value::{Address, EMPTY, Record, Value};
-pub use model::waiver::HazardName;
-use model::waiver::{self, Waiver};
+use model::waiver;
+pub use model::waiver::{REPLACEABLE, Waiver, hazard_name};
 use model::{entries, environment};
 pub use model::{references, table};
 use rust_decimal::Decimal;
@@ -35,22 +36,35 @@ use crate::text::{clipped, count};
 const NAME: Text = Text::max(64).rule(check_name);
 const NOTICE_DAYS: Field = Field::new(
     "notice_days",
+    Nothing,
     FieldType::Number(Number::whole(0, 3650)),
     "the least notice that subscribers get of a rise",
 )
 .or(Literal::Number(DEFAULT_NOTICE_DAYS));
 const MAX_INCREASE: Field = Field::new(
     "max_increase_percent",
+    Nothing,
     FieldType::Number(Number { min: 0, max: 900, places: 2 }),
     "any larger rise is a `price-jump`",
 );
 const DEFAULT_NOTICE_DAYS: i64 = 30;
 const HEADER: &[Field] = &[
-    Field::new("version", FieldType::Scalar, "`version: 1`, the format of this file").required(),
-    Field::new("name", FieldType::Text(NAME), "the name that marks what this catalog owns")
+    Field::new("version", Nothing, FieldType::Scalar, "`version: 1`, the format of this file")
         .required(),
-    Field::new("provider", FieldType::Scalar, "`stripe` or `zuora`").required(),
-    Field::group("policy", &[NOTICE_DAYS, MAX_INCREASE], "rules that every plan is held to"),
+    Field::new(
+        "name",
+        Nothing,
+        FieldType::Text(NAME),
+        "the name that marks what this catalog owns",
+    )
+    .required(),
+    Field::new("provider", Nothing, FieldType::Scalar, "`stripe` or `zuora`").required(),
+    Field::group(
+        "policy",
+        Nothing,
+        &[NOTICE_DAYS, MAX_INCREASE],
+        "rules that every plan is held to",
+    ),
 ];
 
 /// Names end up in metadata and in comment markers, so they are kept plain.
@@ -63,14 +77,17 @@ pub fn check_name(name: &str) -> Result<(), Problem> {
     Err(Problem::new(format!("`{name}` cannot be a name"), hint))
 }
 
+#[derive(Clone)]
 pub struct Catalog {
     pub name: String,
     pub schema: &'static ProviderSchema,
     pub entries: Entries,
     pub waivers: Vec<Waiver>,
+    /// The patterns of the top-level `ignore`, as written.
+    pub ignores: Vec<String>,
     /// The environment that was asked for, if the catalog has it.
     pub environment: Option<Environment>,
-    pub environment_names: Vec<String>,
+    pub environments: Vec<Environment>,
     pub files: Vec<SourceFile>,
     pub warnings: Report,
     sections: HashSet<&'static str>,
@@ -134,7 +151,7 @@ impl Catalog {
             reader.found.report(version.at, Problem::new("unknown catalog version", hint));
             return None;
         }
-        let waivers = waiver::read(root, &mut reader);
+        let waivers = waiver::read(root, &schema.unwrap_or(schemas[0]).hazards, &mut reader);
         let schema = schema?;
 
         let conversions = conversion::read(root, &mut reader);
@@ -147,8 +164,10 @@ impl Catalog {
             reader.found.report(extra.name_at, Problem::new(message, "remove some"));
             return None;
         }
+        let mut environments = Vec::new();
         for member in declared {
             let (environment, tree) = environment::apply(member, root, schema, &mut reader);
+            environments.push(environment.clone());
             let is_adjusted = ["overrides", "omit"].iter().any(|it| member.value.get(it).is_some());
             let is_worth_reading = is_adjusted && !reader.found.is_flooded();
             let entries = is_worth_reading.then(|| {
@@ -162,14 +181,16 @@ impl Catalog {
             }
         }
         let (environment, entries, tree) = chosen;
+        let ignores = root.get("ignore").map(Node::items).unwrap_or_default();
         let top_level = schema.children(None).map(|kind| kind.section);
         Some(Self {
             name: header.str("name")?.to_owned(),
             schema,
             entries,
             waivers,
+            ignores: ignores.iter().filter_map(Node::text).map(str::to_owned).collect(),
             environment,
-            environment_names: declared.iter().map(|member| member.name.to_string()).collect(),
+            environments,
             policy: header.record("policy").clone(),
             conversions,
             files: Vec::new(),
@@ -192,6 +213,23 @@ impl Catalog {
 
     pub fn rate(&self, conversion: &str, currency: Currency) -> Option<Decimal> {
         self.conversions.get(conversion)?.rate(currency)
+    }
+
+    /// How far rounding can have moved the entry's amounts in a currency. Nothing, unless they
+    /// were converted.
+    pub fn rounding(&self, entry: &Entry, currency: Currency) -> Decimal {
+        let name = entry.fields.str(CONVERT.name).filter(|_| entry.converted.contains(&currency));
+        let conversion = name.and_then(|name| self.conversions.get(name));
+        conversion.map_or(Decimal::ZERO, |conversion| conversion.rounding(currency))
+    }
+
+    pub fn environment_names(&self) -> Vec<&str> {
+        self.environments.iter().map(|environment| &*environment.name).collect()
+    }
+
+    /// This catalog, with each entry ignoring what it ignored in `base`.
+    pub fn with_ignores_of(&self, base: &Self) -> Self {
+        Self { entries: self.entries.with_ignores_of(&base.entries), ..self.clone() }
     }
 
     pub fn notice_days(&self) -> i64 {

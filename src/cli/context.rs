@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 use std::time::Duration;
 
 use super::failure::Failure;
@@ -12,7 +13,7 @@ use crate::catalog::{Catalog, Problem};
 use crate::emulator::{Emulator, Options};
 use crate::github::actions;
 use crate::http::{RetrySettings, Variables};
-use crate::plan::{Plan, Snapshot, abandoned};
+use crate::plan::{Plan, Snapshot};
 use crate::provider;
 use crate::provider::Connection;
 
@@ -113,7 +114,7 @@ impl Context {
         let (Some(name), None) = (wanted, &catalog.environment) else {
             return Ok(catalog);
         };
-        let known: Vec<_> = catalog.environment_names.iter().map(String::as_str).collect();
+        let known = catalog.environment_names();
         let listed = if known.is_empty() { "none".to_owned() } else { known.join(", ") };
         let problem = Problem::unknown(
             format!("there is no environment `{name}`; the catalog has {listed}"),
@@ -164,31 +165,14 @@ impl Context {
         Ok(snapshot)
     }
 
-    pub fn plan_from(&self, catalog: &Catalog, snapshot: &Snapshot) -> Result<Plan, Failure> {
+    pub fn plan_from(
+        &self,
+        catalog: &Catalog,
+        snapshot: impl Into<Rc<Snapshot>>,
+    ) -> Result<Plan, Failure> {
         let mut plan = provider::plan(catalog, snapshot).map_err(Failure::conflict)?;
         plan.emulator = self.common.emulator && plan.account.is_some();
         Ok(plan)
-    }
-
-    /// The base revision's catalog, if it had one, and the plan that takes an account from it to this.
-    pub fn compare(
-        &self,
-        base: Vec<RawFile>,
-        catalog: &Catalog,
-    ) -> Result<(Option<Catalog>, Plan), Failure> {
-        let now = jiff::Timestamp::now();
-        let empty = || Snapshot::new(None, now, Vec::new());
-        if base.is_empty() {
-            return Ok((None, self.plan_from(catalog, &empty())?));
-        }
-        let base = Catalog::load(base, &provider::schemas(), self.common.env.as_deref());
-        let base =
-            base.map_err(|report| Failure::invalid(report).within("at the base revision"))?;
-        let is_same_provider = base.schema.name == catalog.schema.name;
-        let snapshot = if is_same_provider { provider::as_applied(&base, now) } else { empty() };
-        let mut plan = self.plan_from(catalog, &snapshot)?;
-        plan.abandoned = abandoned::notes(&base, catalog, &plan);
-        Ok((Some(base), plan))
     }
 
     /// A plan that is going to be reviewed.
@@ -197,7 +181,7 @@ impl Context {
         connection: &dyn Connection,
         catalog: &Catalog,
     ) -> Result<Plan, Failure> {
-        self.plan_from(catalog, &self.checked(connection.read_for_review(catalog), catalog).await?)
+        self.plan_from(catalog, self.checked(connection.read_for_review(catalog), catalog).await?)
     }
 
     /// Saves the emulator's state, if one was started.

@@ -12,10 +12,10 @@ fn binding<'a>(catalog: &'a Catalog, common: &Common) -> Option<&'a Environment>
 
 /// Without its overrides, a catalog that has environments describes no real account.
 pub fn environment_is_chosen(catalog: &Catalog, common: &Common) -> Result<(), Failure> {
-    if catalog.environment_names.is_empty() || catalog.environment.is_some() || common.emulator {
+    if catalog.environments.is_empty() || catalog.environment.is_some() || common.emulator {
         return Ok(());
     }
-    let names = catalog.environment_names.join(", ");
+    let names = catalog.environment_names().join(", ");
     Err(Failure::new(format!("this catalog has environments: {names}"))
         .hint("choose one with --env NAME"))
 }

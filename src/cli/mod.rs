@@ -10,6 +10,7 @@ mod interrupt;
 mod output;
 mod progress;
 mod prompt;
+mod proposal;
 #[cfg(test)]
 mod reference;
 mod reviewed;

@@ -4,7 +4,7 @@
 use clap::{Arg, Command, CommandFactory};
 
 use super::Cli;
-use crate::catalog::table::{Field, FieldType, Omitted, OnChange, ProviderSchema};
+use crate::catalog::table::{Bearing, Field, FieldType, Omitted, OnChange, ProviderSchema};
 use crate::provider;
 use crate::text::joined;
 
@@ -31,6 +31,15 @@ fn quoted<T: std::fmt::Display>(words: impl IntoIterator<Item = T>) -> String {
 fn assumptions() {
     for (page, table) in crate::provider::assumption_tables() {
         assert_current(page, &table);
+    }
+}
+
+#[test]
+fn hazards() {
+    let page = include_str!("../../docs/safety.md");
+    for rule in crate::review::hazards::RULES {
+        let row = format!("| `{}` | {} |\n", rule.name, rule.help);
+        assert!(page.contains(&row), "docs/safety.md lacks {row}");
     }
 }
 
@@ -89,7 +98,7 @@ fn fields() {
                 kind.parent.map_or("at the top level".to_owned(), |it| format!("of a {it}"));
             page += &format!(
                 "\n## {} {}\n\nUnder `{}` {place}. The key is {}.\n\n\
-                 | Field | Holds | Meaning | Left out | A change |\n|---|---|---|---|---|\n",
+                 | Field | Holds | Meaning | Left out | A change | Bears on |\n|---|---|---|---|---|---|\n",
                 schema.title,
                 kind.name.replace('_', " "),
                 kind.section,
@@ -119,7 +128,14 @@ fn rows(
             _ => "none".to_owned(),
         };
         let (holds, about, change) = (holds(&field.field_type), field.about, on_change.in_words());
-        *page += &format!("| `{path}` | {holds} | {about} | {left_out} | {change} |\n");
+        let bearing = match field.bearing {
+            Bearing::Cost => "cost",
+            Bearing::UnknownCost => "cost, by an unknown amount",
+            Bearing::Availability => "availability",
+            Bearing::Destination(_) => "a destination",
+            Bearing::Nothing => "–",
+        };
+        *page += &format!("| `{path}` | {holds} | {about} | {left_out} | {change} | {bearing} |\n");
         let inner = match field.field_type {
             FieldType::Object(fields) => Some((".", fields)),
             FieldType::List { of: FieldType::Object(fields), .. }

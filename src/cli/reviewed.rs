@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use super::context::Context;
+use super::proposal::Revision;
 use super::{Failure, git, output};
 use crate::catalog::{Address, Catalog};
 use crate::github::{GitHub, GitHubError};
@@ -120,6 +121,7 @@ fn changed_by(commit: &str, path: &Path, context: &Context) -> Option<HashSet<Ad
         context.common.env.as_deref(),
     )
     .ok()?;
-    let (_, plan) = context.compare(git::read(path, &format!("{commit}^")).ok()?, &after).ok()?;
+    let before = git::read(path, &format!("{commit}^")).ok()?;
+    let plan = Revision::compare(before, &after, context).ok()?.edits;
     Some(plan.changes.into_iter().map(|change| change.address).collect())
 }

@@ -4,13 +4,15 @@ use reqwest::Method;
 use serde_json::json;
 
 use super::api::{Author, GitHub, GitHubError, Post, retry_once};
-use crate::plan::Plan;
 use crate::render::comment::{MAX_CHARACTERS, marker};
-use crate::render::drift;
+use crate::render::{View, drift};
 
 impl GitHub {
     /// Opens, updates or closes the issue, and says which it did.
-    pub async fn track_drift(&self, plan: &Plan) -> Result<Option<String>, GitHubError> {
+    pub async fn track_drift(
+        &self,
+        view @ View { plan, .. }: View<'_>,
+    ) -> Result<Option<String>, GitHubError> {
         let (marker, author) =
             (marker("drift", &plan.catalog, plan.environment.as_deref()), self.author().await?);
         let mut filters = vec![("state", "open")];
@@ -18,7 +20,7 @@ impl GitHub {
             filters.push(("creator", login));
         }
         let text =
-            format!("{marker}\n{}", drift::markdown(plan, MAX_CHARACTERS - marker.len() - 1));
+            format!("{marker}\n{}", drift::markdown(view, MAX_CHARACTERS - marker.len() - 1));
         let environment =
             plan.environment.as_ref().map(|name| format!(" ({name})")).unwrap_or_default();
         let title = format!("Pricing drift: {}{environment}", plan.catalog);

@@ -30,8 +30,8 @@ use crate::text::{clipped, sha256};
 
 const DIGEST_LENGTH: usize = 12;
 
-/// The kind and id of every object that is not archived, ended or used up.
-pub type Available = HashSet<(String, String)>;
+/// Whether the object of this kind and id exists, and is not archived, ended or used up.
+type Available<'a> = dyn Fn(&str, &str) -> bool + 'a;
 
 /// The part of a change that is approved. It deserialises from a change of the JSON plan, so the
 /// names of its members are a stored format.
@@ -198,7 +198,7 @@ impl ApprovedChange {
         if fresh.is_none() && (self.is(Action::Archive) || self.is(Action::Delete)) {
             ids.extend(self.id.clone());
         }
-        ids.retain(|id| available.contains(&(self.kind.clone(), id.clone())));
+        ids.retain(|id| available(&self.kind, id));
         ids.iter().map(|id| format!("{id} is still on sale, but no longer as this entry")).collect()
     }
 }

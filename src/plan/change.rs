@@ -1,20 +1,10 @@
 //! What a plan does to one entry.
 
-use std::collections::BTreeSet;
 use std::fmt;
-use std::rc::Rc;
 
-use super::charges::{Bill, MoneyChange, Repricing};
 use super::diff::{self, FieldChange};
-use super::hazard::Hazard;
-use super::impact::Impact;
-use super::jump::Jump;
-use super::labels::Discount;
-use super::snapshot::{ObjectId, RemoteObject};
 use super::step::Step;
-use super::tariff::Pricing;
 use crate::catalog::{Address, Entry, Location, Record, Value};
-use crate::money::Currency;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Action {
@@ -49,24 +39,6 @@ impl fmt::Display for Action {
     }
 }
 
-/// Why a change is in the plan, when it is compared with a base revision.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Origin {
-    /// The catalog changed since the base.
-    Catalog,
-    /// The account departs from what the base already said.
-    Drift,
-    Both,
-}
-
-/// A price that a change supersedes or takes off sale.
-#[derive(Clone, Debug)]
-pub struct Retired {
-    pub id: String,
-    pub pricing: Pricing,
-    pub stays_on_sale: bool,
-}
-
 #[derive(Clone, Debug)]
 pub struct Change {
     pub address: Address,
@@ -76,11 +48,7 @@ pub struct Change {
     pub reason: Option<String>,
     /// Absent for what the catalog no longer declares.
     pub source: Option<Location>,
-    pub origin: Option<Origin>,
     pub fields: Vec<FieldChange>,
-    pub money: Vec<MoneyChange>,
-    pub bills: Vec<Bill>,
-    pub impact: Vec<Impact>,
     pub notes: Vec<String>,
     pub warnings: Vec<String>,
     /// The old object goes before the new one exists, so half way this looks like a creation.
@@ -88,51 +56,7 @@ pub struct Change {
     pub steps: Vec<Step>,
     /// What the provider may lock for its writes, such as their product.
     pub lock_key: String,
-    pub repricing: Repricing,
-    pub retires: Vec<Retired>,
-    pub loss: Option<Loss>,
-    /// Edits that can never be taken back, each with the id of its object.
-    pub permanent: Vec<(String, FieldChange)>,
-    pub off_sale: Vec<OffSale>,
-    pub carried: Vec<CarriedPrice>,
-    /// Jumps from prices other than the one that stands for the entry today.
-    pub jumps: Vec<Jump>,
-    /// Rises of more than the catalog's policy allows.
-    pub rises: Vec<Jump>,
-    /// The name of its product, or its own.
-    pub title: Option<String>,
-    /// Before and after, if it is a discount.
-    pub discount: [Option<Box<Discount>>; 2],
-    /// The catalog lets the entry's URL change.
-    pub is_replaceable: bool,
-    /// The entry has another URL afterwards than the one that was published.
-    pub has_new_url: bool,
-    /// Those that are not worked out from its amounts or its losses.
-    pub hazards: Vec<Hazard>,
-    /// The top-level objects that it edits, as it leaves them.
-    pub edited: Vec<Rc<RemoteObject>>,
-}
-
-/// Something that a change stops customers from buying: its own entry, or something under it.
-#[derive(Clone, Debug)]
-pub struct OffSale {
-    /// Its entry, or else its kind and id.
-    pub name: Address,
-    pub id: ObjectId,
-    /// False where it only loses a currency.
-    pub is_whole: bool,
-    /// Empty unless it is a price.
-    pub currencies: BTreeSet<Currency>,
-}
-
-/// A price that has no change of its own, and goes off sale or comes back with its plan or product.
-#[derive(Clone, Debug)]
-pub struct CarriedPrice {
-    /// Its key, or else its id.
-    pub name: String,
-    pub id: ObjectId,
-    pub pricing: Pricing,
-    pub comes_back: bool,
+    pub loss: Option<Box<Loss>>,
 }
 
 /// What cannot be brought back after a change.
@@ -152,29 +76,12 @@ impl Change {
             id: id.map(str::to_owned),
             reason: None,
             source: None,
-            origin: None,
             fields: Vec::new(),
-            money: Vec::new(),
-            bills: Vec::new(),
-            impact: Vec::new(),
             notes: Vec::new(),
             warnings: Vec::new(),
             removes_first: false,
             steps: Vec::new(),
-            repricing: Repricing::default(),
-            retires: Vec::new(),
             loss: None,
-            permanent: Vec::new(),
-            off_sale: Vec::new(),
-            carried: Vec::new(),
-            jumps: Vec::new(),
-            rises: Vec::new(),
-            title: None,
-            discount: [None, None],
-            is_replaceable: false,
-            has_new_url: false,
-            hazards: Vec::new(),
-            edited: Vec::new(),
         }
     }
 
@@ -200,36 +107,12 @@ impl Change {
     }
 
     pub fn losing(mut self, what: impl Into<String>, of: &Record) -> Self {
-        self.loss = Some(Loss { what: what.into(), of: of.clone() });
+        self.loss = Some(Box::new(Loss { what: what.into(), of: of.clone() }));
         self
     }
 
     pub fn then(mut self, step: Step) -> Self {
         self.steps.push(step);
         self
-    }
-
-    pub fn is_discount(&self) -> bool {
-        self.discount.iter().any(Option::is_some)
-    }
-
-    /// Whether the entry is on sale now and will not be.
-    pub fn goes_off_sale(&self) -> bool {
-        self.off_sale.iter().any(|lost| lost.is_whole && lost.name == self.address)
-    }
-
-    /// Works out the amounts, bills and warnings from the fields and the repricing.
-    pub(super) fn price(&mut self) {
-        self.money = self.repricing.money(&self.fields);
-        self.bills = self.repricing.bills();
-        // Nobody will pay the new amounts, so a percentage would misstate the change.
-        if self.goes_off_sale() {
-            self.money.iter_mut().for_each(|row| row.percent = None);
-            self.bills.iter_mut().for_each(|bill| bill.percent = None);
-        }
-        self.warnings.extend(self.repricing.warnings());
-        self.fields.shrink_to_fit();
-        self.steps.shrink_to_fit();
-        self.money.shrink_to_fit();
     }
 }

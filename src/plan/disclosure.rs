@@ -6,10 +6,10 @@ use std::collections::{BTreeSet, HashSet};
 use super::change::Change;
 use super::diff::{self, Effect, FieldChange, Undo};
 use super::format::{self, StoredValue};
-use super::rehearsal::{Moment, Rehearsal, Write};
-use super::snapshot::ObjectId;
+use super::rehearsal::{Rehearsal, Write};
 use super::step::resolved;
 use crate::catalog::Value;
+use crate::offer::ObjectId;
 use crate::text::joined;
 
 /// A field's path and its new value, or its old one where it has no new one.
@@ -24,8 +24,6 @@ pub fn disclose(change: &mut Change, writes: &[Write], rehearsal: &Rehearsal) {
             && (change.id.as_ref() == Some(&write.id.id) || rehearsal.is_created(&write.id));
         let mut edits = edits(change.id.as_deref(), write, rehearsal);
         if write.update().is_some() && !rehearsal.is_created(&write.id) {
-            let permanent = edits.iter().filter(|edit| edit.undo == Undo::Never);
-            change.permanent.extend(permanent.map(|edit| (write.id.id.clone(), edit.clone())));
             change.notes.extend(added_currencies(&edits, &write.id));
         }
         edits.retain(|edit| {
@@ -79,7 +77,7 @@ fn edits(current: Option<&str>, write: &Write, rehearsal: &Rehearsal) -> Vec<Fie
     let Some(after) = &write.after else { return Vec::new() };
     let Some(before) = &write.before else {
         let replaced =
-            current.and_then(|id| rehearsal.find(Moment::Before, &ObjectId::new(kind.name, id)));
+            current.and_then(|id| rehearsal.before().find(&ObjectId::new(kind.name, id)));
         let mut edits = match replaced {
             Some(replaced) => diff::diff(kind.fields, &replaced.fields, &after.fields),
             None => diff::additions(kind.fields, &after.fields),

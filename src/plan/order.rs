@@ -16,11 +16,13 @@ use indexmap::{IndexMap, IndexSet};
 use petgraph::graph::{DiGraph, NodeIndex};
 
 use super::change::{Action, Change};
-use super::rehearsal::{Availability, Moment, Rehearsal, Write};
-use super::sale::Transition;
-use super::snapshot::{ObjectId, RemoteObject};
+use super::rehearsal::{Rehearsal, Write};
+use super::snapshot::RemoteObject;
+use super::state::State;
 use super::step::{Milestone, Need, Role};
+use super::transition::Transition;
 use crate::catalog::{Address, references};
+use crate::offer::{Availability, ObjectId};
 
 /// Holds once all the steps that bring it about are done.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -61,7 +63,10 @@ struct Order {
     waits: Vec<(StepNumber, Condition, Priority)>,
 }
 
-pub fn order(changes: &mut [Change], transitions: &[Transition], rehearsal: &Rehearsal) {
+pub fn order(changes: &mut [Change], rehearsal: &Rehearsal) {
+    let both = changes.iter().zip(&rehearsal.writes);
+    let transitions: &Vec<_> =
+        &both.map(|(change, writes)| Transition::new(change, writes, rehearsal)).collect();
     let mut order = Order::default();
     let mut first_steps = Vec::new();
     for (at, (change, writes)) in changes.iter().zip(&rehearsal.writes).enumerate() {
@@ -110,7 +115,7 @@ impl Order {
         rehearsal: &Rehearsal,
     ) {
         let step = self.changes.len() - 1;
-        let parent = rehearsal.parent_id(write.object());
+        let parent = rehearsal.before().parent_id(write.object());
         if is_own(change, write, rehearsal) && (role == Role::Enables || enables(write, rehearsal))
         {
             self.provide(Condition::Ready(change.address.clone()), step);
@@ -259,7 +264,8 @@ fn enables(write: &Write, rehearsal: &Rehearsal) -> bool {
     let Some((before, after)) = write.update() else { return write.before.is_none() };
     before.marks != after.marks
         || write.changes_key()
-        || rehearsal.own_availability(Some(after)) > rehearsal.own_availability(Some(before))
+        || rehearsal.before().own_availability(Some(after))
+            > rehearsal.before().own_availability(Some(before))
 }
 
 fn only_marks(write: &Write) -> bool {
@@ -276,7 +282,7 @@ fn changed_references(write: &Write, role: Role, rehearsal: &Rehearsal) -> Vec<O
     }
     let referred = |object: Option<&RemoteObject>| {
         let mut ids: IndexSet<_> =
-            object.and_then(|it| rehearsal.parent_id(it)).into_iter().collect();
+            object.and_then(|it| rehearsal.before().parent_id(it)).into_iter().collect();
         if let Some(object) = object {
             let fields = rehearsal.schema.kind(object.kind).fields;
             references::each_id(fields, &object.fields, |kinds, id| {
@@ -293,7 +299,7 @@ fn changed_references(write: &Write, role: Role, rehearsal: &Rehearsal) -> Vec<O
         before.iter().filter(|id| !after.contains(*id) || (concerns_all && !is_child(id)));
     // A new reference to a recreated object means the new one, not the one that is deleted.
     let is_recreated =
-        |id: &ObjectId| rehearsal.is_created(id) && rehearsal.find(Moment::Before, id).is_some();
+        |id: &ObjectId| rehearsal.is_created(id) && rehearsal.before().find(id).is_some();
     let added = after.difference(&before).filter(|id| !is_recreated(id));
     dropped.chain(added).cloned().collect()
 }
@@ -303,7 +309,7 @@ struct Succession<'a> {
     changes: &'a [Change],
     first_steps: &'a [StepNumber],
     transitions: &'a [Transition<'a>],
-    rehearsal: &'a Rehearsal<'a>,
+    rehearsal: &'a Rehearsal,
 }
 
 type EntriesByObject<'a> = HashMap<ObjectId, &'a Address>;
@@ -318,14 +324,14 @@ impl<'a> Succession<'a> {
 
     /// That whatever the object belongs to is ready.
     fn ancestors_ready(&self, object: &RemoteObject, entries: &EntriesByObject) -> Vec<Condition> {
-        let ancestors = self.rehearsal.ancestors(Moment::After, object).into_iter();
+        let ancestors = self.rehearsal.after().ancestors(object);
         let changed = ancestors.filter_map(|ancestor| entries.get(&ancestor.object_id()));
         changed.map(|entry| Condition::Ready((*entry).clone())).collect()
     }
 
     /// Where the successors of an object could be, nearest first.
-    fn scopes(&self, moment: Moment, object: &RemoteObject) -> Vec<Condition> {
-        let ancestors = self.rehearsal.ancestors(moment, object);
+    fn scopes(&self, state: State, object: &RemoteObject) -> Vec<Condition> {
+        let ancestors: Vec<_> = state.ancestors(object).collect();
         let anywhere = Condition::SuccessorsAnywhere(ancestors.last().unwrap_or(&object).kind);
         let under =
             ancestors.iter().map(|ancestor| Condition::SuccessorsUnder(ancestor.object_id()));
@@ -348,7 +354,7 @@ impl<'a> Succession<'a> {
             for ready in self.ancestors_ready(object, entries) {
                 steps.extend(order.providers.get(&ready).into_iter().flatten());
             }
-            for scope in self.scopes(Moment::After, object) {
+            for scope in self.scopes(self.rehearsal.after(), object) {
                 steps.iter().for_each(|step| order.provide(scope.clone(), *step));
             }
         }
@@ -362,7 +368,7 @@ impl<'a> Succession<'a> {
             let Some(old) = transition.before else { continue };
             let mut waits = Vec::new();
 
-            let mut scopes = self.scopes(Moment::Before, old).into_iter();
+            let mut scopes = self.scopes(self.rehearsal.before(), old).into_iter();
             let nearest = scopes.find(|scope| order.providers.contains_key(scope));
             let leaving = writes.iter().position(|write| transition.leaves && !only_marks(write));
             for (place, step) in change.steps.iter().enumerate() {
@@ -373,7 +379,7 @@ impl<'a> Succession<'a> {
 
             // Under one key, the old object stays until the new one lacks nothing but its place.
             let successor = transition.after.filter(|new| {
-                self.rehearsal.availability(Moment::After, new) > Availability::OffSale
+                self.rehearsal.after().availability(Some(new)) > Availability::OffSale
             });
             let withdrawal = writes.iter().position(|write| self.rehearsal.withdraws(write));
             if let Some((new, place)) = successor.zip(withdrawal) {

@@ -6,7 +6,7 @@ use std::collections::HashSet;
 use super::Plan;
 use super::change::{Action, Change};
 use super::format::{StoredValue, compact, fingerprint};
-use super::hazard::short_hash;
+use crate::text::short_hash;
 
 fn part(change: &Change, what: &str) -> String {
     short_hash([change.address.kind.clone(), change.address.key.clone(), what.to_owned()])

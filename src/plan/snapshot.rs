@@ -1,10 +1,16 @@
 //! What an account held when it was read.
 
+use std::cell::OnceCell;
+use std::collections::HashMap;
+
 use jiff::Timestamp;
+use jiff::civil::Date;
+use jiff::tz::Offset;
 use serde::{Deserialize, Serialize};
 
 use crate::catalog::table::Kind;
 use crate::catalog::{Mode, Record};
+use crate::offer::ObjectId;
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Account {
@@ -18,19 +24,6 @@ pub struct Account {
 pub struct Marks {
     pub owner: String,
     pub key: String,
-}
-
-/// Ids are unique only within a kind.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct ObjectId {
-    pub kind: &'static str,
-    pub id: String,
-}
-
-impl ObjectId {
-    pub fn new(kind: &'static str, id: &str) -> Self {
-        Self { kind, id: id.to_owned() }
-    }
 }
 
 /// One object in the account.
@@ -76,6 +69,11 @@ impl RemoteObject {
         ObjectId::new(self.kind, &self.id)
     }
 
+    /// The name that customers see.
+    pub fn name(&self) -> Option<&str> {
+        self.fields.str("name").or(self.fields.str("display_name"))
+    }
+
     pub fn is_newer_than(&self, other: &Self) -> bool {
         (self.created, other.listed_at) > (other.created, self.listed_at)
     }
@@ -109,13 +107,15 @@ pub struct Referrer {
     pub id: String,
     /// A link's URL, or else the id.
     pub name: String,
+    /// The portal configuration that serves sessions which name none.
+    pub is_default: bool,
     pub prices: Vec<String>,
     pub products: Vec<String>,
     pub shipping_rates: Vec<String>,
 }
 
 /// Each is nothing if the key may not read it.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Referrers {
     pub links: Option<Vec<Referrer>>,
     pub portals: Option<Vec<Referrer>>,
@@ -132,12 +132,20 @@ pub struct Snapshot {
     /// Read ahead for the review, where the first reads showed that it would need them.
     pub referrers: Option<Referrers>,
     objects: Vec<RemoteObject>,
+    /// The positions of the objects that name each id as their parent.
+    children: OnceCell<HashMap<String, Vec<usize>>>,
 }
 
 impl Snapshot {
     pub fn new(account: Option<Account>, taken_at: Timestamp, objects: Vec<RemoteObject>) -> Self {
-        let mut snapshot =
-            Self { account, taken_at, notes: Vec::new(), referrers: None, objects: Vec::new() };
+        let mut snapshot = Self {
+            account,
+            taken_at,
+            notes: Vec::new(),
+            referrers: None,
+            objects: Vec::new(),
+            children: OnceCell::new(),
+        };
         snapshot.extend(objects);
         snapshot
     }
@@ -148,7 +156,28 @@ impl Snapshot {
         objects.append(&mut self.objects);
         objects.sort_by(|a, b| (a.kind, &a.id).cmp(&(b.kind, &b.id)));
         objects.dedup_by(|a, b| a.kind == b.kind && a.id == b.id);
-        self.objects = objects;
+        (self.objects, self.children) = (objects, OnceCell::new());
+    }
+
+    /// In UTC.
+    pub fn today(&self) -> Date {
+        Offset::UTC.to_datetime(self.taken_at).date()
+    }
+
+    pub fn objects(&self) -> &[RemoteObject] {
+        &self.objects
+    }
+
+    /// The objects whose parent has this id, whatever its kind.
+    pub(super) fn children(&self, parent: &str) -> impl Iterator<Item = &RemoteObject> {
+        let index = self.children.get_or_init(|| {
+            let mut index: HashMap<_, Vec<_>> = HashMap::new();
+            for (at, object) in self.objects.iter().enumerate() {
+                object.parent.iter().for_each(|it| index.entry(it.clone()).or_default().push(at));
+            }
+            index
+        });
+        index.get(parent).into_iter().flatten().map(|at| &self.objects[*at])
     }
 
     /// In the order of their ids, so that a plan does not depend on how pages arrived.

@@ -5,8 +5,8 @@ use std::fmt;
 
 use super::change::Action;
 use super::diff::FieldChange;
-use super::snapshot::ObjectId;
 use crate::catalog::{Address, Record, Value};
+use crate::offer::ObjectId;
 
 /// The id of each entry's object, as far as it exists.
 pub type Ids = HashMap<Address, String>;

@@ -7,10 +7,12 @@ pub mod probe;
 pub mod slips;
 mod stripe;
 #[cfg(test)]
-mod tables;
+pub mod tables;
 mod tiers;
 mod wire;
 mod zuora;
+
+use std::rc::Rc;
 
 use checks::{Access, Check};
 pub use error::{ASK_THE_DOCTOR, PlanError, RemoteError};
@@ -21,12 +23,14 @@ use probe::Prober;
 use secrecy::SecretString;
 pub use stripe::subscribers;
 
-use crate::catalog::table::{Kind, ProviderSchema};
-use crate::catalog::{Catalog, Entry, Mode, Record, Report};
+use crate::catalog::table::ProviderSchema;
+use crate::catalog::{Catalog, Entry, Mode, Report};
 use crate::http::{RetrySettings, Variables};
 use crate::message::Message;
-use crate::plan::tariff::Pricing;
-use crate::plan::{ApiModel, Draft, Ids, Plan, RemoteObject, Request, Snapshot, resolved_record};
+use crate::plan::{
+    ApiModel, Draft, Ids, Plan, Referrers, RemoteObject, Request, Snapshot, State, resolved_record,
+};
+use crate::subscribers::{Impact, LeftOnDearer};
 
 pub static PROVIDERS: &[&dyn Provider] = &[&stripe::Stripe, &zuora::Zuora];
 
@@ -43,6 +47,16 @@ pub struct Written {
     pub secret: Option<SecretString>,
     /// It had to be repeated, because another write held a lock that it needed.
     pub met_a_lock: bool,
+}
+
+/// What lies outside the catalog and depends on what a plan changes.
+#[derive(Default)]
+pub struct Dependents {
+    pub referrers: Referrers,
+    pub impact: Vec<Impact>,
+    pub left_on_dearer: Vec<LeftOnDearer>,
+    /// What could not be checked.
+    pub notes: Vec<String>,
 }
 
 /// What `init` writes for a provider.
@@ -72,9 +86,6 @@ pub trait Provider: ApiModel + Sync {
     /// The id that an entry's object is sure to have, where the catalog chooses it.
     fn chosen_id<'a>(&self, entry: &'a Entry) -> Option<&'a str>;
 
-    /// What an object with these fields charges, if it is a price.
-    fn pricing(&self, kind: &Kind, fields: &Record) -> Option<Pricing>;
-
     /// Describes an account as entries, for `import`.
     fn import(&self, snapshot: &Snapshot, selection: &Selection) -> Import;
 }
@@ -87,7 +98,7 @@ pub trait Connection {
     /// Reads all that planning this catalog needs. A partial read is an error.
     fn read<'a>(&'a self, catalog: &'a Catalog) -> Remote<'a, Snapshot>;
 
-    /// The same, and side by side with it whatever `review` turns out to need.
+    /// The same, and side by side with it whatever `dependents` turns out to need.
     fn read_for_review<'a>(&'a self, catalog: &'a Catalog) -> Remote<'a, Snapshot> {
         self.read(catalog)
     }
@@ -103,17 +114,18 @@ pub trait Connection {
     /// Sends one write with its references resolved.
     fn write<'a>(&'a self, request: &'a Request, idempotency_key: &'a str) -> Remote<'a, Written>;
 
-    /// Adds what the plan would affect outside the catalog: hazards, warnings and, if asked, impact.
-    fn review<'a>(
+    /// Reads what the plan would affect outside the catalog. None of it changes the digest.
+    fn dependents<'a>(
         &'a self,
         _: &'a Catalog,
-        plan: &'a mut Plan,
+        plan: &'a Plan,
         with_impact: bool,
-    ) -> Remote<'a, ()> {
-        plan.notes.extend(
-            with_impact.then(|| format!("impact is not available for {}", plan.provider_title)),
-        );
-        Box::pin(async { Ok(()) })
+    ) -> Remote<'a, Dependents> {
+        let note =
+            with_impact.then(|| format!("impact is not available for {}", plan.provider_title));
+        Box::pin(async {
+            Ok(Dependents { notes: note.into_iter().collect(), ..Dependents::default() })
+        })
     }
 
     fn subscribers(&self) -> Option<subscribers::Subscribers<'_>> {
@@ -151,9 +163,15 @@ pub fn of(schema: &ProviderSchema) -> &'static dyn Provider {
         .expect("every schema is a provider's")
 }
 
-pub fn plan(catalog: &Catalog, snapshot: &Snapshot) -> Result<Plan, Report> {
-    let provider = of(catalog.schema);
-    Plan::new(catalog, snapshot, provider, provider.draft(catalog, snapshot))
+/// The account that a snapshot holds, to ask for its offers.
+pub fn state<'a>(catalog: &Catalog, snapshot: &'a Snapshot) -> State<'a> {
+    State::new(catalog.schema, of(catalog.schema), snapshot)
+}
+
+pub fn plan(catalog: &Catalog, snapshot: impl Into<Rc<Snapshot>>) -> Result<Plan, Report> {
+    let (provider, snapshot) = (of(catalog.schema), snapshot.into());
+    let draft = provider.draft(catalog, &snapshot);
+    Plan::new(catalog, snapshot, provider, draft)
 }
 
 pub async fn read_and_plan(
@@ -161,16 +179,18 @@ pub async fn read_and_plan(
     catalog: &Catalog,
 ) -> Result<Plan, PlanError> {
     let snapshot = connection.read(catalog).await?;
-    plan(catalog, &snapshot).map_err(PlanError::Conflict)
+    plan(catalog, snapshot).map_err(PlanError::Conflict)
+}
+
+/// The id that the entry's object has in [`as_applied`].
+pub fn stand_in_id(catalog: &Catalog, entry: &Entry) -> String {
+    let chosen = of(catalog.schema).chosen_id(entry);
+    chosen.map_or_else(|| format!("the current {}", entry.address), str::to_owned)
 }
 
 /// The account as it would be if `catalog` had been applied to an empty one.
 pub fn as_applied(catalog: &Catalog, now: Timestamp) -> Snapshot {
-    let provider = of(catalog.schema);
-    let id = |entry: &Entry| {
-        let stand_in = || format!("the current {}", entry.address);
-        provider.chosen_id(entry).map_or_else(stand_in, str::to_owned)
-    };
+    let id = |entry: &Entry| stand_in_id(catalog, entry);
     let ids: Ids = catalog.entries.iter().map(|entry| (entry.address.clone(), id(entry))).collect();
     let remote = |entry: &Entry| RemoteObject {
         key: Some(entry.key.clone()),
@@ -178,7 +198,7 @@ pub fn as_applied(catalog: &Catalog, now: Timestamp) -> Snapshot {
         marks: Some(crate::plan::Marks { owner: catalog.name.clone(), key: entry.key.clone() }),
         ..RemoteObject::new(
             entry.kind,
-            &id(entry),
+            &ids[&entry.address],
             resolved_record(&entry.fields, &ids).expect("every entry has an id"),
         )
     };

@@ -4,7 +4,8 @@ use rust_decimal::Decimal;
 
 use crate::catalog::{Check, Entries, Entry, MONTHLY, Record, Slip, YEARLY};
 use crate::money::Money;
-use crate::plan::tariff::{Pricing, Scheme};
+use crate::offer::Charge;
+use crate::offer::tariff::Scheme;
 
 /// One unit of these is worth a hundred or more of any currency that has no decimals.
 const STRONG: [&str; 7] = ["USD", "EUR", "GBP", "CHF", "CAD", "AUD", "SGD"];
@@ -12,20 +13,22 @@ const STRONG: [&str; 7] = ["USD", "EUR", "GBP", "CHF", "CAD", "AUD", "SGD"];
 const MAX_SIBLINGS: usize = 100;
 
 /// `amount` is the path of the field that holds the main amount.
-pub fn check_price(check: &mut Check, pricing_of: fn(&Record) -> Pricing, amount: &str) {
+pub fn check_price(check: &mut Check, charge_of: fn(&Record) -> Charge, amount: &str) {
     if !check.fields.is_active() {
         return;
     }
-    let pricing = pricing_of(check.fields);
-    check_names(check, &pricing);
-    let first_amounts = pricing.tariffs.iter().filter_map(|tariff| {
+    let charge = charge_of(check.fields);
+    check_names(check, &charge);
+    let first_amounts = charge.tariffs.iter().filter_map(|tariff| {
         tariff.amounts().into_iter().map(|(_, it)| it).find(|it| !it.amount.is_zero())
     });
     check_figures(check, &first_amounts.collect::<Vec<_>>(), amount);
 
-    let monthly = monthly_siblings(check.entries, check.entry, &pricing, &pricing_of);
-    for tariff in &pricing.tariffs {
-        let twelve = |(entry, other): &(&Entry, Pricing)| {
+    let monthly = monthly_siblings(check.entries, check.entry, &charge, &|entry| {
+        Some(charge_of(&entry.fields))
+    });
+    for tariff in &charge.tariffs {
+        let twelve = |(entry, other): &(&Entry, Charge)| {
             let month = other.tariff(tariff.currency)?.total(Decimal::ONE)?;
             Some((
                 Money::new(month.amount.checked_mul(12.into())?, month.currency),
@@ -68,10 +71,10 @@ pub fn check_figures(check: &mut Check, amounts: &[Money], main: &str) {
     }
 }
 
-fn check_names(check: &mut Check, pricing: &Pricing) {
+fn check_names(check: &mut Check, charge: &Charge) {
     let (said, meant, nouns, unit): (&[&str], &[&str], _, _) = match () {
-        () if pricing.is_every_months(1) => (&YEARLY, &MONTHLY, ["year", "yr"], "month"),
-        () if pricing.is_every_months(12) => (&MONTHLY, &YEARLY, ["month", "mo"], "year"),
+        () if charge.is_every_months(1) => (&YEARLY, &MONTHLY, ["year", "yr"], "month"),
+        () if charge.is_every_months(12) => (&MONTHLY, &YEARLY, ["month", "mo"], "year"),
         () => return,
     };
     let names = [
@@ -91,7 +94,7 @@ fn check_names(check: &mut Check, pricing: &Pricing) {
             word.filter(|_| !meant.iter().any(|word| text.contains(word)) && !text.contains(unit))
         {
             let message =
-                format!("the {what} says `{word}`, but the price bills {}", pricing.interval());
+                format!("the {what} says `{word}`, but the price bills {}", charge.interval());
             check.slip(Slip::IntervalName, path, message, "correct the name or the interval");
         }
     }
@@ -102,22 +105,22 @@ fn check_names(check: &mut Check, pricing: &Pricing) {
 pub fn monthly_siblings<'a>(
     entries: &'a Entries,
     yearly: &Entry,
-    pricing: &Pricing,
-    pricing_of: &dyn Fn(&Record) -> Pricing,
-) -> Vec<(&'a Entry, Pricing)> {
-    if !pricing.is_every_months(12) || pricing.is_metered {
+    charge: &Charge,
+    charge_of: &dyn Fn(&Entry) -> Option<Charge>,
+) -> Vec<(&'a Entry, Charge)> {
+    if !charge.is_every_months(12) || charge.is_metered() {
         return Vec::new();
     }
-    let way = |pricing: &Pricing| {
-        pricing.tariffs.first().map(|tariff| match tariff.scheme {
+    let way = |charge: &Charge| {
+        charge.tariffs.first().map(|tariff| match tariff.scheme {
             Scheme::Package { size, .. } => Err(size),
             ref other => Ok(std::mem::discriminant(other)),
         })
     };
     let alike = |candidates: Vec<&'a Entry>| -> Vec<_> {
         let active = candidates.into_iter().filter(|it| it.fields.is_active());
-        (active.map(|it| (it, pricing_of(&it.fields))))
-            .filter(|(_, it)| it.is_every_months(1) && !it.is_metered && way(it) == way(pricing))
+        (active.filter_map(|it| Some((it, charge_of(it)?))))
+            .filter(|(_, it)| it.is_every_months(1) && !it.is_metered() && way(it) == way(charge))
             .collect()
     };
     let namesakes = alike(entries.namesakes(yearly).take(MAX_SIBLINGS).collect());

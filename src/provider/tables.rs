@@ -3,6 +3,7 @@
 use std::collections::{BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 
+use crate::catalog::table::Bearing::{self, Nothing};
 use crate::catalog::table::{Field, FieldType, Literal, Omitted, OnChange, ProviderSchema};
 
 /// The type itself and every type inside it, down to the next table.
@@ -18,7 +19,7 @@ fn nested(field_type: &FieldType) -> Vec<&FieldType> {
     [field_type].into_iter().chain(inner).collect()
 }
 
-fn tables(fields: &[Field]) -> Vec<&[Field]> {
+pub fn tables(fields: &[Field]) -> Vec<&[Field]> {
     let inner = fields.iter().flat_map(|field| nested(&field.field_type)).flat_map(|it| match it {
         FieldType::Object(fields) => tables(fields),
         _ => Vec::new(),
@@ -41,6 +42,13 @@ fn faults(schema: &ProviderSchema, fields: &[Field]) -> Vec<String> {
         );
         let is_object = matches!(field.field_type, FieldType::Object(_));
         demand(field.omitted != Omitted::Members || is_object, "has no members to default");
+        let members = nested(&field.field_type).into_iter().flat_map(|it| match it {
+            FieldType::Object(members) => *members,
+            _ => &[],
+        });
+        let hides_a_member = field.bearing == Bearing::Nothing && { members }
+            .any(|it| it.bearing != Bearing::Nothing);
+        demand(!hides_a_member, "bears on nothing, but one of its members bears on something");
         let is_map = matches!(field.field_type, FieldType::PerCurrency { .. });
         demand(field.on_change != OnChange::AddOnly || is_map, "has no members to add");
         let default_fits = match (field.default, field.field_type) {
@@ -98,9 +106,10 @@ fn every_table_is_consistent() {
 
 #[test]
 fn an_inconsistent_table_is_caught() {
-    let choice = Field::new("mode", FieldType::Choice(&["on"]), "what").or(Literal::Word("of"));
+    let choice =
+        Field::new("mode", Nothing, FieldType::Choice(&["on"]), "what").or(Literal::Word("of"));
     let reference =
-        Field::new("mode", FieldType::Ref { kinds: &["prize"], id_prefix: None }, "what");
+        Field::new("mode", Nothing, FieldType::Ref { kinds: &["prize"], id_prefix: None }, "what");
     assert_eq!(faults(super::schemas()[0], &[choice, reference]).len(), 3);
 }
 
@@ -178,6 +187,7 @@ fn every_name_that_a_planner_uses_is_in_a_table() {
                 "zuora/api_model.rs",
                 "zuora/charge.rs",
                 "zuora/import.rs",
+                "zuora/offers.rs",
                 "zuora/kinds.rs",
                 "zuora/planner.rs",
                 "zuora/plans.rs",

@@ -4,7 +4,7 @@
 use std::collections::HashSet;
 
 use super::escape::text;
-use super::markdown;
+use super::{View, markdown};
 use crate::catalog::Report;
 use crate::message::Message;
 use crate::plan::{Change, Plan, parts_of};
@@ -26,11 +26,11 @@ fn hidden(name: &str, value: &str) -> String {
     format!("<!-- {name} {value} -->\n")
 }
 
-pub fn of_plan(plan: &Plan) -> String {
+pub fn of_plan(view @ View { plan, .. }: View) -> String {
     let mut head = marker("plan", &plan.catalog, plan.environment.as_deref()) + "\n";
     // An offline plan describes no account, so it approves nothing.
     if plan.account.is_none() {
-        return head.clone() + &markdown::plan(plan, MAX_CHARACTERS - head.len());
+        return head.clone() + &markdown::plan(view, MAX_CHARACTERS - head.len());
     }
     head += &hidden("digest", &plan.digest);
     let parts = parts_of(plan);
@@ -38,7 +38,7 @@ pub fn of_plan(plan: &Plan) -> String {
         if parts.len() <= MAX_PARTS { hidden("parts", &parts.join(" ")) } else { String::new() };
     let room =
         MAX_CHARACTERS - head.len() - parts.len() - hidden("checksum", "").len() - CHECKSUM_LENGTH;
-    let rest = parts + &markdown::plan(plan, room);
+    let rest = parts + &markdown::plan(view, room);
     format!("{head}{}{rest}", hidden("checksum", &checksum(head.lines().chain(rest.lines()))))
 }
 

@@ -4,9 +4,10 @@ use serde::Serialize;
 
 use super::markdown::{self, Page};
 use super::style::{BOLD, CAUTION, GOOD, paint};
+use super::view::{Unmanaged, View};
 use super::{escape, json, values};
 use crate::catalog::{Location, Value};
-use crate::plan::{Account, Action, Change, FieldChange, Plan, Unmanaged};
+use crate::plan::{Account, Action, Change, FieldChange, Plan};
 use crate::text::{clipped, count, joined, sanitize};
 
 const UNMANAGED_HEADING: &str = "On sale but not managed (not counted as drift)";
@@ -75,11 +76,11 @@ fn verdict(plan: &Plan) -> String {
     }
 }
 
-fn unmanaged(item: &Unmanaged) -> String {
-    format!("{} {} on {}: {}", item.kind, item.id, item.parent, item.summary)
+fn unmanaged(Unmanaged { item, summary }: Unmanaged) -> String {
+    format!("{} {} on {}: {summary}", item.object.kind, item.object.id, item.parent)
 }
 
-pub fn text(plan: &Plan) -> String {
+pub fn text(view @ View { plan, .. }: View) -> String {
     let indented = |heading: String, lines: Vec<String>| {
         super::indented(&heading, lines.iter().map(|line| sanitize(line)))
     };
@@ -90,27 +91,25 @@ pub fn text(plan: &Plan) -> String {
         let title = paint(CAUTION.bold(), &format!("{}{}", change.address, id.unwrap_or_default()));
         blocks.push(indented(title, findings(change, plan.provider_title)));
     }
-    if !plan.unmanaged.is_empty() {
-        blocks.push(indented(
-            format!("{UNMANAGED_HEADING}:"),
-            plan.unmanaged.iter().map(unmanaged).collect(),
-        ));
+    let others: Vec<_> = view.unmanaged().map(unmanaged).collect();
+    if !others.is_empty() {
+        blocks.push(indented(format!("{UNMANAGED_HEADING}:"), others));
     }
-    blocks.extend(super::text::notes(plan));
+    blocks.extend(super::text::notes(view));
     blocks.push(paint(if plan.changes.is_empty() { GOOD } else { BOLD }, &verdict(plan)));
     blocks.join("\n\n") + "\n"
 }
 
-pub fn markdown(plan: &Plan, limit: usize) -> String {
+pub fn markdown(view @ View { plan, review, .. }: View, limit: usize) -> String {
     let mut page = Page::new(limit);
     page.block(&format!(
         "### Pricing drift: {}",
-        escape::text(&clipped(&super::heading(plan), 300))
+        escape::text(&clipped(&super::heading(plan, None), 300))
     ));
     page.block(&format!("**{}**", verdict(plan)));
     if !plan.changes.is_empty() {
         let hazards: std::collections::BTreeSet<_> =
-            plan.hazards.iter().filter(|it| !it.allowed).map(|it| it.name).collect();
+            review.hazards.iter().filter(|it| !it.allowed).map(|it| it.name).collect();
         let allow = if hazards.is_empty() {
             String::new()
         } else {
@@ -131,13 +130,13 @@ pub fn markdown(plan: &Plan, limit: usize) -> String {
         )
     };
     page.list("", plan.changes.iter().map(item).collect(), "object");
-    let others = plan.unmanaged.iter().map(|item| bullet(&unmanaged(item)));
+    let others = view.unmanaged().map(|item| bullet(&unmanaged(item)));
     page.list(&format!("#### {UNMANAGED_HEADING}\n\n"), others.collect(), "price");
-    page.list("#### Notes\n\n", plan.notes.iter().map(|note| bullet(note)).collect(), "note");
+    page.list("#### Notes\n\n", view.notes().iter().map(|note| bullet(note)).collect(), "note");
     page.finish()
 }
 
-pub fn json(plan: &Plan) -> String {
+pub fn json(view @ View { plan, .. }: View) -> String {
     #[derive(Serialize)]
     struct Drifted<'a> {
         kind: &'a str,
@@ -157,7 +156,7 @@ pub fn json(plan: &Plan) -> String {
         account: &'a Option<Account>,
         changes: Vec<Drifted<'a>>,
         unmanaged: Vec<json::Unmanaged<'a>>,
-        notes: &'a [String],
+        notes: Vec<String>,
     }
     let changes = plan.changes.iter().map(|change| Drifted {
         kind: &change.address.kind,
@@ -175,7 +174,7 @@ pub fn json(plan: &Plan) -> String {
         environment: &plan.environment,
         account: &plan.account,
         changes: changes.collect(),
-        unmanaged: json::each(&plan.unmanaged),
-        notes: &plan.notes,
+        unmanaged: view.unmanaged().map(Into::into).collect(),
+        notes: view.notes(),
     })
 }

@@ -1,16 +1,17 @@
 //! Keys with their current ids and amounts, as data or as code.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 
 use rust_decimal::Decimal;
 use serde::Serialize;
 
 use crate::catalog::{Address, Catalog, Entry, Record, Value};
 use crate::message::Message;
-use crate::money::Money;
+use crate::money::{Currency, Money};
+use crate::offer::tariff::{Scheme, Tariff};
+use crate::offer::{Charge, Counting, Discount, Duration, Offer, Role, Terms};
 use crate::plan::FORMAT_VERSION;
 use crate::plan::format::StoredRecord;
-use crate::plan::tariff::{Pricing, Scheme, Tariff};
 
 pub struct Exported<'a> {
     pub entry: &'a Entry,
@@ -19,12 +20,15 @@ pub struct Exported<'a> {
     pub id: Option<&'a str>,
     /// With references by key.
     pub fields: Record,
-    pub pricing: Option<Pricing>,
+    pub offer: Option<Offer>,
+    pub is_on_sale: bool,
+    /// Of a coupon: the keys, or else the ids, of the products that it is limited to.
+    pub products: Vec<String>,
     pub url: Option<String>,
     /// Of a price: the ones that it has superseded, on which subscribers may remain.
     pub earlier_ids: Option<&'a Vec<String>>,
-    /// Of a yearly price: the key and the pricing of the same thing by the month.
-    pub monthly: Option<(&'a str, Pricing)>,
+    /// Of a yearly price: the key and the charge of the same thing by the month.
+    pub monthly: Option<(&'a str, Charge)>,
     /// Its place among the entries of its kind, in the catalog's order and from 0.
     pub position: usize,
 }
@@ -38,7 +42,7 @@ fn with_amount(record: Record, amount: Money) -> Record {
     record.with("amount", figure(amount)).with("amount_minor", Value::Number(amount.minor()))
 }
 
-fn charge(tariff: &Tariff) -> Record {
+fn amounts(tariff: &Tariff, counting: Counting) -> Record {
     let single = |amount| with_amount(Record::default(), amount);
     let tiered = |mode: &str| {
         let tiers = tariff.tiers().iter().map(|tier| {
@@ -51,8 +55,9 @@ fn charge(tariff: &Tariff) -> Record {
                 members.into_iter().filter_map(|(name, value)| Some((name, value?))).collect(),
             )
         });
+        let peak = if counting == Counting::Peak { "high_watermark_" } else { "" };
         Record::default()
-            .with("tiers_mode", Value::word(mode))
+            .with("tiers_mode", Value::Word(format!("{peak}{mode}")))
             .with("tiers", Value::List(tiers.collect()))
     };
     match tariff.scheme {
@@ -62,16 +67,50 @@ fn charge(tariff: &Tariff) -> Record {
         }
         Scheme::Graduated(_) => tiered("graduated"),
         Scheme::Volume(_) => tiered("volume"),
+        Scheme::Chosen { minimum } => Record::default().with("minimum_amount", figure(minimum)),
     }
+}
+
+/// The first as the main currency, and the others beside it.
+fn in_currencies(mut all: impl Iterator<Item = (Currency, Record)>) -> Record {
+    let Some((currency, main)) = all.next() else { return Record::default() };
+    let others: Record = all.map(|(currency, it)| (currency.to_string(), Value::Map(it))).collect();
+    let mut record = main.with("currency", Value::word(currency.code()));
+    record.put("other_currencies", (!others.is_empty()).then_some(Value::Map(others)));
+    record
+}
+
+fn discount(discount: &Discount) -> Record {
+    let amount = |it: &Money| (it.currency, Record::default().with("amount_off", figure(*it)));
+    let mut record = in_currencies(discount.amounts().iter().map(amount));
+    record.put("percent_off", discount.percent().map(|it| Value::Text(it.normalize().to_string())));
+    let duration = match discount.duration {
+        Duration::Once => "once",
+        Duration::For(_) => "repeating",
+        Duration::Forever => "forever",
+    };
+    let months = discount.duration.months().filter(|_| discount.duration != Duration::Once);
+    record.put("duration_in_months", months.map(Value::Number));
+    record.put("redeem_by", discount.end.map(Value::Time));
+    record.put("max_redemptions", discount.max_redemptions.map(Value::Number));
+    record.with("duration", Value::word(duration))
 }
 
 impl Exported<'_> {
     fn record(&self) -> Record {
-        let tariffs = self.pricing.as_ref().map(|pricing| &*pricing.tariffs).unwrap_or_default();
-        let mut record = tariffs.first().map(|tariff| self.charge(tariff)).unwrap_or_default();
+        let mut record = match self.offer.as_ref().map(|offer| (offer.role, &offer.terms)) {
+            Some((_, Terms::Charge(charge))) => self.charge(charge),
+            Some((Role::Coupon | Role::PlanPrice, Terms::Discount(terms))) => discount(terms),
+            Some((_, Terms::TaxRate(rate))) => {
+                Record::default().with("percentage", Value::Text(rate.percent.to_string()))
+            }
+            _ => Record::default(),
+        };
+        let products: Vec<_> = self.products.iter().map(|key| Value::text(key)).collect();
+        record.put("products", (!products.is_empty()).then_some(Value::List(products)));
         record.put("id", self.id.map(Value::word));
         record.set("position", Value::Number(self.position.into()));
-        record.put("active", (!self.fields.is_active()).then_some(Value::Bool(false)));
+        record.put("active", (!self.is_on_sale).then_some(Value::Bool(false)));
         for name in ["name", "display_name", "description", "marketing_features", "unit_label"] {
             // What else has a description keeps it for the dashboard, and an export can be public.
             let is_public = name != "description" || self.fields.has("name");
@@ -89,46 +128,34 @@ impl Exported<'_> {
             self.earlier_ids.map(|ids| Value::List(ids.iter().map(|id| Value::word(id)).collect())),
         );
         record.put("url", self.url.as_deref().map(Value::word));
-        record.put(
-            "percentage",
-            self.fields.number("percentage").map(|it| Value::Text(it.to_string())),
-        );
-        if let Some(amount) = self.fields.record("fixed_amount").money("amount") {
-            record =
-                with_amount(record, amount).with("currency", Value::word(amount.currency.code()));
-            let options = self.fields.record("fixed_amount").record("currency_options").records();
-            let others: Record = (options.filter_map(|(_, option)| option.money("amount")))
-                .map(|it| (it.currency.to_string(), Value::Map(with_amount(Record::default(), it))))
-                .collect();
-            record.put("other_currencies", (!others.is_empty()).then_some(Value::Map(others)));
-        }
         if let Some(parent) = self.parent {
             record.set(parent.kind.name, Value::word(&parent.key));
-        }
-        if let Some((main, others)) = tariffs.split_first() {
-            let others: Record = others
-                .iter()
-                .map(|it| (it.currency.to_string(), Value::Map(self.charge(it))))
-                .collect();
-            record.set("currency", Value::word(main.currency.code()));
-            record.put("other_currencies", (!others.is_empty()).then_some(Value::Map(others)));
-        }
-        if let Some(period) = self.pricing.as_ref().and_then(|pricing| pricing.period.as_ref()) {
-            record.set("interval", Value::word(&period.unit));
-            record.set("interval_count", Value::Number(period.count));
         }
         record
     }
 
-    /// The charge in one currency, and for a yearly price what it comes to by the month.
-    fn charge(&self, tariff: &Tariff) -> Record {
-        let mut record = charge(tariff);
-        let pricing = self.pricing.as_ref().expect("a tariff is part of a pricing");
+    fn charge(&self, charge: &Charge) -> Record {
+        let mut record =
+            in_currencies(charge.tariffs.iter().map(|it| (it.currency, self.tariff(charge, it))));
+        let periods = [("interval", charge.period), ("billing_interval", charge.billing_period)];
+        for (name, period) in periods.into_iter().filter_map(|(name, it)| Some((name, it?))) {
+            record.set(name, Value::word(period.interval.name()));
+            record.set(&format!("{name}_count"), Value::Number(period.count));
+        }
+        record.put("included_units", charge.included_units.map(Value::Number));
+        record.put("min_quantity", charge.min_quantity.map(Value::Number));
+        record.put("max_quantity", charge.max_quantity.map(Value::Number));
+        record
+    }
+
+    /// The amounts in one currency, and for a yearly price what they come to by the month.
+    fn tariff(&self, charge: &Charge, tariff: &Tariff) -> Record {
+        let mut record = amounts(tariff, charge.unit.counting);
         record.put(
             "tax_behavior",
-            pricing.tax(tariff.currency).map(|tax| Value::word(tax.behavior())),
+            charge.tax(tariff.currency).map(|tax| Value::word(tax.behavior())),
         );
-        let Some(year) = tariff.single_amount().filter(|_| pricing.is_every_months(12)) else {
+        let Some(year) = tariff.single_amount().filter(|_| charge.is_every_months(12)) else {
             return record;
         };
         record.set(
@@ -155,89 +182,6 @@ impl Exported<'_> {
         record.put("saving", saving);
         record
     }
-}
-
-/// A price list: one row for each price, currency and tier.
-pub fn csv(catalog: &Catalog, exported: &[Exported]) -> String {
-    const COLUMNS: [&str; 15] = [
-        "product",
-        "name",
-        "price",
-        "id",
-        "active",
-        "interval",
-        "interval_count",
-        "metered",
-        "currency",
-        "tax_behavior",
-        "tiers_mode",
-        "up_to",
-        "package_size",
-        "unit_amount",
-        "flat_amount",
-    ];
-    let names: HashMap<_, _> =
-        exported.iter().map(|item| (&item.entry.address, item.fields.str("name"))).collect();
-    let mut rows = Vec::new();
-    for (item, pricing) in exported.iter().filter_map(|item| Some((item, item.pricing.as_ref()?))) {
-        let top = std::iter::successors(item.parent, |entry| catalog.entries.parent_of(entry))
-            .last()
-            .expect("a price has a product");
-        let period = pricing.period.as_ref();
-        let lead = [
-            Some(top.key.clone()),
-            names.get(&top.address).copied().flatten().map(str::to_owned),
-            Some(item.entry.address.key.clone()),
-            item.id.map(str::to_owned),
-            Some((item.fields.is_active() && top.fields.is_active()).to_string()),
-            period.map(|it| it.unit.clone()),
-            period.map(|it| it.count.to_string()),
-            Some(pricing.is_metered.to_string()),
-        ];
-        for tariff in &pricing.tariffs {
-            let terms = charge(tariff);
-            let currency = [
-                Some(tariff.currency.to_string()),
-                pricing.tax(tariff.currency).map(|tax| tax.behavior().to_owned()),
-            ];
-            let text = |record: &Record, name: &str| {
-                record.get(name).map(|it| it.as_str().map_or_else(|| it.to_string(), str::to_owned))
-            };
-            let single = if matches!(tariff.scheme, Scheme::Flat(_)) {
-                "flat_amount"
-            } else {
-                "unit_amount"
-            };
-            let single =
-                terms.get("amount").map(|amount| Record::default().with(single, amount.clone()));
-            for tier in terms.list("tiers").iter().filter_map(Value::as_record).chain(&single) {
-                let rest = [
-                    text(&terms, "tiers_mode"),
-                    text(tier, "up_to"),
-                    text(&terms, "package_size"),
-                    text(tier, "unit_amount"),
-                    text(tier, "flat_amount"),
-                ];
-                rows.push(
-                    [&lead[..], &currency, &rest]
-                        .concat()
-                        .into_iter()
-                        .map(Option::unwrap_or_default)
-                        .collect(),
-                );
-            }
-        }
-        if pricing.tariffs.is_empty() {
-            rows.push(
-                lead.into_iter()
-                    .map(Option::unwrap_or_default)
-                    .chain(std::iter::repeat(String::new()))
-                    .take(COLUMNS.len())
-                    .collect(),
-            );
-        }
-    }
-    super::spreadsheet::csv(&COLUMNS, rows.into_iter())
 }
 
 pub fn json(catalog: &Catalog, exported: &[Exported]) -> String {
@@ -308,6 +252,9 @@ pub fn dotenv(exported: &[Exported]) -> Result<String, Message> {
             ("_EARLIER_IDS", "earlier_ids"),
         ] {
             let Some(value) = record.str(member) else { continue };
+            if member == "currency" && !record.has("amount") && !record.has("tiers") {
+                continue;
+            }
             let allowed = match member {
                 "url" => "_-.:/",
                 "earlier_ids" => "_-.,",

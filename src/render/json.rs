@@ -5,11 +5,16 @@ use std::fmt::Write;
 
 use serde::Serialize;
 
+use super::view::{self, ChangeView, View};
+use super::{amounts, guards};
 use crate::catalog::{Location, SourceFile};
 use crate::money::Money;
+use crate::offer::amounts::BillChange;
 use crate::plan::diff::Effect;
 use crate::plan::format::{self, StoredAddress, StoredRequest, StoredValue};
-use crate::plan::{self as model, Account, FORMAT_VERSION, Origin};
+use crate::plan::{self as model, Account, FORMAT_VERSION};
+use crate::review::{self, Basis, Origin, Pair, field_amounts};
+use crate::subscribers;
 use crate::text::is_disruptive;
 
 /// Indented JSON that is also safe to print in a terminal or a CI log.
@@ -28,7 +33,8 @@ pub fn pretty(value: &impl Serialize) -> String {
 }
 
 /// With the catalog's files, this is a saved plan.
-pub fn plan(plan: &model::Plan, files: Option<&[SourceFile]>) -> String {
+pub fn plan(view @ View { plan, review, .. }: View, files: Option<&[SourceFile]>) -> String {
+    let base = review.since_base.as_ref();
     pretty(&Plan {
         format_version: FORMAT_VERSION,
         digest: &plan.digest,
@@ -37,16 +43,17 @@ pub fn plan(plan: &model::Plan, files: Option<&[SourceFile]>) -> String {
         environment: plan.environment.as_deref(),
         account: plan.account.as_ref(),
         emulator: plan.emulator,
-        base: plan.base.as_deref(),
-        changes: each(&plan.changes),
-        hazards: each(&plan.hazards),
-        notes: plan
-            .notes
-            .iter()
-            .cloned()
-            .chain(plan.causes.iter().map(ToString::to_string))
+        base: view.base(),
+        changes: view.changes().map(Change::from).collect(),
+        hazards: each(&review.hazards),
+        notes: view
+            .notes()
+            .into_iter()
+            .chain(review.causes.iter().map(ToString::to_string))
             .collect(),
-        unmanaged: each(&plan.unmanaged),
+        unmanaged: view.unmanaged().map(Unmanaged::from).collect(),
+        guards: base.map(|base| each(&base.guards)),
+        let_through: base.map(|base| each(&base.let_through)),
         files,
     })
 }
@@ -70,6 +77,10 @@ struct Plan<'a> {
     notes: Vec<String>,
     unmanaged: Vec<Unmanaged<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    guards: Option<Vec<Guard<'a>>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    let_through: Option<Vec<Hazard<'a>>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     files: Option<&'a [SourceFile]>,
 }
 
@@ -84,17 +95,25 @@ struct Change<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     origin: Option<&'a str>,
     fields: Vec<Field<'a>>,
-    money: Vec<Amount<'a>>,
-    bills: Vec<Bill<'a>>,
+    money: Vec<Amount>,
+    bills: Vec<Bill>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    compared: Vec<Comparison<'a>>,
     impact: Vec<Impact<'a>>,
-    notes: &'a [String],
-    warnings: &'a [String],
+    notes: Vec<String>,
+    warnings: Vec<String>,
     removes_first: bool,
     steps: Vec<Step<'a>>,
 }
 
-impl<'a> From<&'a model::Change> for Change<'a> {
-    fn from(change: &'a model::Change) -> Self {
+impl<'a> From<ChangeView<'a>> for Change<'a> {
+    fn from(shown: ChangeView<'a>) -> Self {
+        let change = shown.change;
+        let step = |(at, step): (usize, &'a model::Step)| Step {
+            summary: shown.step_summary(at),
+            request: (&step.request).into(),
+            fields: each(&step.edits),
+        };
         Self {
             kind: &change.address.kind,
             key: &change.address.key,
@@ -102,19 +121,23 @@ impl<'a> From<&'a model::Change> for Change<'a> {
             id: change.id.as_deref(),
             reason: change.reason.as_deref(),
             source: change.source.as_ref(),
-            origin: change.origin.map(|origin| match origin {
+            origin: shown.origin().map(|origin| match origin {
                 Origin::Catalog => "catalog",
                 Origin::Drift => "drift",
                 Origin::Both => "both",
             }),
             fields: each(&change.fields),
-            money: each(&change.money),
-            bills: each(&change.bills),
-            impact: each(&change.impact),
-            notes: &change.notes,
-            warnings: &change.warnings,
+            money: money(&shown),
+            bills: each(&shown.bills),
+            compared: shown
+                .other_pairs()
+                .filter_map(|pair| Comparison::new(shown.view, pair))
+                .collect(),
+            impact: each(shown.impact()),
+            notes: shown.notes(),
+            warnings: shown.warnings(),
             removes_first: change.removes_first,
-            steps: each(&change.steps),
+            steps: change.steps.iter().enumerate().map(step).collect(),
         }
     }
 }
@@ -141,41 +164,109 @@ impl<'a> From<&'a model::FieldChange> for Field<'a> {
 }
 
 #[derive(Serialize)]
-struct Amount<'a> {
-    label: &'a str,
+struct Amount {
+    label: String,
     before: Option<Money>,
     after: Option<Money>,
-    percent: Option<&'a str>,
-    interval: Option<&'a str>,
+    percent: Option<String>,
+    interval: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    interval_before: Option<&'a str>,
+    interval_before: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    billed: Option<String>,
 }
 
-impl<'a> From<&'a model::MoneyChange> for Amount<'a> {
-    fn from(row: &'a model::MoneyChange) -> Self {
+impl From<&amounts::Amount> for Amount {
+    fn from(row: &amounts::Amount) -> Self {
         Self {
-            label: &row.label,
+            label: row.label.clone(),
             before: row.before,
             after: row.after,
-            percent: row.percent.as_deref(),
-            interval: row.interval.as_deref(),
-            interval_before: row.interval_before.as_deref(),
+            percent: row.percent.clone(),
+            interval: Some(row.interval.clone()),
+            interval_before: row.interval_before.clone(),
+            billed: row.billed.map(|period| period.to_string()),
         }
     }
 }
 
+/// What has no fixed amounts, such as a coupon, lists the amounts among its fields.
+fn money(shown: &ChangeView) -> Vec<Amount> {
+    let sides = [shown.repricing.before, shown.repricing.after].into_iter().flatten();
+    if { sides }.any(|charge| !charge.tariffs.is_empty() && !charge.is_chosen_by_customer()) {
+        return each(&shown.amounts);
+    }
+    let amount =
+        |(field, before, after): (&model::FieldChange, Option<Money>, Option<Money>)| Amount {
+            label: field.path.clone(),
+            percent: before
+                .zip(after)
+                .filter(|_| !shown.goes_off_sale())
+                .and_then(|(old, new)| old.percent_to(&new)),
+            before,
+            after,
+            interval: shown.repricing.latest().map(|charge| charge.interval()),
+            interval_before: None,
+            billed: None,
+        };
+    field_amounts(shown.change).map(amount).collect()
+}
+
 #[derive(Serialize)]
-struct Bill<'a> {
+struct Comparison<'a> {
+    offer: StoredAddress<'a>,
+    basis: &'a str,
+    /// The key, or else the id, of what it is compared with.
+    with: &'a str,
+    money: Vec<Amount>,
+}
+
+impl<'a> Comparison<'a> {
+    fn new(view: View<'a>, pair: &'a Pair) -> Option<Self> {
+        let touched = &view.review.offers.touched;
+        let (basis, with) = match &pair.basis {
+            Basis::Key => ("key", &touched[pair.to].address.key),
+            Basis::FormerKey => ("key", &pair.before.object.id),
+            Basis::Successor(from) => ("successor", &touched[*from].address.key),
+            Basis::Move { source, .. } => ("move", source),
+        };
+        let money: Vec<_> = each(&amounts::of_pair(pair));
+        (!money.is_empty()).then(|| Self {
+            offer: (&touched[pair.to].address).into(),
+            basis,
+            with,
+            money,
+        })
+    }
+}
+
+#[derive(Serialize)]
+struct Guard<'a> {
+    guard: String,
+    before: Option<&'a str>,
+    after: Option<&'a str>,
+    looser: bool,
+}
+
+impl<'a> From<&'a review::guards::GuardEdit> for Guard<'a> {
+    fn from(edit: &'a review::guards::GuardEdit) -> Self {
+        let (before, after) = (edit.before.as_deref(), edit.after.as_deref());
+        Self { guard: guards::name(edit), before, after, looser: edit.is_looser }
+    }
+}
+
+#[derive(Serialize)]
+struct Bill {
     quantity: String,
     before: Money,
     after: Money,
-    percent: Option<&'a str>,
+    percent: Option<String>,
 }
 
-impl<'a> From<&'a model::Bill> for Bill<'a> {
-    fn from(bill: &'a model::Bill) -> Self {
+impl From<&BillChange> for Bill {
+    fn from(bill: &BillChange) -> Self {
         let quantity = bill.quantity.normalize().to_string();
-        Self { quantity, before: bill.before, after: bill.after, percent: bill.percent.as_deref() }
+        Self { quantity, before: bill.before, after: bill.after, percent: bill.percent.clone() }
     }
 }
 
@@ -185,6 +276,7 @@ struct Impact<'a> {
     subscriptions: usize,
     units: Option<u64>,
     at_least: bool,
+    paying_more: usize,
     revenue: Vec<Revenue>,
     #[serde(skip_serializing_if = "Option::is_none")]
     moves: Option<Moves>,
@@ -205,8 +297,8 @@ struct Revenue {
     change: Option<Money>,
 }
 
-impl<'a> From<&'a model::Impact> for Impact<'a> {
-    fn from(impact: &'a model::Impact) -> Self {
+impl<'a> From<&'a subscribers::Impact> for Impact<'a> {
+    fn from(impact: &'a subscribers::Impact) -> Self {
         let revenue = impact.revenue.iter().map(|it| Revenue {
             now: it.now,
             if_moved: it.if_moved,
@@ -217,6 +309,7 @@ impl<'a> From<&'a model::Impact> for Impact<'a> {
             subscriptions: impact.subscriptions,
             units: impact.units,
             at_least: impact.at_least,
+            paying_more: impact.paying_more,
             revenue: revenue.collect(),
             moves: impact.moves.map(|it| Moves {
                 move_on: it.move_on.to_string(),
@@ -230,16 +323,10 @@ impl<'a> From<&'a model::Impact> for Impact<'a> {
 
 #[derive(Serialize)]
 struct Step<'a> {
-    summary: &'a str,
+    summary: String,
     request: StoredRequest<'a>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     fields: Vec<Field<'a>>,
-}
-
-impl<'a> From<&'a model::Step> for Step<'a> {
-    fn from(step: &'a model::Step) -> Self {
-        Self { summary: &step.summary, request: (&step.request).into(), fields: each(&step.edits) }
-    }
 }
 
 #[derive(Serialize)]
@@ -252,10 +339,10 @@ struct Hazard<'a> {
     allowed: bool,
 }
 
-impl<'a> From<&'a model::Hazard> for Hazard<'a> {
-    fn from(hazard: &'a model::Hazard) -> Self {
+impl<'a> From<&'a review::Hazard> for Hazard<'a> {
+    fn from(hazard: &'a review::Hazard) -> Self {
         Self {
-            name: hazard.name.as_str(),
+            name: hazard.name,
             message: &hazard.message,
             links: &hazard.urls,
             subject: &hazard.subject,
@@ -269,16 +356,11 @@ pub(super) struct Unmanaged<'a> {
     kind: &'a str,
     id: &'a str,
     parent: StoredAddress<'a>,
-    summary: &'a str,
+    summary: String,
 }
 
-impl<'a> From<&'a model::Unmanaged> for Unmanaged<'a> {
-    fn from(item: &'a model::Unmanaged) -> Self {
-        Self {
-            kind: item.kind,
-            id: &item.id,
-            parent: (&item.parent).into(),
-            summary: &item.summary,
-        }
+impl<'a> From<view::Unmanaged<'a>> for Unmanaged<'a> {
+    fn from(view::Unmanaged { item, summary }: view::Unmanaged<'a>) -> Self {
+        Self { kind: item.object.kind, id: &item.object.id, parent: (&item.parent).into(), summary }
     }
 }

@@ -18,7 +18,7 @@ const MAX_LISTED: usize = 20;
 
 pub fn preview(survey: &Survey) -> String {
     let (migration, target) = (&survey.migration, &survey.migration.target);
-    let current = sanitize(&format!("{}, {}", target.id, target.pricing.summary()));
+    let current = sanitize(&format!("{}, {}", target.id, target.charge.summary()));
     let mut blocks = vec![match &migration.rollout {
         Some(rollout) => format!(
             "{} to {current}",
@@ -112,7 +112,7 @@ pub fn summary(heading: &str, surveys: &[Survey], tally: Option<&Summary>) -> St
 
 /// The moves from one price in one currency, with all that changes for them.
 fn group(migration: &Migration, source: &Terms, currency: Currency, moves: &[&Move]) -> String {
-    let [old, new] = [source, &migration.target].map(|terms| terms.pricing.only_in(currency));
+    let [old, new] = [source, &migration.target].map(|terms| terms.charge.only_in(currency));
     let title = format!(
         "{} to move from {}, {}:",
         count(moves.len(), "subscription"),
@@ -124,10 +124,10 @@ fn group(migration: &Migration, source: &Terms, currency: Currency, moves: &[&Mo
         lines.push(format!("and {} more", moves.len() - MAX_LISTED));
     }
     // The rows give no amount for usage, and none at all for those that are not listed.
-    if old.is_metered || moves.len() > MAX_LISTED {
-        for (label, pricing) in [("from", old), ("to  ", new)] {
+    if old.is_metered() || moves.len() > MAX_LISTED {
+        for (label, charge) in [("from", old), ("to  ", new)] {
             lines.extend(
-                pricing.tariffs.iter().map(|tariff| format!("{label} {}", tariff.in_full())),
+                charge.tariffs.iter().map(|tariff| format!("{label} {}", tariff.in_full())),
             );
         }
     }

@@ -1,24 +1,32 @@
-//! Text, Markdown and JSON, all from one [`Plan`].
+//! Text, Markdown and JSON, all from one [`View`] of a plan.
 
+mod amounts;
 pub mod checks;
 pub mod comment;
 pub mod drift;
 mod escape;
 pub mod export;
+mod guards;
+mod impact;
 pub mod json;
 pub mod markdown;
 pub mod migration;
 pub mod notice_list;
 pub mod outcome;
+pub mod price_list;
 pub mod quote;
 mod spreadsheet;
 mod style;
 mod table;
 pub mod text;
 mod values;
+mod view;
 mod words;
 
-use crate::plan::{Origin, Plan};
+pub use view::View;
+
+use crate::plan::Plan;
+use crate::review::Origin;
 
 /// The heading, with each line indented under it. All of it is already safe to print.
 fn indented(heading: &str, lines: impl IntoIterator<Item = String>) -> String {
@@ -28,11 +36,11 @@ fn indented(heading: &str, lines: impl IntoIterator<Item = String>) -> String {
 }
 
 /// `acme → Stripe acct_1Nv0 (test mode)`. Not yet escaped.
-pub fn heading(plan: &Plan) -> String {
+pub fn heading(plan: &Plan, base: Option<&str>) -> String {
     let environment =
         plan.environment.as_ref().map(|name| format!(" ({name})")).unwrap_or_default();
     let (catalog, provider) = (&plan.catalog, plan.provider_title);
-    let place = match (&plan.account, &plan.base) {
+    let place = match (&plan.account, base) {
         (Some(_), _) if plan.emulator => {
             format!("→ {provider} emulator (local; no real account is touched)")
         }
@@ -43,15 +51,23 @@ pub fn heading(plan: &Plan) -> String {
         (None, base) => {
             format!(
                 "compared with {} (offline; {provider} was not read)",
-                base.as_deref().unwrap_or("its base")
+                base.unwrap_or("its base")
             )
         }
     };
     format!("{catalog}{environment} {place}")
 }
 
-fn nothing_to_do(plan: &Plan) -> String {
+fn nothing_to_do(View { plan, review, .. }: View) -> String {
+    let guards = review.since_base.as_ref().map_or(0, |base| base.guards.len());
     match plan.account {
+        _ if guards > 0 => {
+            format!(
+                "Nothing changes in {}, but this edits {}.",
+                plan.provider_title,
+                crate::text::count(guards, "guard")
+            )
+        }
         Some(_) if plan.is_partial => "No changes. Nothing is left of the saved plan.".to_owned(),
         Some(_) => format!("No changes. {} matches the catalog.", plan.provider_title),
         None => "No changes between the two revisions.".to_owned(),

@@ -7,7 +7,8 @@ use super::style::{BOLD, FAINT, PLAIN, paint};
 use super::table::align;
 use crate::catalog::Address;
 use crate::money::Money;
-use crate::plan::tariff::{Line, as_text};
+use crate::offer::tariff::{Line, as_text};
+use crate::text::joined;
 
 #[derive(Serialize)]
 pub struct Quote<'a> {
@@ -19,6 +20,16 @@ pub struct Quote<'a> {
     pub interval: String,
     pub lines: Vec<Line>,
     /// Exact, so it may hold a fraction of a minor unit.
+    pub total: Money,
+    pub rounded: Money,
+    /// Of a plan: what is billed at each interval. The members above repeat the first.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub totals: Vec<Total>,
+}
+
+#[derive(Serialize)]
+pub struct Total {
+    pub interval: String,
     pub total: Money,
     pub rounded: Money,
 }
@@ -40,15 +51,20 @@ pub fn text(quote: &Quote) -> String {
         .iter()
         .map(|line| format!("    {line}\n"))
         .collect();
-    let rounding = if quote.rounded == quote.total {
-        String::new()
-    } else {
-        format!(", which rounds to {}", quote.rounded)
+    let total = |total: Money, rounded: Money, interval: &str| {
+        let rounding =
+            if rounded == total { String::new() } else { format!(", which rounds to {rounded}") };
+        paint(BOLD, &format!("Total: {total} {interval}")) + &rounding
     };
-    format!(
-        "{}\n\n{lines}\n{}{rounding} {}\n",
-        paint(BOLD, &format!("{} × {}", quote.address, quote.quantity)),
-        paint(BOLD, &format!("Total: {} {}", quote.total, quote.interval)),
-        paint(FAINT, "(list price, before discounts and tax)"),
-    )
+    let others = quote.totals.iter().skip(1).map(|it| total(it.total, it.rounded, &it.interval));
+    let totals = joined(
+        [total(quote.total, quote.rounded, &quote.interval)].into_iter().chain(others),
+        "\n",
+    );
+    let caveat = match quote.totals.is_empty() {
+        true => "(list price, before discounts and tax)",
+        false => "(list price with the plan's own discounts, before tax)",
+    };
+    let heading = paint(BOLD, &format!("{} × {}", quote.address, quote.quantity));
+    format!("{heading}\n\n{lines}\n{totals} {}\n", paint(FAINT, caveat))
 }

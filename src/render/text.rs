@@ -5,9 +5,12 @@ use unicode_width::UnicodeWidthStr;
 
 use super::style::{self, BAD, BOLD, CAUTION, FAINT, GOOD, PLAIN, paint};
 use super::table::{Cell, align};
-use super::{values, words};
+use super::view::{ChangeView, View};
+use super::{amounts, guards, impact, values, words};
 use crate::catalog::Value;
-use crate::plan::{Action, Change, FieldChange, Hazard, Origin, Plan};
+use crate::offer::amounts::BillChange;
+use crate::plan::{Action, FieldChange, Plan};
+use crate::review::{Hazard, Origin, SinceBase};
 use crate::text::sanitize;
 
 const REASON_COLUMN: usize = 42;
@@ -16,23 +19,26 @@ const LEAST_NAME_WIDTH: usize = 14;
 const LIST_WIDTH: usize = 64;
 
 pub fn heading(plan: &Plan) -> String {
-    paint(BOLD, &super::heading(plan))
+    paint(BOLD, &super::heading(plan, None))
 }
 
-pub fn plan(plan: &Plan) -> String {
-    let mut blocks = vec![heading(plan)];
-    let (drift, ours): (Vec<_>, Vec<_>) =
-        plan.changes.iter().partition(|it| it.origin == Some(Origin::Drift));
-    blocks.extend(plan.causes.iter().map(|cause| sanitize(&cause.to_string())));
-    blocks.extend(ours.into_iter().map(change));
+pub fn plan(view @ View { plan, review, .. }: View) -> String {
+    let mut blocks = vec![paint(BOLD, &super::heading(plan, view.base()))];
+    blocks.extend(review.causes.iter().map(|cause| sanitize(&cause.to_string())));
+    let mut drift = Vec::new();
+    for shown in view.changes() {
+        if shown.origin() == Some(Origin::Drift) { &mut drift } else { &mut blocks }
+            .push(change(&shown));
+    }
     if !drift.is_empty() {
         blocks.push(paint(BOLD, &format!("{}:", super::DRIFT_HEADING)));
-        blocks.extend(drift.into_iter().map(change));
+        blocks.append(&mut drift);
     }
-    blocks.extend(plan.hazards.iter().map(hazard));
-    blocks.extend(notes(plan));
+    blocks.extend(review.hazards.iter().map(hazard));
+    blocks.extend(review.since_base.as_ref().and_then(edited_guards));
+    blocks.extend(notes(view));
     blocks.push(match &plan.account {
-        _ if plan.changes.is_empty() => paint(GOOD, &super::nothing_to_do(plan)),
+        _ if plan.changes.is_empty() => paint(GOOD, &super::nothing_to_do(view)),
         Some(_) => {
             format!("{} Digest {}.", paint(BOLD, &format!("Plan: {}.", plan.totals())), plan.digest)
         }
@@ -41,13 +47,30 @@ pub fn plan(plan: &Plan) -> String {
     blocks.join("\n\n") + "\n"
 }
 
-pub fn notes(plan: &Plan) -> Option<String> {
+/// The changes alone.
+pub fn changes(view: View) -> String {
+    view.changes().map(|shown| change(&shown) + "\n\n").collect()
+}
+
+fn edited_guards(base: &SinceBase) -> Option<String> {
+    let edits = base
+        .guards
+        .iter()
+        .map(|it| paint(if it.is_looser { CAUTION } else { PLAIN }, &guards::line(it)));
+    let stopped =
+        base.let_through.iter().map(|it| paint(CAUTION, &format!("  {}: {}", it.name, it.message)));
+    let lead = (!base.let_through.is_empty()).then(|| format!("{}:", guards::LET_THROUGH));
+    let heading = paint(BOLD, "Guards that this revision edits:");
+    (!base.guards.is_empty()).then(|| super::indented(&heading, edits.chain(lead).chain(stopped)))
+}
+
+pub fn notes(view: View) -> Option<String> {
     let lines: Vec<_> =
-        plan.notes.iter().map(|note| paint(FAINT, &format!("Note: {note}"))).collect();
+        view.notes().iter().map(|note| paint(FAINT, &format!("Note: {note}"))).collect();
     (!lines.is_empty()).then(|| lines.join("\n"))
 }
 
-pub fn change(change: &Change) -> String {
+fn change(shown @ ChangeView { change, .. }: &ChangeView) -> String {
     let (symbol, colour) = style::of_action(change.action);
     let title = format!("{symbol} {}", change.address);
     let reason = match (&change.reason, change.action) {
@@ -61,12 +84,12 @@ pub fn change(change: &Change) -> String {
     let gap = " ".repeat(REASON_COLUMN.saturating_sub(sanitize(&title).width()).max(2));
     let heading = format!("{}{gap}{}", paint(colour.bold(), &title), paint(colour, &reason));
 
-    let mut named: Vec<_> = values::worth_showing(change)
+    let mut named: Vec<_> = values::worth_showing(shown)
         .iter()
-        .map(|it| (sanitize(&it.path), field(change, it)))
+        .map(|it| (sanitize(&it.path), field(shown, it)))
         .collect();
-    if !change.bills.is_empty() {
-        named.push(("bills".to_owned(), bills(change)));
+    if !shown.bills.is_empty() {
+        named.push(("bills".to_owned(), bills(&shown.bills)));
     }
     let widest = named.iter().map(|(name, _)| name.width() + 2).max().unwrap_or_default();
     let width = widest.max(LEAST_NAME_WIDTH);
@@ -79,26 +102,53 @@ pub fn change(change: &Change) -> String {
                 .map(|(name, value)| format!("{name}{}{value}", " ".repeat(width - name.width()))),
         );
     }
+    lines.extend(comparisons(shown));
     if values::lists_steps(change) {
         let number =
             |at: usize| if change.steps.len() > 1 { format!("{at}. ") } else { String::new() };
         for (at, step) in (1..).zip(&change.steps) {
-            lines.push(number(at) + &sanitize(&step.summary));
+            lines.push(number(at) + &sanitize(&shown.step_summary(at - 1)));
             lines.extend(
                 values::step_edits(step).map(|edit| format!("   {}", paint(CAUTION, &edit))),
             );
         }
     }
     let labelled = |style, label: &str, text: &str| paint(style, &format!("{label}: {text}"));
-    let impact = change.impact.iter().flat_map(|impact| impact.sentences());
+    let impact = shown.impact().iter().flat_map(impact::sentences);
     lines.extend(impact.map(|it| labelled(PLAIN, "impact", &it)));
-    let notes = change.notes.iter().map(String::as_str).chain(super::origin_note(change.origin));
+    let notes = shown.notes();
+    let notes = notes.iter().map(String::as_str).chain(super::origin_note(shown.origin()));
     lines.extend(notes.map(|it| labelled(FAINT, "note", it)));
-    lines.extend(change.warnings.iter().map(|it| labelled(CAUTION, "warning", it)));
+    lines.extend(shown.warnings().iter().map(|it| labelled(CAUTION, "warning", it)));
     super::indented(heading.trim_end(), lines)
 }
 
-fn field(change: &Change, field: &FieldChange) -> Vec<String> {
+/// What the change's fields do not show: another key's amounts, a total, or a move.
+fn comparisons(shown: &ChangeView) -> Vec<String> {
+    let mut lines = Vec::new();
+    for pair in shown.other_pairs() {
+        let line = |row: amounts::Amount| {
+            let [before, after] = [row.before, row.after]
+                .map(|it| it.map_or(values::NONE.to_owned(), |it| it.to_string()));
+            let label =
+                if row.label.is_empty() { String::new() } else { format!("{}: ", row.label) };
+            let was = row.interval_before.as_ref().map(|it| format!(" {it}")).unwrap_or_default();
+            let remark = row.percent.as_deref().or(row.tax.map(values::tax_change));
+            let remark = remark.map(|it| format!(" ({it})")).unwrap_or_default();
+            sanitize(&format!("{label}{before}{was} → {after} {}{remark}", row.period()))
+        };
+        let lead = sanitize(&amounts::lead(shown.view, pair, shown.at));
+        match &amounts::of_pair(pair).into_iter().map(line).collect::<Vec<_>>()[..] {
+            [] => {}
+            [only] => lines.push(format!("{lead}: {only}")),
+            rows => lines
+                .extend([lead + ":"].into_iter().chain(rows.iter().map(|it| format!("  {it}")))),
+        }
+    }
+    lines
+}
+
+fn field(change: &ChangeView, field: &FieldChange) -> Vec<String> {
     let (before, after) = (field.before.as_ref(), field.after.as_ref());
     if values::is_tiers(field) {
         return tiers(change, before, after);
@@ -118,7 +168,7 @@ fn field(change: &Change, field: &FieldChange) -> Vec<String> {
         )];
     }
     let [old, new] = [before, after].map(values::shown);
-    let is_new = change.action == Action::Create;
+    let is_new = change.change.action == Action::Create;
     let items = [before, after].map(|side| side.map(Value::items).unwrap_or_default());
     if items.iter().any(|items| !items.is_empty()) && old.len() + new.len() > LIST_WIDTH {
         return list(items, is_new);
@@ -146,7 +196,7 @@ fn list(sides: [&[Value]; 2], is_new: bool) -> Vec<String> {
 }
 
 /// The two sides next to each other, with an arrow on the tiers that differ.
-fn tiers(change: &Change, before: Option<&Value>, after: Option<&Value>) -> Vec<String> {
+fn tiers(change: &ChangeView, before: Option<&Value>, after: Option<&Value>) -> Vec<String> {
     let (old, new) = (values::tiers(before), values::tiers(after));
     let cells = |tier: Option<&[String; 2]>, style| -> Vec<Cell> {
         let blank = [values::NONE.to_owned(), String::new()];
@@ -154,7 +204,7 @@ fn tiers(change: &Change, before: Option<&Value>, after: Option<&Value>) -> Vec<
     };
     let row = |at: usize| {
         let (old, new) = (old.get(at), new.get(at));
-        if change.action == Action::Create {
+        if change.change.action == Action::Create {
             return cells(new, PLAIN);
         }
         let (left, sign, right) = if old == new { (FAINT, "=", FAINT) } else { (BAD, "→", GOOD) };
@@ -165,8 +215,8 @@ fn tiers(change: &Change, before: Option<&Value>, after: Option<&Value>) -> Vec<
     interval.into_iter().chain(align(&rows)).collect()
 }
 
-fn bills(change: &Change) -> Vec<String> {
-    let row = |bill: &crate::plan::Bill| {
+fn bills(bills: &[BillChange]) -> Vec<String> {
+    let row = |bill: &BillChange| {
         let (left, sign, right) =
             if bill.before == bill.after { (FAINT, "=", FAINT) } else { (BAD, "→", GOOD) };
         vec![
@@ -177,7 +227,7 @@ fn bills(change: &Change) -> Vec<String> {
             (PLAIN, bill.percent.as_ref().map(|it| format!("({it})")).unwrap_or_default()),
         ]
     };
-    align(&change.bills.iter().map(row).collect::<Vec<_>>())
+    align(&bills.iter().map(row).collect::<Vec<_>>())
 }
 
 fn hazard(hazard: &Hazard) -> String {

@@ -6,8 +6,11 @@ use jiff::Timestamp;
 use jiff::civil::Time;
 use jiff::tz::Offset;
 
+use super::view::ChangeView;
 use crate::catalog::{Address, Record, Value};
-use crate::plan::tariff::{Tax, range};
+use crate::offer::Tax;
+use crate::offer::amounts::TaxChange;
+use crate::offer::tariff::range;
 use crate::plan::{Action, Change, FieldChange, Step};
 use crate::text::joined;
 
@@ -45,12 +48,12 @@ pub fn tiers(value: Option<&Value>) -> Vec<[String; 2]> {
 }
 
 /// The billing interval to print beside amounts, if there is one and it stays.
-pub fn interval(change: &Change) -> Option<String> {
-    let pricing = change.repricing.after.as_ref().or(change.repricing.before.as_ref())?;
-    pricing.period.as_ref().and(change.repricing.steady_interval())
+pub fn interval(ChangeView { repricing, .. }: &ChangeView) -> Option<String> {
+    let charge = repricing.latest().filter(|it| it.period.is_some() && !repricing.has_new_period());
+    charge.map(|charge| charge.interval())
 }
 
-pub fn tax_change([before, after]: [Option<Tax>; 2]) -> &'static str {
+pub fn tax_change(TaxChange { before, after }: TaxChange) -> &'static str {
     match (before, after) {
         (_, Some(Tax::OnTop)) => "tax now comes on top",
         (_, Some(Tax::Included)) => "tax is now included",
@@ -71,7 +74,7 @@ pub fn deadline(time: Timestamp) -> String {
 }
 
 /// What follows an amount, as in ` per month (+20.7%)`, or a deadline.
-pub fn remark(change: &Change, field: &FieldChange) -> String {
+pub fn remark(change: &ChangeView, field: &FieldChange) -> String {
     if let Some(Value::Time(time)) = field.after {
         return format!(" (ends {})", deadline(time));
     }
@@ -79,12 +82,11 @@ pub fn remark(change: &Change, field: &FieldChange) -> String {
         [&field.before, &field.after].map(|side| side.as_ref().and_then(Value::as_money));
     let interval = after.and(interval(change)).map(|it| format!(" {it}"));
     // A percentage would mislead when the amount is for another period or package.
-    let is_comparable =
-        |row: &&crate::plan::MoneyChange| (row.before, row.after) == (before, after);
+    let is_comparable = |row: &&super::amounts::Amount| (row.before, row.after) == (before, after);
     let percent = match after {
         Some(_) if change.goes_off_sale() => Some("off sale"),
         Some(_) => change
-            .money
+            .amounts
             .iter()
             .find(is_comparable)
             .and_then(|row| row.percent.as_deref().or(row.tax.map(tax_change))),
@@ -94,9 +96,9 @@ pub fn remark(change: &Change, field: &FieldChange) -> String {
 }
 
 /// A new price's amounts already say its currency and interval.
-pub fn worth_showing(change: &Change) -> Vec<FieldChange> {
-    let has_amounts = change.action == Action::Create && !change.money.is_empty();
-    let has_interval = has_amounts && interval(change).is_some();
+pub fn worth_showing(view @ ChangeView { change, .. }: &ChangeView) -> Vec<FieldChange> {
+    let has_amounts = change.action == Action::Create && change.fields.iter().any(has_money);
+    let has_interval = has_amounts && interval(view).is_some();
     let mut fields = with_items_paired(&change.fields);
     fields.retain(|field| match field.path.trim_start_matches("recurring.") {
         "currency" => !has_amounts,
@@ -166,4 +168,13 @@ pub fn step_edits(step: &Step) -> impl Iterator<Item = String> {
             shown(edit.after.as_ref())
         )
     })
+}
+
+fn has_money(field: &FieldChange) -> bool {
+    let mut is_found = false;
+    field
+        .after
+        .iter()
+        .for_each(|value| value.each_leaf(&mut |it| is_found |= it.as_money().is_some()));
+    is_found
 }

@@ -36,7 +36,10 @@ pub fn diff(before: &str, after: &str) -> Option<Vec<(ChangeTag, String)>> {
         } else if run.len() > 3 * CONTEXT {
             let [start, end] = [&run[..CONTEXT], &run[run.len() - CONTEXT..]]
                 .map(|it| text(it, ChangeTag::Insert));
-            runs.push((ChangeTag::Equal, format!("{} … {}", start.trim_end(), end.trim_start())));
+            runs.push((
+                ChangeTag::Equal,
+                format!("{} [more words] {}", start.trim_end(), end.trim_start()),
+            ));
         } else {
             runs.push((ChangeTag::Equal, text(run, ChangeTag::Insert)));
         }

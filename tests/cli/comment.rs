@@ -60,7 +60,7 @@ fn many_currencies_share_a_row_that_names_what_stands_out() {
     let before = price(10, &[("eur", 1000), ("gbp", 1000), ("chf", 1000), ("cad", 1000)]);
     let comment =
         unfolded(&before, &price(11, &[("eur", 1100), ("gbp", 1500), ("chf", 900), ("aud", 1000)]));
-    let row = "| Pro (m), 5 other currencies | … | … | **-10.0%** (CHF) to **+50.0%** (GBP); new in AUD; removed in CAD | per month |";
+    let row = "| Pro (m), 5 other currencies | 10.00 CHF, 10.00 EUR and 2 more | 9.00 CHF, 11.00 EUR and 2 more | **-10.0%** (CHF) to **+50.0%** (GBP); new in AUD; removed in CAD | per month |";
     assert!(
         comment.contains(row) && comment.contains("| Pro (m) | 10.00 USD | 11.00 USD |"),
         "{comment}"
@@ -129,16 +129,16 @@ fn no_percentage_compares_amounts_that_are_charged_differently() {
             "in graduated tiers; no longer in volume",
         ),
         (packages("10", "down"), packages("9", "up"), "no longer for each full package"),
-        (usage("1", "GB"), usage("0.90", "MB"), "in MB; no longer for each unit, counted in GB"),
+        (usage("1", "GB"), usage("0.90", "MB"), "of MB, no longer"),
         (with_price("amounts: {USD: 1}"), usage("0.90", "Each"), "no longer as a flat fee"),
     ] {
         let comment = unfolded(&before, &after);
-        assert!(comment.contains(warning) && !comment.contains("10.0%"), "{comment}");
+        assert!(comment.contains(warning) && !comment.contains("| **-10.0%**"), "{comment}");
     }
 }
 
 #[test]
-fn figures_that_are_not_prices_are_shown_outside_the_table() {
+fn a_tax_rate_has_a_row_and_a_minimum_order_has_none() {
     let catalog = |percent: u32, minimum: u32| {
         let code = format!("GO: {{restrictions: {{minimum_amount: {minimum} USD}}}}");
         format!(
@@ -147,9 +147,9 @@ coupons: {{c: {{percent_off: 5, promotion_codes: {{{code}}}}}}}\n"
         )
     };
     let comment = unfolded(&catalog(19, 100), &catalog(21, 50));
-    assert!(comment.contains("percentage 19 → 21"), "{comment}");
+    assert!(comment.contains("| 19%, exclusive | 21%, exclusive |"), "{comment}");
     assert!(
-        comment.contains("100.00 USD → 50.00 USD") && !comment.contains("What customers pay"),
+        comment.contains("100.00 USD → 50.00 USD") && !comment.contains("| 100.00 USD"),
         "{comment}"
     );
 }

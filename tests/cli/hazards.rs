@@ -1,60 +1,6 @@
 //! What stops `apply` before its first write.
 
-use crate::support::{Project, many, monthly, one_price, pro};
-
-#[test]
-fn a_price_jump_is_tenfold_either_way_or_free() {
-    let project = Project::applied(&pro(1000));
-    for (cents, jumps) in [(9999, false), (10000, true), (101, false), (100, true), (0, true)] {
-        assert_eq!(project.hazards(&pro(cents)) == ["price-jump"], jumps, "{cents}");
-    }
-    assert!(Project::applied(&pro(0)).hazards(&pro(1000)).is_empty());
-}
-
-#[test]
-fn a_jump_is_found_in_any_shape() {
-    let monthly = |fields: &str| {
-        one_price(&format!("currency: usd, recurring: {{interval: month}}, {fields}"))
-    };
-    let tiers = |tiers: &str| monthly(&format!("tiers_mode: graduated, tiers: [{tiers}]"));
-    let package = |size| {
-        monthly(&format!("unit_amount: 100, transform_quantity: {{divide_by: {size}, round: up}}"))
-    };
-    let euros = |cents| {
-        monthly(&format!("unit_amount: 100, currency_options: {{eur: {{unit_amount: {cents}}}}}"))
-    };
-    let two = tiers("{up_to: 5, unit_amount: 100}, {up_to: inf, unit_amount: 80}");
-    for (before, after, jumps) in [
-        (euros(90), euros(9000), true),
-        (package(1000), package(10), true),
-        (two.clone(), tiers("{up_to: 6, unit_amount: 100}, {up_to: inf, unit_amount: 800}"), true),
-        (two.clone(), monthly("unit_amount: 10000"), true),
-        (two.clone(), monthly("unit_amount: 0"), true),
-        (two.clone(), monthly("unit_amount: 90"), false),
-        (
-            monthly("unit_amount: 100"),
-            tiers("{up_to: 5, unit_amount: 0}, {up_to: inf, unit_amount: 100}"),
-            false,
-        ),
-    ] {
-        assert_eq!(!Project::applied(&before).hazards(&after).is_empty(), jumps, "{before}{after}");
-    }
-}
-
-#[test]
-fn a_mass_archive_is_everything_or_five_and_over_thirty_percent() {
-    for (before, after, is_mass) in [(1, 0, true), (6, 2, false), (15, 10, true), (16, 11, false)] {
-        let catalog =
-            |prices| if prices == 0 { "products: {}".to_owned() } else { many(1, prices) };
-        let found = Project::applied(&catalog(before)).hazards(&catalog(after));
-        assert_eq!(found == ["mass-archive"], is_mass, "{before} to {after}");
-    }
-    let project = Project::applied(&many(1, 9));
-    assert!(
-        project.hazards(&many(1, 9).replace(" USD", ".50 USD")).is_empty(),
-        "replacements do not count"
-    );
-}
+use crate::support::{Project, many, monthly, pro};
 
 #[test]
 fn each_hazard_is_allowed_by_its_own_name() {
@@ -130,7 +76,7 @@ fn a_code_is_compared_through_its_coupons() {
     for (size, shown, hazards) in [
         ("amount_off: 500 USD", "500.00 USD", &["price-jump"][..]),
         ("amount_off: 20 USD", "20.00 USD", &[]),
-        ("percent_off: 100", "100%", &[]),
+        ("percent_off: 100", "100%", &["price-jump"]),
     ] {
         let project = Project::applied(&coupons("X: {}", "", size));
         assert_eq!(project.hazards(&coupons("", "X: {}", size)), hazards);

@@ -33,13 +33,13 @@ fn every_billing_status_counts_and_currencies_stay_apart() {
     ]);
     assert_eq!(
         impact(&project),
-        json!({"price": price, "subscriptions": 6, "units": 11, "at_least": false, "revenue": revenue})
+        json!({"price": price, "subscriptions": 6, "units": 11, "at_least": false, "paying_more": 5, "revenue": revenue})
     );
     assert_snapshot!(project.run("plan --impact").stdout);
     for format in ["text", "markdown", "json"] {
         project
             .run(&format!("plan --impact -v --format {format}"))
-            .says("150.00 USD")
+            .says("50.00 USD")
             .never_says("cus_");
     }
     let digest = |flag| project.run(&format!("plan --format json {flag}")).json()["digest"].clone();

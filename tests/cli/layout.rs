@@ -6,8 +6,20 @@ use std::path::Path;
 use crate::support::in_repository;
 
 /// Each may use those after it.
-const LAYERS: [&str; 9] =
-    ["cli", "github", "gitlab", "render", "apply", "provider", "plan", "catalog", "http"];
+const LAYERS: [&str; 12] = [
+    "cli",
+    "github",
+    "gitlab",
+    "render",
+    "apply",
+    "provider",
+    "subscribers",
+    "review",
+    "plan",
+    "offer",
+    "catalog",
+    "http",
+];
 
 fn source(path: &Path) -> String {
     match std::fs::read_dir(path) {
@@ -65,6 +77,7 @@ fn planning_has_no_clock_and_no_io() {
         "plans.rs",
         "prices.rs",
         "charge.rs",
+        "offers.rs",
         "kinds.rs",
         "api_model.rs",
         "import.rs",
@@ -73,7 +86,7 @@ fn planning_has_no_clock_and_no_io() {
         .iter()
         .map(|it| format!("provider/stripe/{it}"))
         .chain(zuora.iter().map(|it| format!("provider/zuora/{it}")));
-    for path in planners.chain(["plan".to_owned()]) {
+    for path in planners.chain(["subscribers", "review", "plan", "offer"].map(str::to_owned)) {
         let text = source(&in_repository("src").join(&path));
         for impure in
             ["async ", "::now(", "std::fs", "std::env", "crate::http", "Client", "api::Api"]
@@ -105,7 +118,7 @@ fn imports_run_one_way_between_the_rooms() {
     let stripe = [
         "doctor",
         "probes",
-        "review",
+        "dependents",
         "subscribers",
         "read",
         "import",

@@ -125,7 +125,7 @@ fn a_move_that_would_bill_or_break_is_skipped() {
     ] {
         let project = Project::applied(&(one_price(&before) + meters));
         let subscription = project.subscribe(&project.price_id("p"), None, seed);
-        project.apply(&(one_price(&after) + meters)).exits(0);
+        project.force(&(one_price(&after) + meters)).exits(0);
         project.run("migrate --price p --yes").exits(0).says(why).says(&subscription);
         assert!(moves(&project).is_empty(), "{why}");
     }

@@ -199,7 +199,8 @@ fn impact_says_who_moves_and_names_no_customer() {
     assert_snapshot!(project.run("plan --impact").exits(0).stdout);
     project
         .run("plan --impact --format markdown")
-        .says("3 to move, 2 excepted, 1 that cannot move")
+        .says("**3 subscribers will pay more from 2027-02-01, which changes monthly revenue by +36.00 USD.**")
+        .says("2 excepted; 1 cannot move")
         .never_says("cus_");
     // Those on the first price are still counted when the second is replaced.
     project.run("apply --yes").exits(0);

@@ -155,7 +155,7 @@ fn a_change_of_type_model_or_timing_deletes_first() {
         let project = Project::applied(&with_price(&format!("amounts: {{USD: 10}}, {MONTHLY}")));
         project.apply(&with_price(after)).exits(1).says("--allow irreversible");
         project.server.fault(json!({"method": "DELETE", "fault": "stored_500_after"}));
-        project.run("apply --yes --allow irreversible").exits(0);
+        project.run("apply --yes --allow irreversible --allow price-jump").exits(0);
         let methods: Vec<_> = project
             .server
             .writes()

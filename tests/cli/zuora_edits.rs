@@ -133,25 +133,36 @@ fn a_reopened_plan_is_compared_with_the_one_that_ends() {
     let project = Project::applied(&dear);
     project.force(&with_plans(&[("B", "USD", &[("Fee", "USD: 10")])])).exits(0);
     assert_eq!(project.hazards(&dear), ["price-jump"]);
-    project.run("plan").says("back on sale with it: Fee (1000.00 USD per month)");
+    project.run("plan").says("back on sale with it: A/Fee (1000.00 USD per month)");
     project
         .run("plan --format markdown")
-        .says("Fee | – | 1000.00 USD | back on sale | per month |")
-        .says("Fee | 10.00 USD | – | off sale | per month |");
+        .says("| 10.00 USD | 1000.00 USD | **+9900.0%** | per month |");
 }
 
 #[test]
-fn another_price_or_plan_hides_no_jump() {
-    let support = ("Support", "USD: 200");
-    let project = Project::applied(&with_plans(&[("A", "USD", &[("Fee", "USD: 10"), support])]));
-    let successor = |fee| with_plans(&[("B", "USD", &[("Fee", fee), support])]);
-    assert_eq!(project.hazards(&successor("USD: 1000")), ["price-jump"]);
-    assert_eq!(project.hazards(&successor("USD: 12")), [""; 0]);
+fn a_quote_and_an_export_keep_all_of_a_plans_terms() {
+    let project = Project::new();
+    let yearly = "recurring: {interval: year}, price_base_interval: month";
+    let calls = "unit_of_measure: Each, recurring: {interval: month, usage: true}";
+    project.catalog(&with_plan(&format!(
+        "prices: {{Seats: {{unit_amounts: {{USD: 10}}, unit_of_measure: Each, min_quantity: 5, {yearly}}},
+          Calls: {{unit_amounts: {{USD: 1}}, overage: {{included_units: 100}}, {calls}}},
+          Off: {{discount_percent: 15, recurring: {{interval: year}}}}}}"
+    )));
+    let prices = &project.run("export --offline").exits(0).json()["prices"];
+    assert_eq!(
+        [&prices["P/Seats"]["interval"], &prices["P/Seats"]["billing_interval"]],
+        ["month", "year"]
+    );
+    assert_eq!(prices["P/Calls"]["included_units"], 100);
+    assert_eq!(prices["P/Off"]["percent_off"], "15");
+    project.run("quote --price Seats --quantity 2").exits(1).says("cannot be bought");
+    insta::assert_snapshot!(project.run("quote --plan P --quantity 200").exits(0).stdout);
 
-    let project =
-        Project::applied(&with_plans(&[("A", "USD, EUR", &[("Fee", "USD: 10, EUR: 9")])]));
-    let split =
-        |euros| with_plans(&[("A", "USD", &[("Fee", "USD: 10")]), ("B", "EUR", &[("Fee", euros)])]);
-    assert_eq!(project.hazards(&split("EUR: 900")), ["price-jump"]);
-    assert_eq!(project.hazards(&split("EUR: 9")), [""; 0]);
+    let ended =
+        with_price("amounts: {USD: 10}").replace("name: Plan", "name: Plan, end_date: 2020-01-01");
+    assert_eq!(
+        project.catalog(&ended).run("export --offline").json()["prices"]["P/Fee"]["active"],
+        false
+    );
 }

@@ -5,6 +5,7 @@ use std::collections::{BTreeSet, HashMap};
 use rust_decimal::{Decimal, RoundingStrategy};
 
 use super::field_reader::{Extras, FieldReader};
+use super::table::Bearing::Cost;
 use super::table::{Amount, Currencies, Field, FieldType, Literal, Number, OnChange, Text};
 use super::value::{Record, Value};
 use crate::catalog::source::diagnostic::{Problem, Severity};
@@ -15,6 +16,7 @@ pub const SECTION: &str = "conversions";
 /// For a kind whose amounts can be converted.
 pub const CONVERT: Field = Field::new(
     "convert",
+    Cost,
     FieldType::Text(Text::max(200)),
     "the conversion that gives its other currencies",
 )
@@ -25,25 +27,33 @@ const FIGURE: FieldType = FieldType::Number(Number { min: 0, max: 1_000_000_000,
 pub const FIELDS: &[Field] = &[
     Field::new(
         "from",
+        Cost,
         FieldType::Currency(ANY_CURRENCY),
         "the currency that amounts are written in",
     )
     .required(),
     Field::new(
         "to",
+        Cost,
         FieldType::PerCurrency { currencies: ANY_CURRENCY, of: &FieldType::Object(RATE) },
         "each other currency",
     )
     .required(),
 ];
 const RATE: &[Field] = &[
-    Field::new("rate", FIGURE, "how many of it one unit of `from` is").required(),
-    Field::new("round", FieldType::Choice(&["nearest", "up", "down"]), "which way to a result")
-        .or(Literal::Word("nearest")),
-    Field::new("step", FIGURE, "results are multiples of this, plus `ending`"),
-    Field::new("ending", FIGURE, "what results end in, such as 0.99"),
+    Field::new("rate", Cost, FIGURE, "how many of it one unit of `from` is").required(),
+    Field::new(
+        "round",
+        Cost,
+        FieldType::Choice(&["nearest", "up", "down"]),
+        "which way to a result",
+    )
+    .or(Literal::Word("nearest")),
+    Field::new("step", Cost, FIGURE, "results are multiples of this, plus `ending`"),
+    Field::new("ending", Cost, FIGURE, "what results end in, such as 0.99"),
     Field::new(
         "tax_behavior",
+        Cost,
         FieldType::Choice(&["exclusive", "inclusive", "unspecified"]),
         "in place of the price's own",
     ),
@@ -51,6 +61,7 @@ const RATE: &[Field] = &[
 
 pub type Conversions = HashMap<String, Conversion>;
 
+#[derive(Clone)]
 pub struct Conversion {
     /// Nothing if the conversion has a fault, which has been reported.
     from: Option<Currency>,
@@ -119,6 +130,17 @@ fn fault(is_source: bool, rate: &Record) -> Option<(&'static str, Problem)> {
 impl Conversion {
     pub fn rate(&self, currency: Currency) -> Option<Decimal> {
         self.rates.record(currency.code()).number("rate")
+    }
+
+    /// The most by which a result can differ from the exact amount.
+    pub fn rounding(&self, currency: Currency) -> Decimal {
+        let rate = self.rates.record(currency.code());
+        let step = rate.number("step").unwrap_or(Decimal::new(1, currency.written_digits()));
+        if rate.str("round").is_none_or(|way| way == "nearest") {
+            step / Decimal::TWO
+        } else {
+            step
+        }
     }
 
     /// Fills in each currency that the entry does not write itself. Returns those, and any faults.

@@ -22,6 +22,7 @@ const MAX_ENTRIES: usize = 150_000;
 const MAX_PATTERNS: usize = 100;
 
 /// One declared object.
+#[derive(Clone)]
 pub struct Entry {
     pub kind: &'static Kind,
     pub address: Address,
@@ -38,7 +39,12 @@ pub struct Entry {
 
 impl Entry {
     pub fn ignores(&self) -> impl Iterator<Item = &Ignore> {
-        self.own_ignores.iter().chain(self.catalog_ignores.as_deref().unwrap_or_default())
+        self.ignores_by_place().into_iter().flatten()
+    }
+
+    /// Its own patterns, then those of the catalog that apply to its kind.
+    pub fn ignores_by_place(&self) -> [&[Ignore]; 2] {
+        [&self.own_ignores, self.catalog_ignores.as_deref().unwrap_or_default()]
     }
 
     pub fn manages(&self, field: &str) -> bool {
@@ -47,7 +53,7 @@ impl Entry {
 }
 
 /// A catalog's entries in the order written, each parent before its children.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Entries {
     all: Vec<Entry>,
     index: HashMap<Address, usize>,
@@ -136,6 +142,16 @@ impl Entries {
         });
         let scope = product.map_or(Some(None), |product| self.position(product).map(Some));
         scope.and_then(|scope| index.get(&scope)).into_iter().flatten().copied()
+    }
+
+    pub(in crate::catalog) fn with_ignores_of(&self, base: &Self) -> Self {
+        let mut entries = self.clone();
+        for entry in &mut entries.all {
+            let Some(old) = base.get(&entry.address) else { continue };
+            entry.own_ignores = old.own_ignores.clone();
+            entry.catalog_ignores = old.catalog_ignores.clone();
+        }
+        entries
     }
 
     pub fn parent_of(&self, entry: &Entry) -> Option<&Entry> {

@@ -6,6 +6,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::field_reader::{Extras, FieldReader};
+use super::table::Bearing::Nothing;
 use super::table::{self, Field, FieldType, Kind, ProviderSchema, Text};
 use crate::catalog::source::diagnostic::{Diagnostics, Problem};
 use crate::catalog::source::node::{Body, Member, Node};
@@ -28,11 +29,17 @@ impl fmt::Display for Mode {
 pub const FIELDS: &[Field] = &[
     Field::new(
         "mode",
+        Nothing,
         FieldType::Choice(&["test", "live"]),
         "`test` or `live`; the key must agree",
     )
     .required(),
-    Field::new("account", FieldType::Text(Text::max(255).trimmed()), "the only account allowed"),
+    Field::new(
+        "account",
+        Nothing,
+        FieldType::Text(Text::max(255).trimmed()),
+        "the only account allowed",
+    ),
 ];
 
 #[derive(Clone, Debug)]

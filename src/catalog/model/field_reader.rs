@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use super::date;
 use super::number::{self, Spelling};
+use super::table::Bearing::Nothing;
 use super::table::{self, Amount, Currencies, Field, FieldType, Omitted, Text};
 use super::value::{Address, Record, Value};
 use crate::catalog::source::diagnostic::{Diagnostics, Problem, Severity};
@@ -283,7 +284,7 @@ impl FieldReader<'_> {
                 self.object(fields, node, owner, Extras::default(), within).map(Value::Map)
             }
             FieldType::Wrapped { member, inner } if matches!(node.body, Body::Map(_)) => {
-                let field = [Field::new(member, *inner, "the text").required()];
+                let field = [Field::new(member, Nothing, *inner, "the text").required()];
                 self.object(&field, node, owner, Extras::default(), within)?.remove(member)
             }
             FieldType::Wrapped { inner, .. } => self.value(inner, node, owner, within),

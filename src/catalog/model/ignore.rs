@@ -5,10 +5,17 @@ use crate::catalog::source::diagnostic::Problem;
 use crate::text::clipped;
 
 /// A whole field, or those members of a map field that match a pattern with `*`.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Ignore {
     pub field: &'static str,
     pub members: Option<String>,
+}
+
+impl std::fmt::Display for Ignore {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(self.field)?;
+        self.members.iter().try_for_each(|members| write!(f, ".{members}"))
+    }
 }
 
 impl Ignore {

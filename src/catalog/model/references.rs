@@ -21,10 +21,26 @@ pub fn each_id(
     record: &Record,
     mut visit: impl FnMut(&'static [&'static str], &str),
 ) {
-    by_key(fields, record, &mut |kinds, id| {
-        visit(kinds, id);
-        None
-    });
+    for field in fields.iter().filter(|field| can_refer(&field.field_type)) {
+        let Some(value) = record.get(field.name) else { continue };
+        within(&field.field_type, value, &mut |kinds, id| {
+            visit(kinds, id);
+            None
+        });
+    }
+}
+
+fn can_refer(field_type: &FieldType) -> bool {
+    match *field_type {
+        FieldType::Ref { .. } => true,
+        FieldType::Object(fields) => fields.iter().any(|field| can_refer(&field.field_type)),
+        FieldType::Wrapped { inner: of, .. }
+        | FieldType::List { of, .. }
+        | FieldType::Set(of)
+        | FieldType::PerCurrency { of, .. }
+        | FieldType::Dictionary { of, .. } => can_refer(of),
+        _ => false,
+    }
 }
 
 // No catch-all arm: a new shape has to say whether it can hold a reference.

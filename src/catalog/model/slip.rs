@@ -1,5 +1,6 @@
 //! Mistakes that leave a catalog valid. Each is a warning that its entry can silence.
 
+use super::table::Bearing::Nothing;
 use super::table::{Field, FieldType, OnChange};
 use crate::catalog::source::diagnostic::Problem;
 
@@ -19,6 +20,7 @@ const NAMES: &[&str] =
 /// For a kind that can have a slip.
 pub const SILENCE: Field = Field::new(
     "silence",
+    Nothing,
     FieldType::Set(&FieldType::Choice(NAMES)),
     "warnings that do not apply to this entry",
 )

@@ -21,6 +21,8 @@ pub struct ProviderSchema {
     pub kinds: Vec<&'static Kind>,
     /// Whether every omitted field keeps its value in the account, rather than meaning its default.
     pub declared_only: bool,
+    /// The names that a waiver can have.
+    pub hazards: Vec<&'static str>,
 }
 
 impl ProviderSchema {
@@ -70,12 +72,29 @@ impl Key {
 #[derive(Clone, Copy)]
 pub struct Field {
     pub name: &'static str,
+    pub bearing: Bearing,
     pub field_type: FieldType,
     pub about: &'static str,
     pub omitted: Omitted,
     pub default: Option<Literal>,
     pub on_change: OnChange,
     pub sent: Sent,
+}
+
+/// What a field means to a customer. There is no default, so a new field has to say. An object
+/// bears on whatever its members do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Bearing {
+    /// On the list price, and the provider reads it into the terms of an offer.
+    Cost,
+    /// On a cost that cannot be worked out. A number is compared as a number, and any other value
+    /// has to stay as it is.
+    UnknownCost,
+    /// On who can buy, when, or how much.
+    Availability,
+    /// It names where customers' data or money go. The words say how, as in `pays out to`.
+    Destination(&'static str),
+    Nothing,
 }
 
 /// What an update has to hold of a field.
@@ -146,15 +165,34 @@ pub enum Literal {
 }
 
 impl Field {
-    pub const fn new(name: &'static str, field_type: FieldType, about: &'static str) -> Self {
+    pub const fn new(
+        name: &'static str,
+        bearing: Bearing,
+        field_type: FieldType,
+        about: &'static str,
+    ) -> Self {
         let (omitted, on_change) = (Omitted::Default, OnChange::Inherit);
-        Self { name, field_type, about, omitted, default: None, on_change, sent: Sent::Changes }
+        Self {
+            name,
+            bearing,
+            field_type,
+            about,
+            omitted,
+            default: None,
+            on_change,
+            sent: Sent::Changes,
+        }
     }
 
     /// The API parameter that an entry's key stands for. Writing it too is allowed.
     pub const fn echo_of_key(name: &'static str) -> Self {
-        Self::new(name, FieldType::Text(Text::max(500)), "optional, and always the entry's key")
-            .on_change(OnChange::Directive)
+        Self::new(
+            name,
+            Bearing::Nothing,
+            FieldType::Text(Text::max(500)),
+            "optional, and always the entry's key",
+        )
+        .on_change(OnChange::Directive)
     }
 
     pub const fn required(self) -> Self {
@@ -187,8 +225,13 @@ impl Field {
     }
 
     /// An object that is always there: leaving it out is the same as leaving out each member.
-    pub const fn group(name: &'static str, members: &'static [Field], about: &'static str) -> Self {
-        Self::new(name, FieldType::Object(members), about).omitted(Omitted::Members)
+    pub const fn group(
+        name: &'static str,
+        bearing: Bearing,
+        members: &'static [Field],
+        about: &'static str,
+    ) -> Self {
+        Self::new(name, bearing, FieldType::Object(members), about).omitted(Omitted::Members)
     }
 
     /// The members of an object that is updated one member at a time.
@@ -228,6 +271,28 @@ impl Field {
 
 pub fn find<'a>(fields: &'a [Field], name: &str) -> Option<&'a Field> {
     fields.iter().find(|field| field.name == name)
+}
+
+/// Calls `visit` with the path, the bearing and the value of each field that the record has, down
+/// through objects, unless it bears on nothing or is part of an offer's terms.
+pub fn each_with_bearing<'a>(
+    fields: &[Field],
+    record: &'a Record,
+    visit: &mut dyn FnMut(&[&'static str], Bearing, &'a Value),
+) {
+    for field in fields.iter().filter(|field| field.bearing != Bearing::Nothing) {
+        match (field.field_type, record.get(field.name)) {
+            (FieldType::Object(members), Some(Value::Map(inner))) => {
+                each_with_bearing(members, inner, &mut |path, bearing, value| {
+                    visit(&[&[field.name], path].concat(), bearing, value);
+                });
+            }
+            (_, Some(value)) if field.bearing != Bearing::Cost => {
+                visit(&[field.name], field.bearing, value)
+            }
+            _ => {}
+        }
+    }
 }
 
 /// The value less every default and every object that is then empty. The items of a list are

@@ -4,16 +4,20 @@ use std::cell::Cell;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
+use indexmap::IndexSet;
+
 use crate::apply::{self, Ending, Observer, Outcome};
 use crate::catalog::files::{self, shown};
-use crate::catalog::{Address, Catalog, HazardName};
+use crate::catalog::{self, Address, Catalog};
 use crate::cli::context::{CatalogPath, Context};
 use crate::cli::progress::Progress;
+use crate::cli::proposal::Proposal;
 use crate::cli::secrets::Secrets;
 use crate::cli::{Exit, Failure, guards, interrupt, output, reviewed};
 use crate::github::actions;
 use crate::plan::{Approval, Plan, SavedPlan};
 use crate::render;
+use crate::review::{Hazard, hazards};
 use crate::text::{count, first_few, joined};
 
 /// A plan that creates 50,000 prices takes about 100 MiB.
@@ -38,9 +42,9 @@ pub struct Args {
     /// Run only if each change was in the comment on a merged GitHub pull request
     #[arg(long, conflicts_with_all = ["expect", "plan"])]
     reviewed: bool,
-    /// Allow a hazard: price-jump, mass-archive, irreversible, breaks-payment-link, new-destination or short-notice
     #[arg(long, value_name = "HAZARD", value_delimiter = ',', value_parser = hazard_name)]
-    allow: Vec<HazardName>,
+    #[arg(help = format!("Allow a hazard: {}", hazards::names().join(", ")), long_help = hazard_help())]
+    allow: Vec<&'static str>,
     /// Allow writing to a live account
     #[arg(long)]
     live: bool,
@@ -49,8 +53,13 @@ pub struct Args {
     secrets_out: Option<PathBuf>,
 }
 
-fn hazard_name(written: &str) -> Result<HazardName, String> {
-    HazardName::parse(written.trim()).map_err(|problem| problem.hint)
+fn hazard_help() -> String {
+    let each = hazards::RULES.iter().map(|rule| format!("{}: {}", rule.name, rule.help));
+    format!("Allow every hazard of this name, for one run\n\n{}", joined(each, "\n\n"))
+}
+
+fn hazard_name(written: &str) -> Result<&'static str, String> {
+    catalog::hazard_name(written.trim(), &hazards::names()).map_err(|problem| problem.hint)
 }
 
 pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
@@ -60,7 +69,7 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
         None => context.load(args.catalog.path.as_deref())?,
     };
     let connection = context.connect_for(&catalog).await?;
-    let mut plan = context.plan(&*connection, &catalog).await?;
+    let plan = context.plan(&*connection, &catalog).await?;
     if let Some(account) = &plan.account {
         saved
             .as_ref()
@@ -68,27 +77,31 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
         guards::may_write(&catalog, account, args.live, &context.common)?;
     }
     let is_saved = saved.is_some();
-    let approval = match saved {
-        Some(saved) => resume(saved, &mut plan, &catalog)?,
-        None => plan.approval(),
+    let (plan, approval) = match saved {
+        Some(saved) => resume(saved, plan)?,
+        None => {
+            let approval = plan.approval();
+            (plan, approval)
+        }
     };
-    connection.review(&catalog, &mut plan, false).await?;
-    output::stdout(&render::text::plan(&plan))?;
-    actions::publish(&plan, || render::markdown::plan(&plan, actions::MAX_SUMMARY_BYTES))?;
-    check_digest(&args, &plan, context).await?;
-    if plan.changes.is_empty() {
+    let mut proposal = Proposal::read(&*connection, &catalog, plan).await?;
+    let view = proposal.view();
+    output::stdout(&render::text::plan(view))?;
+    actions::publish(view.plan, || render::markdown::plan(view, actions::MAX_SUMMARY_BYTES))?;
+    check_digest(&args, view.plan, context).await?;
+    if view.plan.changes.is_empty() {
         return Ok(Exit::Done);
     }
-    check_hazards(&plan, &args.allow)?;
+    check_hazards(&proposal.review.hazards, &args.allow)?;
     if !args.yes {
-        confirm(&plan)?;
+        confirm(&proposal.plan)?;
         // The question may have stood for any length of time.
-        plan = context.plan(&*connection, &catalog).await?;
-        restrict_to_approved(&mut plan, &approval, &catalog)?;
-        connection.review(&catalog, &mut plan, false).await?;
-        check_hazards(&plan, &args.allow)?;
+        let (plan, _) = restricted(context.plan(&*connection, &catalog).await?, &approval)?;
+        proposal = Proposal::read(&*connection, &catalog, plan).await?;
+        check_hazards(&proposal.review.hazards, &args.allow)?;
     }
 
+    let plan = proposal.plan;
     let has_secrets =
         plan.changes.iter().flat_map(|change| &change.steps).any(|step| step.secret_at.is_some());
     let secrets = Secrets::open(args.secrets_out.as_deref().filter(|_| has_secrets))?;
@@ -141,10 +154,10 @@ fn saved_catalog(saved: &mut SavedPlan, context: &mut Context) -> Result<Catalog
 }
 
 /// Narrows a fresh plan to what is left of the saved one.
-fn resume(saved: SavedPlan, plan: &mut Plan, catalog: &Catalog) -> Result<Approval, Failure> {
+fn resume(saved: SavedPlan, fresh: Plan) -> Result<(Plan, Approval), Failure> {
     let digest = saved.digest.clone();
     let approval = saved.into_approval();
-    let unrelated = restrict_to_approved(plan, &approval, catalog)?;
+    let (mut plan, unrelated) = restricted(fresh, &approval)?;
     plan.digest = digest;
     plan.is_partial = !unrelated.is_empty();
     if plan.is_partial {
@@ -153,15 +166,11 @@ fn resume(saved: SavedPlan, plan: &mut Plan, catalog: &Catalog) -> Result<Approv
             first_few(&unrelated, 10)
         ));
     }
-    Ok(approval)
+    Ok((plan, approval))
 }
 
-fn restrict_to_approved(
-    plan: &mut Plan,
-    approval: &Approval,
-    catalog: &Catalog,
-) -> Result<Vec<Address>, Failure> {
-    plan.restrict_to_approved(approval, catalog).map_err(|stale| {
+fn restricted(plan: Plan, approval: &Approval) -> Result<(Plan, Vec<Address>), Failure> {
+    plan.restricted_to(approval).map_err(|stale| {
         output::stderr(&render::outcome::stale(&stale));
         Failure::new("the plan is stale; nothing was written").hint("make a new plan and review it")
     })
@@ -183,19 +192,16 @@ async fn check_digest(args: &Args, plan: &Plan, context: &Context) -> Result<(),
     if args.reviewed { reviewed::check(plan, &path, context).await } else { Ok(()) }
 }
 
-fn check_hazards(plan: &Plan, allowed: &[HazardName]) -> Result<(), Failure> {
-    let open =
-        plan.hazards.iter().filter(|hazard| !hazard.allowed && !allowed.contains(&hazard.name));
-    let names: std::collections::BTreeSet<_> = open.map(|hazard| hazard.name).collect();
-    if names.is_empty() {
+fn check_hazards(hazards: &[Hazard], allowed: &[&str]) -> Result<(), Failure> {
+    let unwaived = hazards.iter().filter(|hazard| !hazard.allowed).map(|hazard| hazard.name);
+    let needed: IndexSet<_> = unwaived.collect();
+    let open = joined(needed.iter().filter(|name| !allowed.contains(name)), " and ");
+    if open.is_empty() {
         return Ok(());
     }
-    Err(Failure::new(format!("stopped by {}; nothing was written", joined(&names, " and "))).hint(
-        format!(
-            "if this is meant, run again with {}",
-            joined(names.iter().map(|name| format!("--allow {name}")), " ")
-        ),
-    ))
+    let flags = joined(needed.iter().map(|name| format!("--allow {name}")), " ");
+    Err(Failure::new(format!("stopped by {open}; nothing was written"))
+        .hint(format!("if this is meant, run again with {flags}")))
 }
 
 fn confirm(plan: &Plan) -> Result<(), Failure> {
@@ -231,7 +237,7 @@ fn conclude(
             (String::new(), Failure::new("interrupted; what was skipped above remains"))
         }
         Ending::Diverged(due) => (
-            due.iter().map(|change| render::text::change(change) + "\n\n").collect(),
+            render::text::changes(Proposal::unchecked(catalog, *due).view()),
             Failure::new(format!(
                 "{provider} accepted every write, but reads back with the differences above"
             )),

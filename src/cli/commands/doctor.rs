@@ -145,7 +145,7 @@ async fn try_command(
     };
     let snapshot = context.read(connection, catalog).await?;
     found.extend(risks(connection, Some(catalog), &snapshot).await);
-    let changes = count(context.plan_from(catalog, &snapshot)?.changes.len(), "change");
+    let changes = count(context.plan_from(catalog, snapshot)?.changes.len(), "change");
     let detail = format!("A plan can be made, with {changes}. Write permissions were not tried");
     found.push(Check::new("plan", CheckResult::Holds, detail));
     Ok(())

@@ -2,6 +2,7 @@
 
 use crate::cli::context::{CatalogPath, Context};
 use crate::cli::output::{self, Format};
+use crate::cli::proposal::Proposal;
 use crate::cli::{Exit, Failure};
 use crate::github::{GitHub, actions};
 use crate::render::drift;
@@ -24,15 +25,17 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
     let catalog = context.load(args.catalog.path.as_deref())?;
     let github = args.issue.then(|| GitHub::new(context.retry())).transpose()?;
     let connection = context.connect_for(&catalog).await?;
-    let plan = context.plan_from(&catalog, &context.read(&*connection, &catalog).await?)?;
+    let plan = context.plan(&*connection, &catalog).await?;
+    let proposal = Proposal::read(&*connection, &catalog, plan).await?;
+    let (view, plan) = (proposal.view(), &proposal.plan);
     output::stdout(&match args.format {
-        Format::Text => drift::text(&plan),
-        Format::Markdown => drift::markdown(&plan, usize::MAX),
-        Format::Json => drift::json(&plan),
+        Format::Text => drift::text(view),
+        Format::Markdown => drift::markdown(view, usize::MAX),
+        Format::Json => drift::json(view),
     })?;
-    actions::publish(&plan, || drift::markdown(&plan, actions::MAX_SUMMARY_BYTES))?;
+    actions::publish(plan, || drift::markdown(view, actions::MAX_SUMMARY_BYTES))?;
     if let Some(github) = github {
-        github.track_drift(&plan).await?.inspect(|done| output::say(done));
+        github.track_drift(view).await?.inspect(|done| output::say(done));
     }
     Ok(if plan.changes.is_empty() { Exit::Done } else { Exit::ChangesFound })
 }

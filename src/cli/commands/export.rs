@@ -2,15 +2,18 @@
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 
 use crate::catalog::files::{self, shown};
 use crate::catalog::{Address, Catalog, Entry, Record, references};
 use crate::cli::context::{CatalogPath, Context};
 use crate::cli::output::Existing;
 use crate::cli::{Exit, Failure, output};
+use crate::offer::{Availability, Charge, Offer, Scope, Terms};
 use crate::plan::{Action, Ids, Snapshot};
 use crate::provider::{self, slips};
 use crate::render::export::{self, Exported};
+use crate::render::price_list;
 use crate::text::{count, sanitize};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -45,7 +48,7 @@ pub struct Args {
 
 /// What stands for each entry in the account today.
 struct Account {
-    snapshot: Snapshot,
+    snapshot: Rc<Snapshot>,
     ids: Ids,
     earlier_ids: HashMap<Address, Vec<String>>,
     pending: usize,
@@ -61,20 +64,20 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
         .hint("choose another name or folder for --out"));
     }
     let catalog = context.load(Some(&path))?;
-    let account = if args.offline { None } else { Some(read(&catalog, context).await?) };
-    let exported = exported(&catalog, account.as_ref());
+    let account = if args.offline { offline(&catalog) } else { read(&catalog, context).await? };
+    let exported = exported(&catalog, &account);
     let text = match args.format {
         Format::Json => export::json(&catalog, &exported),
         Format::Env => export::dotenv(&exported).map_err(Failure::new)?,
         Format::Typescript => export::typescript(&catalog, &exported),
-        Format::Csv => export::csv(&catalog, &exported),
+        Format::Csv => price_list::csv(&catalog, &exported),
     };
     let exit = match &args.out {
         Some(out) if args.check => check(out, &text)?,
         Some(out) => output::save(out, &text, Existing::Overwrite).map(|()| Exit::Done)?,
         None => output::stdout(&text).map(|()| Exit::Done)?,
     };
-    if let Some(account) = account.as_ref().filter(|account| account.pending > 0) {
+    if account.pending > 0 {
         let pending = count(account.pending, "change");
         output::say(&format!(
             "Warning: these are the account's values, and the catalog has {pending} not yet applied."
@@ -101,8 +104,8 @@ fn could_be_catalog(out: &Path, catalog: &Path) -> bool {
 
 async fn read(catalog: &Catalog, context: &mut Context) -> Result<Account, Failure> {
     let connection = context.connect_for(catalog).await?;
-    let snapshot = context.read(&*connection, catalog).await?;
-    let plan = context.plan_from(catalog, &snapshot)?;
+    let snapshot = Rc::new(context.read(&*connection, catalog).await?);
+    let plan = context.plan_from(catalog, snapshot.clone())?;
     if let Some(missing) = plan.changes.iter().find(|change| change.action == Action::Create) {
         let provider = catalog.schema.title;
         return Err(Failure::new(format!("{} is not in {provider} yet", missing.address))
@@ -120,54 +123,74 @@ async fn read(catalog: &Catalog, context: &mut Context) -> Result<Account, Failu
     Ok(Account { snapshot, ids, earlier_ids, pending: plan.changes.len() })
 }
 
-fn exported<'a>(catalog: &'a Catalog, account: Option<&'a Account>) -> Vec<Exported<'a>> {
-    let provider = provider::of(catalog.schema);
-    let remote = |entry: &Entry| {
-        account.and_then(|it| it.snapshot.get(entry.kind, it.ids.get(&entry.address)?))
+/// The catalog's own values, as if it had been applied.
+fn offline(catalog: &Catalog) -> Account {
+    let snapshot = Rc::new(provider::as_applied(catalog, jiff::Timestamp::now()));
+    let ids =
+        catalog.entries.iter().map(|it| (it.address.clone(), provider::stand_in_id(catalog, it)));
+    Account { snapshot, ids: ids.collect(), earlier_ids: HashMap::new(), pending: 0 }
+}
+
+fn exported<'a>(catalog: &'a Catalog, account: &'a Account) -> Vec<Exported<'a>> {
+    let state = provider::state(catalog, &account.snapshot);
+    let is_read = account.snapshot.account.is_some();
+    let object = |entry: &Entry| account.snapshot.get(entry.kind, account.ids.get(&entry.address)?);
+    let keys: HashMap<_, _> =
+        account.ids.iter().map(|(entry, id)| ((&*entry.kind, &**id), entry)).collect();
+    let entry_of = |kinds: &[&str], id: &str| {
+        kinds.iter().find_map(|kind| keys.get(&(*kind, id))).map(|it| (*it).clone())
     };
-    let keys: HashMap<_, _> = account
-        .iter()
-        .flat_map(|it| &it.ids)
-        .map(|(entry, id)| ((&*entry.kind, &**id), entry))
-        .collect();
-    let fields = |entry: &Entry| match account {
-        None => Some(entry.fields.clone()),
-        Some(_) => {
-            Some(references::by_key(entry.kind.fields, &remote(entry)?.fields, &mut |kinds, id| {
-                kinds.iter().find_map(|kind| keys.get(&(*kind, id))).map(|entry| (*entry).clone())
-            }))
-        }
+    let charge_on_sale = |entry: &Entry| {
+        let offer = state.offer(object(entry)?)?;
+        offer
+            .charge()
+            .filter(|_| offer.days.availability(state.today()) == Availability::OnSale)
+            .cloned()
     };
     let mut counts: HashMap<_, usize> = HashMap::new();
     let export = |entry: &'a Entry| {
-        let (own, pricing_of) =
-            (fields(entry)?, |fields: &Record| provider.pricing(entry.kind, fields));
-        let (mut pricing, mut monthly) = (pricing_of(&own), None);
-        if let Some((pricing, declared)) = pricing.as_mut().zip(pricing_of(&entry.fields)) {
-            // An amount can linger in a currency that is no longer sold, and must not come first.
-            pricing.tariffs.sort_by_key(|tariff| declared.tariff(tariff.currency).is_none());
-            let of_sibling =
-                |fields: &Record| pricing_of(fields).expect("siblings are of one kind");
-            if let [(sibling, _)] =
-                slips::monthly_siblings(&catalog.entries, entry, &declared, &of_sibling)[..]
+        let remote = object(entry)?;
+        let mut offer = state.offer(remote);
+        let is_on_sale = state.availability(Some(remote)) == Availability::OnSale;
+        let mut monthly = None;
+        if let Some(Offer { terms: Terms::Charge(charge), .. }) = &mut offer {
+            declared_first(charge, &entry.fields);
+            if let [(sibling, by_month)] =
+                &slips::monthly_siblings(&catalog.entries, entry, charge, &charge_on_sale)[..]
             {
-                monthly =
-                    fields(sibling).map(|fields| (&*sibling.address.key, of_sibling(&fields)));
+                monthly = is_on_sale.then(|| (&*sibling.address.key, by_month.clone()));
             }
         }
+        let products = match offer.as_ref().and_then(Offer::discount).map(|it| &it.scope) {
+            Some(Scope::Products(products)) if entry.kind.parent.is_none() => &products[..],
+            _ => &[],
+        };
+        let products = products
+            .iter()
+            .map(|it| entry_of(&["product"], &it.id).map_or(it.id.clone(), |it| it.key));
         Some(Exported {
             entry,
             parent: catalog.entries.parent_of(entry),
-            id: remote(entry).map(|remote| &*remote.id),
-            fields: own,
-            pricing,
-            url: remote(entry).and_then(|remote| provider.published_url(remote)),
-            earlier_ids: account.and_then(|it| it.earlier_ids.get(&entry.address)),
+            id: is_read.then_some(&remote.id),
+            fields: references::by_key(entry.kind.fields, &remote.fields, &mut |kinds, id| {
+                entry_of(kinds, id)
+            }),
+            products: products.collect(),
+            offer,
+            is_on_sale,
+            url: state.model.published_url(remote).filter(|_| is_read),
+            earlier_ids: account.earlier_ids.get(&entry.address),
             monthly,
             position: *counts.entry(entry.kind.name).and_modify(|count| *count += 1).or_default(),
         })
     };
     catalog.entries.iter().filter_map(export).collect()
+}
+
+/// An amount can linger in a currency that the catalog has dropped, and must not come first.
+fn declared_first(charge: &mut Charge, declared: &Record) {
+    let amounts = declared.amounts();
+    charge.tariffs.sort_by_key(|tariff| amounts.iter().all(|it| it.currency != tariff.currency));
 }
 
 fn check(file: &Path, fresh: &str) -> Result<Exit, Failure> {

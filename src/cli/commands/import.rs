@@ -99,7 +99,7 @@ fn refuse_unknown_products(
 
 /// Checks the promise of an import against the account that it was made from.
 fn forecast(catalog: &Catalog, snapshot: &Snapshot, omissions: usize) -> String {
-    let outlook = match provider::plan(catalog, snapshot) {
+    let outlook = match provider::plan(catalog, snapshot.clone()) {
         Ok(plan) if plan.changes.is_empty() && omissions > 0 => {
             "What was imported needs no change."
         }

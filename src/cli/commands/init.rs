@@ -64,7 +64,7 @@ pub fn run(args: Args, context: &Context) -> Result<Exit, Failure> {
         }
         Some(existing) => {
             let catalog = context.load(Some(&existing))?;
-            if !catalog.environment_names.iter().any(|name| name == PRODUCTION) {
+            if !catalog.environment_names().contains(&PRODUCTION) {
                 next.push(format!(
                     "Add `environments: {{{PRODUCTION}: {{mode: live}}}}` to the catalog; the workflows use it."
                 ));

@@ -18,7 +18,8 @@ use crate::cli::progress::{self, Progress};
 use crate::cli::{Exit, Failure, guards, interrupt, output};
 use crate::github::actions;
 use crate::message::Message;
-use crate::plan::{Plan, RemoteObject, Snapshot};
+use crate::offer::Role;
+use crate::plan::{Plan, RemoteObject};
 use crate::provider::subscribers::{Migration, Move, Options, Proration, Reach, Subscribers};
 use crate::render;
 use crate::text::{first_few, joined};
@@ -104,12 +105,11 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
             .hint("it is for Stripe catalogs")
     };
     let subscribers = connection.subscribers().ok_or_else(unsupported)?;
-    let snapshot = context.read(&*connection, &catalog).await?;
-    let plan = context.plan_from(&catalog, &snapshot)?;
+    let plan = context.plan_from(&catalog, context.read(&*connection, &catalog).await?)?;
     // One price that is not applied must not make the others' subscribers miss their renewals.
     let (mut ready, mut refusal) = (Vec::new(), None);
     for entry in entries {
-        match applied_price(entry, &plan, &snapshot) {
+        match applied_price(entry, &plan) {
             Ok(current) => ready.push((entry, current)),
             Err(why) if args.price.is_some() => return Err(Failure::new(why)),
             Err(why) => refusal
@@ -124,7 +124,7 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
         crate::cli::reviewed::refuse_if_superseded(&path, context).await?;
     }
 
-    let reading = survey(&args, subscribers, &catalog, &ready, snapshot.taken_at);
+    let reading = survey(&args, subscribers, &catalog, &ready, plan.snapshot().taken_at);
     let surveys = progress::during("Reading subscriptions", reading).await?;
     show(&args, &plan, &surveys)?;
     let is_anyone_due = surveys.iter().any(|survey| survey.batch > 0);
@@ -137,7 +137,7 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
         output::say("This was a preview; add --yes to move them.");
     }
     actions::summarize(|| {
-        render::migration::summary(&render::heading(&plan), &surveys, tally.as_ref())
+        render::migration::summary(&render::heading(&plan, None), &surveys, tally.as_ref())
     })?;
     let problem = tally.and_then(|tally| {
         tally.halt.or((!tally.failed.is_empty()).then(|| "some moves failed".into()))
@@ -155,7 +155,7 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
 fn chosen<'a>(args: &Args, catalog: &'a Catalog) -> Result<Vec<&'a Entry>, Failure> {
     let has_block = |entry: &&Entry| entry.fields.has("subscribers");
     let entries: Vec<_> = match &args.price {
-        Some(key) => vec![quote::find_price(catalog, key)?.0],
+        Some(key) => vec![quote::find(catalog, key, &[Role::Price, Role::PlanPrice])?.0],
         None => catalog.entries.iter().filter(has_block).collect(),
     };
     match entries.iter().copied().find(has_block) {
@@ -171,12 +171,8 @@ fn chosen<'a>(args: &Args, catalog: &'a Catalog) -> Result<Vec<&'a Entry>, Failu
 }
 
 /// The entry's price, if the account has it exactly as it was reviewed.
-fn applied_price<'a>(
-    entry: &Entry,
-    plan: &Plan,
-    snapshot: &'a Snapshot,
-) -> Result<&'a RemoteObject, Message> {
-    let current = plan.ids.get(&entry.address).and_then(|id| snapshot.get(entry.kind, id));
+fn applied_price<'a>(entry: &Entry, plan: &'a Plan) -> Result<&'a RemoteObject, Message> {
+    let current = plan.kept(&entry.address);
     let is_in_sync = plan.changes.iter().all(|change| change.address != entry.address);
     match current.filter(|_| is_in_sync) {
         None => Err(Message::new(format!("{} has changes that are not applied", entry.address))

@@ -7,9 +7,11 @@ use crate::catalog::{Catalog, check_name, files};
 use crate::cli::context::{CatalogPath, Context};
 use crate::cli::forge::Forge;
 use crate::cli::output::{self, Existing, Format};
+use crate::cli::proposal::{Proposal, Revision};
 use crate::cli::{Exit, Failure, git};
 use crate::github::actions;
-use crate::plan::{Plan, SavedPlan};
+use crate::plan::SavedPlan;
+use crate::provider::Dependents;
 use crate::render::comment;
 use crate::{provider, render};
 
@@ -52,7 +54,7 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
         Err(_) => return context.load(args.catalog.path.as_deref()).and(forge).map(|_| Exit::Done),
     };
     let forge = forge?;
-    let (plan, has_summary) = match (planned, &forge) {
+    let (proposal, has_summary) = match (planned, &forge) {
         (Err(failure), Some(forge)) => {
             withdraw(forge, &failure, &args, context).await.unwrap_or_else(|other| other.print());
             return Err(failure);
@@ -60,9 +62,9 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
         (planned, _) => planned?,
     };
     if let Some(forge) = forge {
-        forge.post("plan", &comment::of_plan(&plan), has_summary).await?;
+        forge.post("plan", &comment::of_plan(proposal.view()), has_summary).await?;
     }
-    Ok(if args.detailed_exitcode && !plan.changes.is_empty() {
+    Ok(if args.detailed_exitcode && !proposal.plan.changes.is_empty() {
         Exit::ChangesFound
     } else {
         Exit::Done
@@ -101,61 +103,51 @@ async fn withdraw(
 }
 
 /// Makes the plan and puts it out. Also returns whether the job has a summary.
-async fn make(args: &Args, context: &mut Context) -> Result<(Plan, bool), Failure> {
+async fn make(args: &Args, context: &mut Context) -> Result<(Proposal, bool), Failure> {
     let path = files::resolve(args.catalog.path.as_deref())?;
     let catalog = context.load(Some(&path))?;
     args.out.as_deref().map_or(Ok(()), refuse_to_clobber)?;
     let base = args.base.as_deref().map(|revision| git::read(&path, revision)).transpose()?;
-    let is_new = base.as_ref().is_some_and(Vec::is_empty);
-    let (base, since_base) = match base.map(|base| context.compare(base, &catalog)) {
-        Some(Ok((base, plan))) => (base, Some(Ok(plan))),
-        failed => (None, failed.and_then(Result::err).map(Err)),
-    };
-
-    let mut plan = match since_base {
-        Some(since_base) if args.offline => {
-            let mut plan = since_base?;
-            plan.notes.append(&mut plan.abandoned);
-            plan
+    let base = base.map(|files| Revision::compare(files, &catalog, context));
+    let proposal = match args.base.as_deref().zip(base) {
+        Some((name, base)) if args.offline => {
+            let note =
+                args.impact.then(|| "impact not checked: the account was not read".to_owned());
+            let dependents =
+                Dependents { notes: note.into_iter().collect(), ..Dependents::default() };
+            Proposal::since(&catalog, (name, base?), None, dependents)
         }
-        since_base => {
+        base => {
             let connection = context.connect_for(&catalog).await?;
-            let mut plan = context.plan(&*connection, &catalog).await?;
-            connection.review(&catalog, &mut plan, args.impact).await?;
-            match since_base {
-                Some(Ok(since_base)) => plan.attribute(&since_base),
-                Some(Err(_)) => plan.notes.push(
-                    "drift is not set apart: the base revision cannot be compared with this one"
-                        .to_owned(),
-                ),
-                None => {}
+            let plan = context.plan(&*connection, &catalog).await?;
+            let mut dependents = connection.dependents(&catalog, &plan, args.impact).await?;
+            match base {
+                Some((name, Ok(base))) => {
+                    Proposal::since(&catalog, (name, base), Some(plan), dependents)
+                }
+                Some((name, Err(_))) => {
+                    let note = "drift is not set apart, and the guards are not compared: the base \
+                                revision cannot be compared with this one";
+                    dependents.notes.push(note.to_owned());
+                    Proposal::new(&catalog, plan, dependents).naming_base(name)
+                }
+                None => Proposal::new(&catalog, plan, dependents),
             }
-            plan
         }
     };
-    if let Some(base) = &base {
-        plan.causes.iter_mut().for_each(|cause| cause.compare_with(base));
-    }
-    plan.base = args.base.clone();
-    plan.notes.extend(is_new.then(|| "the base revision has no catalog at this path".to_owned()));
-    if plan.account.is_some() {
-        plan.note_unused_waivers(&catalog);
-    } else if args.impact {
-        plan.notes.push("impact not checked: the account was not read".to_owned());
-    }
-
+    let view = proposal.view();
     output::stdout(&match args.format {
-        Format::Text => render::text::plan(&plan),
-        Format::Markdown => render::markdown::plan(&plan, usize::MAX),
-        Format::Json => render::json::plan(&plan, None),
+        Format::Text => render::text::plan(view),
+        Format::Markdown => render::markdown::plan(view, usize::MAX),
+        Format::Json => render::json::plan(view, None),
     })?;
     if let Some(out) = &args.out {
-        output::save(out, &render::json::plan(&plan, Some(&catalog.files)), Existing::Overwrite)?;
+        output::save(out, &render::json::plan(view, Some(&catalog.files)), Existing::Overwrite)?;
         output::say(&format!("Saved. Run it with: pricebook apply --plan {}", files::shown(out)));
     }
     let has_summary =
-        actions::publish(&plan, || render::markdown::plan(&plan, actions::MAX_SUMMARY_BYTES))?;
-    Ok((plan, has_summary))
+        actions::publish(view.plan, || render::markdown::plan(view, actions::MAX_SUMMARY_BYTES))?;
+    Ok((proposal, has_summary))
 }
 
 /// `--out` replaces an earlier plan, but a slip of the hand must not cost someone a catalog.

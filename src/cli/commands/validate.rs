@@ -2,9 +2,10 @@
 
 use crate::catalog::{Diagnostics, files};
 use crate::cli::context::{CatalogPath, Context};
+use crate::cli::proposal::Revision;
 use crate::cli::{Exit, Failure, git, output};
 use crate::github::actions;
-use crate::plan;
+use crate::review::{self, Offers};
 
 /// Check a catalog offline, in every environment, and report every error
 #[derive(clap::Args)]
@@ -21,12 +22,11 @@ pub fn run(args: Args, context: &Context) -> Result<Exit, Failure> {
     let path = files::resolve(args.catalog.path.as_deref())?;
     let catalog = context.load(Some(&path))?;
     if let Some(revision) = &args.base {
-        let (_, since) = context.compare(git::read(&path, revision)?, &catalog)?;
+        let since = Revision::compare(git::read(&path, revision)?, &catalog, context)?.edits;
         let mut found = Diagnostics::default();
-        for change in &since.changes {
-            if let Some((entry, slip)) =
-                catalog.entries.get(&change.address).zip(plan::lone_rise(&catalog, change))
-            {
+        for touched in &Offers::of(&catalog, &since).touched {
+            let entry = catalog.entries.get(&touched.address);
+            if let Some((entry, slip)) = entry.zip(review::lone_rise(&catalog, &since, touched)) {
                 found.report(entry.at, slip);
             }
         }

@@ -34,7 +34,7 @@ fn replacement() -> Change {
 
 /// The keys of what is left to do, or else the reasons why the plan is stale.
 fn admit(approved: &Change, fresh: Vec<Change>, on_sale: &[&str]) -> Result<Vec<String>, String> {
-    let available = on_sale.iter().map(|id| ("thing".to_owned(), id.to_string())).collect();
+    let available = |_: &str, id: &str| on_sale.contains(&id);
     match Approval::from_iter([ApprovedChange::from(approved)]).admit(fresh, &available) {
         Ok(admitted) => Ok(admitted.remaining.into_iter().map(|it| it.address.key).collect()),
         Err(stale) => {

@@ -1,30 +1,33 @@
 use super::*;
 use crate::catalog::Address;
 use crate::catalog::references;
+use crate::catalog::table::Bearing::Nothing;
 use crate::catalog::table::{Currencies, Literal, Text};
 
 const TEXT: FieldType = FieldType::Text(Text::max(9));
 const TAX: Field =
-    Field::new("tax", TEXT, "").or(Literal::Word("none")).on_change(OnChange::SetOnce);
-const AMOUNT: Field = Field::new("amount", TEXT, "").on_change(OnChange::Replace);
+    Field::new("tax", Nothing, TEXT, "").or(Literal::Word("none")).on_change(OnChange::SetOnce);
+const AMOUNT: Field = Field::new("amount", Nothing, TEXT, "").on_change(OnChange::Replace);
 const ANY: &Currencies = &Currencies { upper: false, rule: |_| Ok(()) };
 const ITEM: FieldType = FieldType::Object(&[Field::new(
     "price",
+    Nothing,
     FieldType::Ref { kinds: &["price"], id_prefix: None },
     "",
 )]);
 const FIELDS: &[Field] = &[
-    Field::new("name", TEXT, ""),
+    Field::new("name", Nothing, TEXT, ""),
     AMOUNT,
     TAX,
     Field::new(
         "options",
+        Nothing,
         FieldType::PerCurrency { currencies: ANY, of: &FieldType::Object(&[AMOUNT, TAX]) },
         "",
     )
     .on_change(OnChange::AddOnly),
-    Field::new("tags", FieldType::Set(&TEXT), ""),
-    Field::new("items", FieldType::List { of: &ITEM, max: 9 }, ""),
+    Field::new("tags", Nothing, FieldType::Set(&TEXT), ""),
+    Field::new("items", Nothing, FieldType::List { of: &ITEM, max: 9 }, ""),
 ];
 
 fn value(json: &serde_json::Value) -> Value {

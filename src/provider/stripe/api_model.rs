@@ -7,11 +7,10 @@ use super::kinds::{self, price};
 use super::resource::{self, Resource};
 use super::{Stripe, fields};
 use crate::catalog::table::{Field, FieldType, Kind, Sent};
-use crate::catalog::{Record, Value};
-use crate::plan::tariff::Pricing;
+use crate::catalog::{Catalog, Record, Value};
+use crate::offer::{Days, ObjectId, Role, Terms};
 use crate::plan::{
-    ApiModel, Availability, Destination, Discount, Find, Method, ObjectId, Prediction,
-    RemoteObject, Request,
+    ApiModel, Find, Method, Prediction, Rehearsal, RemoteObject, Request, Rollout, State,
 };
 
 impl ApiModel for Stripe {
@@ -36,16 +35,12 @@ impl ApiModel for Stripe {
         }
     }
 
-    fn availability(&self, object: &RemoteObject, _: Timestamp) -> Availability {
-        if object.is_active() && !object.is_used_up() {
-            Availability::OnSale
-        } else {
-            Availability::OffSale
-        }
+    fn days(&self, object: &RemoteObject, _: Timestamp) -> Days {
+        if object.is_active() && !object.is_used_up() { Days::ALWAYS } else { Days::NEVER }
     }
 
-    fn offer(&self, object: &RemoteObject, _: Option<&RemoteObject>) -> Option<Pricing> {
-        kinds::named(object.kind).offer(&object.fields)
+    fn terms(&self, object: &RemoteObject, state: State) -> Option<(Role, Terms)> {
+        kinds::named(object.kind).terms(object, state)
     }
 
     fn key_field(&self, _: &Kind) -> &'static str {
@@ -56,12 +51,8 @@ impl ApiModel for Stripe {
         kinds::named(object.kind).published_url(object)
     }
 
-    fn discount(&self, object: &RemoteObject) -> Option<Discount> {
-        kinds::named(object.kind).discount(&object.fields)
-    }
-
-    fn destinations(&self, object: &RemoteObject) -> Vec<Destination> {
-        kinds::named(object.kind).destinations(&object.fields)
+    fn rollouts(&self, catalog: &Catalog, rehearsal: &Rehearsal) -> Vec<Rollout> {
+        price::rollouts::after(catalog, rehearsal)
     }
 
     fn is_paused(&self, object: &RemoteObject) -> bool {
@@ -80,6 +71,7 @@ fn as_object(resource: &dyn Resource, body: &Record) -> RemoteObject {
     let mut object = resource::decode(resource.kind(), &json)
         .expect("parameters are encoded from the same table");
     price::subscribers::read_record(&mut object);
+    object.key = object.key.or(body.str("code").map(str::to_owned));
     object.parent = object.parent.or(body.record("promotion").str("coupon").map(str::to_owned));
     object
 }

@@ -2,6 +2,7 @@
 
 mod api_model;
 mod client;
+mod dependents;
 mod doctor;
 mod fields;
 mod import;
@@ -10,7 +11,6 @@ mod planner;
 pub mod probes;
 mod read;
 mod resource;
-mod review;
 pub mod subscribers;
 
 use client::{Client, Query};
@@ -23,12 +23,11 @@ use subscribers::Subscribers;
 use super::checks::{Access, Check};
 use super::import::{Import, Selection};
 use super::probe::Prober;
-use super::{Connection, Provider, Remote, RemoteError, Starter, Written};
-use crate::catalog::table::{Kind, ProviderSchema};
-use crate::catalog::{Catalog, Entry, Mode, Record, Value};
+use super::{Connection, Dependents, Provider, Remote, RemoteError, Starter, Written};
+use crate::catalog::table::ProviderSchema;
+use crate::catalog::{Catalog, Entry, Mode, Value};
 use crate::http::{RetrySettings, Variables};
 use crate::message::Message;
-use crate::plan::tariff::Pricing;
 use crate::plan::{Draft, Path, Plan, Request, Snapshot};
 
 /// Permissions for what lies outside the catalog's own kinds.
@@ -66,10 +65,6 @@ impl Provider for Stripe {
         kinds::named(entry.kind.name).chosen_id(entry)
     }
 
-    fn pricing(&self, kind: &Kind, fields: &Record) -> Option<Pricing> {
-        kinds::named(kind.name).pricing(fields)
-    }
-
     fn import(&self, snapshot: &Snapshot, selection: &Selection) -> Import {
         import::import(snapshot, selection)
     }
@@ -100,13 +95,13 @@ impl Connection for Client {
         write(self, request, idempotency_key).boxed_local()
     }
 
-    fn review<'a>(
+    fn dependents<'a>(
         &'a self,
         catalog: &'a Catalog,
-        plan: &'a mut Plan,
+        plan: &'a Plan,
         with_impact: bool,
-    ) -> Remote<'a, ()> {
-        review::review(self, catalog, plan, with_impact).boxed_local()
+    ) -> Remote<'a, Dependents> {
+        dependents::read(self, catalog, plan, with_impact).boxed_local()
     }
 
     fn subscribers(&self) -> Option<Subscribers<'_>> {

@@ -9,8 +9,8 @@ use super::fields::{KEY_MARK, OWNER_MARK, SUBSCRIBERS_MARK};
 use super::planner::Reconcile;
 use crate::catalog::table::Kind;
 use crate::catalog::{Catalog, Record, Value};
-use crate::plan::tariff::Pricing;
-use crate::plan::{Destination, Discount, Marks, Prediction, RemoteObject, Snapshot};
+use crate::offer::{Role, Terms};
+use crate::plan::{Marks, Prediction, RemoteObject, Snapshot, State};
 use crate::provider::import::Selection;
 use crate::provider::wire::{self, Malformed};
 
@@ -58,22 +58,13 @@ pub trait Resource: Reconcile {
         None
     }
 
-    /// What a customer is charged for an object with these fields, be it a price or not.
-    fn offer(&self, fields: &Record) -> Option<Pricing> {
-        self.pricing(fields)
+    /// How a customer comes to pay through the object, if they do.
+    fn terms(&self, _: &RemoteObject, _: State) -> Option<(Role, Terms)> {
+        None
     }
 
     fn is_paused(&self, _: &Record) -> bool {
         false
-    }
-
-    fn discount(&self, _: &Record) -> Option<Discount> {
-        None
-    }
-
-    /// Where an object with these fields sends customers' data or money.
-    fn destinations(&self, _: &Record) -> Vec<Destination> {
-        Vec::new()
     }
 
     /// The key that `import` gives the object.

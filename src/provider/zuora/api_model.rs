@@ -2,15 +2,13 @@
 
 use jiff::Timestamp;
 
-use super::kinds::{COLLECTIONS, Collection, PRICE, date_at, has_ended};
+use super::kinds::{COLLECTIONS, Collection, OPEN_END, PRICE};
 use super::plans::TODAY;
-use super::{Zuora, charge};
+use super::{Zuora, offers};
 use crate::catalog::table::Kind;
 use crate::catalog::{Record, Value};
-use crate::plan::tariff::Pricing;
-use crate::plan::{
-    ApiModel, Availability, Find, Method, ObjectId, Prediction, RemoteObject, Request,
-};
+use crate::offer::{Days, ObjectId, Role, Terms};
+use crate::plan::{ApiModel, Find, Method, Prediction, RemoteObject, Request, State, WhoPays};
 use crate::provider::wire;
 
 impl ApiModel for Zuora {
@@ -43,42 +41,27 @@ impl ApiModel for Zuora {
         Prediction::Update(object)
     }
 
-    fn availability(&self, object: &RemoteObject, now: Timestamp) -> Availability {
-        if object.fields.str("end_date") == Some(TODAY) || has_ended(&object.fields, now) {
-            Availability::OffSale
-        } else if object.fields.str("start_date").is_some_and(|start| *start > *date_at(now, 0)) {
-            Availability::Upcoming
-        } else {
-            Availability::OnSale
+    fn days(&self, RemoteObject { fields, .. }: &RemoteObject, _: Timestamp) -> Days {
+        let date = |text: Option<&str>| text?.parse().ok();
+        match fields.str("end_date") {
+            Some(TODAY) => Days::NEVER,
+            end => {
+                Days::new(date(fields.str("start_date")), date(end.filter(|end| *end < OPEN_END)))
+            }
         }
     }
 
-    fn offer(&self, object: &RemoteObject, plan: Option<&RemoteObject>) -> Option<Pricing> {
-        let active = plan.map(|plan| plan.fields.list("active_currencies")).unwrap_or_default();
-        (object.kind == PRICE.name)
-            .then(|| charge::pricing(&charge::sold_in(&object.fields, active)))
+    fn terms(&self, object: &RemoteObject, state: State) -> Option<(Role, Terms)> {
+        offers::terms(object, state)
     }
 
-    fn discount(&self, object: &RemoteObject) -> Option<crate::plan::Discount> {
-        let percent = object.fields.number("discount_percent").map(|percent| format!("{percent}%"));
-        let amounts = object.fields.record("discount_amounts").amounts();
-        let sizes: Vec<_> =
-            percent.into_iter().chain(amounts.iter().map(ToString::to_string)).collect();
-        let recurring = object.fields.record("recurring");
-        let span =
-            recurring.number("duration_interval_count").zip(recurring.str("duration_interval"));
-        let duration = span.map_or("with the subscription".to_owned(), |(count, unit)| {
-            format!("{count} × {}", unit.replace('_', " "))
-        });
-        let reach = object
-            .fields
-            .str("discount_level")
-            .map_or("as the tenant sets it".to_owned(), |level| format!("the whole {level}"));
-        (!sizes.is_empty()).then(|| crate::plan::Discount {
-            sizes,
-            duration,
-            products: vec![reach],
-            ..Default::default()
+    fn who_pays(&self) -> Option<WhoPays> {
+        Some(WhoPays {
+            new_amount: "new subscriptions pay this at once. Existing ones should keep their amount, \
+                         except termed ones that renew with `latest_catalog_pricing`, which take it \
+                         at renewal",
+            new_price: "every new subscription to this plan has this price too, beside the plan's \
+                        others. Existing subscriptions should not get it",
         })
     }
 

@@ -1,13 +1,9 @@
-//! What a price's fields add up to: its charge type, its model and its tariffs.
+//! What a price's fields add up to: its charge type, its model and its currencies.
 
 use std::collections::BTreeSet;
 
-use rust_decimal::Decimal;
-
 use crate::catalog::{Record, Value};
-use crate::money::Currency;
 use crate::plan::RemoteObject;
-use crate::plan::tariff::{Period, Pricing, Scheme, Tariff, Tax, Tier};
 
 pub const PRE_RATED: &str = "pre_rated";
 
@@ -85,63 +81,4 @@ pub fn sold_in(price: &Record, active: &[Value]) -> Record {
         other => other.clone(),
     };
     price.iter().map(|pair| (pair.0, member(pair))).collect()
-}
-
-pub fn pricing(price: &Record) -> Pricing {
-    let tiers: Vec<&Record> = price.list("tiers").iter().filter_map(Value::as_record).collect();
-    let tariff = |code: &str| {
-        let [flat, unit] =
-            ["amounts", "unit_amounts"].map(|name| move |of: &Record| of.record(name).money(code));
-        let stairs = || {
-            tiers
-                .iter()
-                .map(|it| Tier { up_to: it.number("up_to"), unit: unit(it), flat: flat(it) })
-                .collect()
-        };
-        let scheme = match model(price)? {
-            "volume" | "high_watermark_volume" => Scheme::Volume(stairs()),
-            _ if !tiers.is_empty() => Scheme::Graduated(stairs()),
-            _ => unit(price).map(Scheme::PerUnit).or(flat(price).map(Scheme::Flat))?,
-        };
-        Some(Tariff { currency: Currency::parse(code)?, scheme })
-    };
-    let recurring = price.record("recurring");
-    let base = price
-        .str("price_base_interval")
-        .filter(|it| *it != "billing_period" && price.has("recurring"));
-    let unnamed = || price.has("recurring").then_some("billing period");
-    let is_taxed = price.flag("taxable").unwrap_or(price.has("tax_code"));
-    let tax = match price.flag("tax_inclusive") {
-        Some(true) => Some(Tax::Included),
-        _ => is_taxed.then_some(Tax::OnTop),
-    };
-    let single = |unit: &str| Period { unit: unit.to_owned(), count: Decimal::ONE };
-    Pricing {
-        tariffs: currencies(price).into_iter().filter_map(tariff).collect(),
-        period: base
-            .map(single)
-            .or_else(|| Period::of(recurring))
-            .or_else(|| unnamed().map(single)),
-        percent_off: price.number("discount_percent"),
-        measure: measure(price),
-        taxes: currencies(price)
-            .into_iter()
-            .filter_map(|code| Currency::parse(code).zip(tax))
-            .collect(),
-        is_metered: charge_type(price) == "usage",
-        follows_quantity: matches!(
-            model(price),
-            Some("flat_fee" | "per_unit" | "graduated" | "volume")
-        ),
-    }
-}
-
-fn measure(price: &Record) -> Vec<String> {
-    let included = price.record("overage").number("included_units");
-    let parts = [
-        price.str("unit_of_measure").map(|unit| format!("counted in {unit}")),
-        included.map(|units| format!("{units} included")),
-        price.number("min_quantity").map(|units| format!("at least {units}")),
-    ];
-    parts.into_iter().flatten().collect()
 }

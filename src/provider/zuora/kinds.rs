@@ -4,6 +4,7 @@ use jiff::Timestamp;
 use jiff::tz::Offset;
 
 use super::{price_fields, price_rules};
+use crate::catalog::table::Bearing::{Availability, Nothing};
 use crate::catalog::table::{Currencies, Field, FieldType, Key, Kind, Text};
 use crate::catalog::{Check, Problem, Record};
 use crate::money::Currency;
@@ -37,11 +38,15 @@ pub static PRICES: Collection =
     Collection { kind: &PRICE, path: "/v2/prices", key: "name", parent: Some("plan_id") };
 pub static COLLECTIONS: [&Collection; 3] = [&PRODUCTS, &PLANS, &PRICES];
 
+/// The day on which what has no end ends.
+pub const OPEN_END: &str = "2099-12-31";
+
 pub const CURRENCIES: &Currencies = &Currencies { upper: true, rule: iso_code };
 pub const DESCRIPTION: Field =
-    Field::new("description", FieldType::Text(Text::max(500)), "a longer text");
+    Field::new("description", Nothing, FieldType::Text(Text::max(500)), "a longer text");
 pub const CUSTOM_FIELDS: Field = Field::new(
     "custom_fields",
+    Nothing,
     FieldType::Dictionary {
         key: Text::max(255).rule(custom_field_name),
         of: &FieldType::Scalar,
@@ -49,7 +54,8 @@ pub const CUSTOM_FIELDS: Field = Field::new(
     },
     "values of fields that the tenant defines",
 );
-const NAME: Field = Field::new("name", FieldType::Text(Text::max(100)), "the name").required();
+const NAME: Field =
+    Field::new("name", Nothing, FieldType::Text(Text::max(100)), "the name").required();
 
 pub static PRODUCT: Kind = Kind {
     name: "product",
@@ -61,16 +67,19 @@ pub static PRODUCT: Kind = Kind {
         DESCRIPTION,
         Field::new(
             "type",
+            Nothing,
             FieldType::Choice(&["base", "add_on", "other"]),
             "the product's category",
         ),
         Field::new(
             "start_date",
+            Availability,
             FieldType::Date,
             "the first day of sale; 2000-01-01 for a new product",
         ),
         Field::new(
             "end_date",
+            Availability,
             FieldType::Date,
             "the day that sales stop; 2099-12-31 for a new product",
         ),
@@ -97,16 +106,19 @@ pub static PLAN: Kind = Kind {
         DESCRIPTION,
         Field::new(
             "active_currencies",
+            Availability,
             FieldType::Set(&FieldType::Currency(CURRENCIES)),
             "the currencies that it sells in",
         ),
         Field::new(
             "start_date",
+            Availability,
             FieldType::Date,
             "the first day of sale; the product's for a new plan",
         ),
         Field::new(
             "end_date",
+            Availability,
             FieldType::Date,
             "the day that sales stop; the product's for a new or ended plan",
         ),

@@ -5,6 +5,7 @@ mod api_model;
 mod charge;
 mod import;
 mod kinds;
+mod offers;
 mod planner;
 mod plans;
 mod price_fields;
@@ -18,11 +19,10 @@ use std::sync::LazyLock;
 
 use super::import::{Import, Selection};
 use super::{Connection, Provider, Starter};
-use crate::catalog::table::{Kind, ProviderSchema};
-use crate::catalog::{Catalog, Entry, Record};
+use crate::catalog::table::ProviderSchema;
+use crate::catalog::{Catalog, Entry};
 use crate::http::{RetrySettings, Variables};
 use crate::message::Message;
-use crate::plan::tariff::Pricing;
 use crate::plan::{Draft, Snapshot};
 
 static SCHEMA: LazyLock<ProviderSchema> = LazyLock::new(|| ProviderSchema {
@@ -30,6 +30,7 @@ static SCHEMA: LazyLock<ProviderSchema> = LazyLock::new(|| ProviderSchema {
     title: "Zuora",
     kinds: kinds::COLLECTIONS.iter().map(|collection| collection.kind).collect(),
     declared_only: true,
+    hazards: crate::review::hazards::names(),
 });
 
 pub struct Zuora;
@@ -65,10 +66,6 @@ impl Provider for Zuora {
 
     fn chosen_id<'a>(&self, _: &'a Entry) -> Option<&'a str> {
         None
-    }
-
-    fn pricing(&self, kind: &Kind, fields: &Record) -> Option<Pricing> {
-        (kind.name == kinds::PRICE.name).then(|| charge::pricing(fields))
     }
 
     fn import(&self, snapshot: &Snapshot, selection: &Selection) -> Import {

@@ -3,7 +3,7 @@
 
 use std::collections::HashMap;
 
-use super::kinds::{Collection, PLAN, PRICE, PRODUCT, PRODUCTS};
+use super::kinds::{Collection, OPEN_END, PLAN, PRICE, PRODUCT, PRODUCTS};
 use super::plans;
 use crate::catalog::table::{self, Kind};
 use crate::catalog::{Address, Catalog, Entry, Problem, Record, Value};
@@ -14,7 +14,7 @@ use crate::plan::{
 use crate::provider::wire;
 
 /// Zuora's own defaults for these are undocumented, so a new product always gets some.
-const OPEN_DATES: [(&str, &str); 2] = [("start_date", "2000-01-01"), ("end_date", "2099-12-31")];
+const OPEN_DATES: [(&str, &str); 2] = [("start_date", "2000-01-01"), ("end_date", OPEN_END)];
 
 pub struct Planner<'a> {
     pub catalog: &'a Catalog,

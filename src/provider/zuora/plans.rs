@@ -59,7 +59,6 @@ pub fn reconcile_all<'a>(planner: &mut Planner<'a>, product: &Parent<'a>) {
         !adopted.contains(&remote.id) && !has_ended(&remote.fields, planner.snapshot.taken_at)
     });
     for remote in undeclared {
-        planner.draft.owned += 1;
         let mut change = end(planner, remote);
         change.warnings.extend(gap.clone());
         planner.draft.changes.push(change);
@@ -132,7 +131,6 @@ fn update(
     if was_ended && leaves_end_open && !has_ended(&product.target, now) {
         target.put("end_date", product.target.get("end_date").cloned());
     }
-    planner.draft.owned += usize::from(!was_ended);
     let mut change = planner.update(entry, remote, &target);
     let mut body =
         changed(entry, &target, change.fields.iter().filter(|field| field.path != CURRENCIES));

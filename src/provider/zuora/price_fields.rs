@@ -3,6 +3,7 @@
 use rust_decimal::Decimal;
 
 use super::kinds::{CURRENCIES, CUSTOM_FIELDS, DESCRIPTION};
+use crate::catalog::table::Bearing::{self, Availability, Cost, Nothing, UnknownCost};
 use crate::catalog::table::{Amount, Field, FieldType, Number, OnChange, Text};
 use crate::catalog::{CONVERT, Problem, SILENCE};
 use crate::money::Money;
@@ -70,46 +71,56 @@ const BILLING_DAYS: &[&str] = &[
     "_31",
 ];
 
-const fn flag(name: &'static str, about: &'static str) -> Field {
-    Field::new(name, FieldType::Bool, about)
+const fn flag(name: &'static str, bearing: Bearing, about: &'static str) -> Field {
+    Field::new(name, bearing, FieldType::Bool, about)
 }
 
-const fn quantity(name: &'static str, about: &'static str) -> Field {
-    Field::new(name, FieldType::Number(QUANTITY), about)
+const fn quantity(name: &'static str, bearing: Bearing, about: &'static str) -> Field {
+    Field::new(name, bearing, FieldType::Number(QUANTITY), about)
 }
 
 const fn choice(
     name: &'static str,
+    bearing: Bearing,
     choices: &'static [&'static str],
     about: &'static str,
 ) -> Field {
-    Field::new(name, FieldType::Choice(choices), about)
+    Field::new(name, bearing, FieldType::Choice(choices), about)
 }
 
 const RECURRING: &[Field] = &[
-    choice("interval", &["day", "week", "month", "year", "term"], "the unit of the billing period"),
-    Field::new("interval_count", COUNT, "units in one billing period"),
-    flag("usage", "bills what was used").on_change(OnChange::Replace),
+    choice(
+        "interval",
+        Cost,
+        &["day", "week", "month", "year", "term"],
+        "the unit of the billing period",
+    ),
+    Field::new("interval_count", Cost, COUNT, "units in one billing period"),
+    flag("usage", Cost, "bills what was used").on_change(OnChange::Replace),
     choice(
         "timing",
+        Nothing,
         &["in_advance", "in_arrears"],
         "whether a period is billed at its start or its end",
     )
     .on_change(OnChange::Replace),
-    choice("recurring_on", BILLING_DAYS, "the billing day"),
+    choice("recurring_on", Nothing, BILLING_DAYS, "the billing day"),
     choice(
         "alignment_behavior",
+        Nothing,
         &["none", "subscription_start", "term_start", "term_end"],
         "what periods line up with",
     ),
     choice(
         "duration_interval",
+        Cost,
         &["day", "week", "month", "year", "billing_period", "subscription_term"],
         "the unit of how long the charge runs",
     ),
-    Field::new("duration_interval_count", COUNT, "how many such units it runs"),
+    Field::new("duration_interval_count", Cost, COUNT, "how many such units it runs"),
     choice(
         "rating_group",
+        UnknownCost,
         &["billing_period", "usage_start_date", "usage_record", "usage_upload", "custom_group"],
         "which usage is priced together",
     ),
@@ -118,32 +129,44 @@ const RECURRING: &[Field] = &[
 const TIER: &[Field] = &[
     Field::new(
         "up_to",
+        Cost,
         FieldType::Bound(QUANTITY),
         "the tier's last unit; `inf` or left out on an open tier",
     ),
-    Field::new("amounts", MONEY, "a fee for the tier"),
-    Field::new("unit_amounts", MONEY, "the rate for each unit"),
+    Field::new("amounts", Cost, MONEY, "a fee for the tier"),
+    Field::new("unit_amounts", Cost, MONEY, "the rate for each unit"),
 ];
 
 const OVERAGE: &[Field] = &[
-    choice("type", &["rolling_window", "rollover"], "how usage is evened out over periods"),
-    Field::new("interval_count", COUNT, "over how many periods"),
-    quantity("included_units", "units that are free in each period"),
-    flag("credit_unused_units", "credits included units that went unused"),
-    flag("apply_at_end_of_smoothing_period", "bills the excess only when those periods end"),
+    choice(
+        "type",
+        UnknownCost,
+        &["rolling_window", "rollover"],
+        "how usage is evened out over periods",
+    ),
+    Field::new("interval_count", UnknownCost, COUNT, "over how many periods"),
+    quantity("included_units", Cost, "units that are free in each period"),
+    flag("credit_unused_units", UnknownCost, "credits included units that went unused"),
+    flag(
+        "apply_at_end_of_smoothing_period",
+        Nothing,
+        "bills the excess only when those periods end",
+    ),
 ];
 
 const PREPAYMENT: &[Field] = &[
-    quantity("quantity", "prepaid units for each unit bought"),
-    quantity("total_quantity", "prepaid units in all"),
-    Field::new("unit_of_measure", CODE, "what the balance counts"),
+    quantity("quantity", UnknownCost, "prepaid units for each unit bought"),
+    quantity("total_quantity", UnknownCost, "prepaid units in all"),
+    Field::new("unit_of_measure", UnknownCost, CODE, "what the balance counts"),
     choice(
         "credit_option",
+        UnknownCost,
         &["time_based", "consumption_based", "full_credit"],
         "how an unused balance is credited",
     ),
     choice(
         "validity_period",
+        UnknownCost,
         &["month", "quarter", "semi_annual", "annual", "subscription_term"],
         "how long the balance lasts",
     ),
@@ -151,10 +174,11 @@ const PREPAYMENT: &[Field] = &[
 
 pub const FIELDS: &[Field] = &[
     DESCRIPTION,
-    Field::new("amounts", MONEY, "a flat fee"),
-    Field::new("unit_amounts", MONEY, "the charge for one unit"),
+    Field::new("amounts", Cost, MONEY, "a flat fee"),
+    Field::new("unit_amounts", Cost, MONEY, "the charge for one unit"),
     choice(
         "tiers_mode",
+        Cost,
         &[
             "graduated",
             "volume",
@@ -167,69 +191,104 @@ pub const FIELDS: &[Field] = &[
     .on_change(OnChange::Replace),
     Field::new(
         "tiers",
+        Cost,
         FieldType::List { of: &FieldType::Object(TIER), max: usize::MAX },
         "rates by quantity, lowest first",
     ),
-    Field::new("discount_percent", PERCENT, "a discount in percent"),
-    Field::new("discount_amounts", MONEY, "a discount as an amount"),
-    choice("discount_level", &["account", "subscription", "plan"], "how far the discount reaches"),
+    Field::new("discount_percent", Cost, PERCENT, "a discount in percent"),
+    Field::new("discount_amounts", Cost, MONEY, "a discount as an amount"),
+    choice(
+        "discount_level",
+        UnknownCost,
+        &["account", "subscription", "plan"],
+        "how far the discount reaches",
+    ),
     Field::new(
         "apply_discount_to",
+        Cost,
         FieldType::Set(&FieldType::Choice(&["one_time", "recurring", "usage"])),
         "the types of charge that it reduces",
     ),
-    flag("stacked_discount", "adds this percentage to other discounts before any is taken"),
-    Field::new("unit_of_measure", CODE, "a unit that the tenant defines, such as `Each`"),
+    flag("stacked_discount", Cost, "adds this percentage to other discounts before any is taken"),
+    Field::new("unit_of_measure", Cost, CODE, "a unit that the tenant defines, such as `Each`"),
     Field::new(
         "recurring",
+        Cost,
         FieldType::Object(RECURRING),
         "how often it bills; leave out for a one-time charge",
     ),
     choice(
         "price_base_interval",
+        Cost,
         &["billing_period", "month", "week"],
         "the span that the amount is for",
     ),
     choice(
         "start_event",
+        Nothing,
         &["contract_effective", "service_activation", "customer_acceptance", "specific_date"],
         "what starts the billing",
     ),
-    quantity("quantity", "the default quantity"),
-    quantity("min_quantity", "the least that can be bought"),
-    quantity("max_quantity", "the most that can be bought"),
-    Field::new("overage", FieldType::Object(OVERAGE), "bills usage beyond the included units"),
-    Field::new("prepayment", FieldType::Object(PREPAYMENT), "sells a balance of units in advance"),
+    quantity("quantity", UnknownCost, "the default quantity"),
+    quantity("min_quantity", Cost, "the least that can be bought"),
+    quantity("max_quantity", Availability, "the most that can be bought"),
+    Field::new(
+        "overage",
+        Cost,
+        FieldType::Object(OVERAGE),
+        "bills usage beyond the included units",
+    ),
+    Field::new(
+        "prepayment",
+        UnknownCost,
+        FieldType::Object(PREPAYMENT),
+        "sells a balance of units in advance",
+    ),
     Field::new(
         "drawdown",
+        UnknownCost,
         FieldType::Object(&[
-            quantity("conversion_rate", "prepaid units for each unit used"),
-            Field::new("unit_of_measure", CODE, "the balance's unit"),
+            quantity("conversion_rate", UnknownCost, "prepaid units for each unit used"),
+            Field::new("unit_of_measure", UnknownCost, CODE, "the balance's unit"),
         ]),
         "takes usage from a prepaid balance",
     ),
     CONVERT,
     SILENCE,
-    flag("taxable", "whether tax applies"),
-    Field::new("tax_code", CODE, "a tax code that the tenant defines"),
-    flag("tax_inclusive", "whether the amounts hold the tax already"),
-    Field::new("accounting_code", CODE, "the ledger account"),
-    Field::new("recognized_revenue_accounting_code", CODE, "the account for earned revenue"),
-    Field::new("deferred_revenue_accounting_code", CODE, "the account for revenue not yet earned"),
+    flag("taxable", Cost, "whether tax applies"),
+    Field::new("tax_code", Cost, CODE, "a tax code that the tenant defines"),
+    flag("tax_inclusive", Cost, "whether the amounts hold the tax already"),
+    Field::new("accounting_code", Nothing, CODE, "the ledger account"),
+    Field::new(
+        "recognized_revenue_accounting_code",
+        Nothing,
+        CODE,
+        "the account for earned revenue",
+    ),
+    Field::new(
+        "deferred_revenue_accounting_code",
+        Nothing,
+        CODE,
+        "the account for revenue not yet earned",
+    ),
     Field::new(
         "revenue_recognition_rule",
+        Nothing,
         FieldType::Text(Text::max(255)),
         "the tenant's rule for when revenue is earned",
     ),
     Field::new(
         "revenue",
+        Nothing,
         FieldType::Object(&[
             flag(
                 "exclude_item_billing_from_revenue_accounting",
+                Nothing,
                 "keeps billings out of Zuora Revenue",
             ),
             flag(
                 "exclude_item_booking_from_revenue_accounting",
+                Nothing,
                 "keeps bookings out of Zuora Revenue",
             ),
         ]),
@@ -237,19 +296,31 @@ pub const FIELDS: &[Field] = &[
     ),
     choice(
         "price_change_option",
+        Cost,
         &["none", "percentage", "latest_catalog_pricing"],
         "what happens to the amount at renewal",
     ),
-    Field::new("price_change_percentage", PERCENT, "the step at renewal, with `percentage`"),
-    flag("price_increase_option", "whether renewal changes the amount"),
-    Field::new("custom_field_per_unit_rate", CODE, "the usage field that carries its own rate")
-        .on_change(OnChange::WriteOnly),
-    Field::new("custom_field_total_amount", CODE, "the usage field that carries its own total")
-        .on_change(OnChange::WriteOnly),
+    Field::new("price_change_percentage", Cost, PERCENT, "the step at renewal, with `percentage`"),
+    flag("price_increase_option", Cost, "whether renewal changes the amount"),
+    Field::new(
+        "custom_field_per_unit_rate",
+        Cost,
+        CODE,
+        "the usage field that carries its own rate",
+    )
+    .on_change(OnChange::WriteOnly),
+    Field::new(
+        "custom_field_total_amount",
+        Cost,
+        CODE,
+        "the usage field that carries its own total",
+    )
+    .on_change(OnChange::WriteOnly),
     CUSTOM_FIELDS,
     Field::echo_of_key("name"),
     Field::new(
         "renamed_from",
+        Nothing,
         CODE,
         "the price's earlier name, so that it is renamed and not deleted",
     )

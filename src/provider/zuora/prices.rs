@@ -8,9 +8,7 @@ use super::kinds::{PRICE, PRICES};
 use super::planner::{Parent, Planner, changed, creation, patch, whole};
 use crate::catalog::{Address, Entry, Record, Value};
 use crate::plan::diff::{self, Effect};
-use crate::plan::{
-    Action, Advice, Change, FieldChange, Need, RemoteObject, Repricing, Step, Unmanaged,
-};
+use crate::plan::{Action, Advice, Change, FieldChange, Need, RemoteObject, Step, Unmanaged};
 use crate::text::joined;
 
 const IN_USE: Advice = Advice {
@@ -29,10 +27,9 @@ pub fn reconcile_all<'a>(planner: &mut Planner<'a>, plan: &Parent<'a>) {
     let unreadable: IndexMap<_, _> =
         unreadable.into_iter().map(|remote| (name_of(remote), remote)).collect();
     planner.draft.unmanaged.extend(unreadable.values().map(|remote| Unmanaged {
-        kind: remote.kind,
-        id: remote.id.clone(),
+        object: remote.object_id(),
         parent: plan.entry.address.clone(),
-        summary: charge::describe_unknown(remote),
+        obstacle: Some(charge::describe_unknown(remote)),
     }));
     planner.draft.notes.extend(unreadable.values().map(|remote| {
         format!(
@@ -42,7 +39,6 @@ pub fn reconcile_all<'a>(planner: &mut Planner<'a>, plan: &Parent<'a>) {
             charge::describe_unknown(remote)
         )
     }));
-    planner.draft.owned += unclaimed.len();
     unclaimed.sort_by_key(|remote| &remote.key);
     let duplicates: Vec<_> =
         unclaimed.chunk_by(|a, b| a.key == b.key).filter(|same| same.len() > 1).collect();
@@ -125,20 +121,18 @@ fn foresee_refusal(planner: &mut Planner, plan: &Parent, entry: &Entry, change: 
 
 /// A replacement's creation follows its deletion whatever happens to other prices. Only a price
 /// that is new to the plan waits for them.
-fn create(plan: &Parent, entry: &Entry, mut change: Change) -> Change {
+fn create(plan: &Parent, entry: &Entry, change: Change) -> Change {
     let mut step = creation(&PRICES, entry, &entry.fields, Some(plan.entry));
     if !change.removes_first {
         step.needs.extend([Action::Delete, Action::Replace].map(Need::Siblings));
     }
-    change.repricing.after = Some(charge::pricing(&entry.fields));
     change.then(step)
 }
 
-fn delete(plan: &Parent, remote: &RemoteObject, mut change: Change) -> Change {
+fn delete(plan: &Parent, remote: &RemoteObject, change: Change) -> Change {
     let step = Step::delete(format!("delete {}", remote.id), PRICES.path().then(&remote.id));
     let mut step =
         Step { advice: Some(IN_USE), ..step }.needing(Need::Ready(plan.entry.address.clone()));
-    change.repricing.before = Some(charge::pricing(&remote.fields));
     step.needs.extend(change.removes_first.then_some(Need::Siblings(Action::Delete)));
     change.losing(LOSS, &remote.fields).then(step)
 }
@@ -226,40 +220,15 @@ fn reconcile(planner: &mut Planner, plan: &Parent, entry: &Entry, remote: &Remot
     if body.is_empty() {
         body.set("taxable", Value::Bool(false));
     }
-    change.repricing = Repricing {
-        before: Some(charge::pricing(&current.fields)),
-        after: Some(charge::pricing(&target)),
-    };
-    explain(&mut change);
+    if change.fields.iter().any(|field| field.split().0.ends_with("accounting_code")) {
+        let warning =
+            "accounting codes also apply to the future invoices of existing subscriptions";
+        change.warnings.push(warning.to_owned());
+    }
     let step = patch("update the price in place", &PRICES, entry, body)
         .map(|step| step.needing(Need::Ready(plan.entry.address.clone())));
     change.steps.extend(step);
     change
-}
-
-/// What an edit in place means for those who already subscribe.
-fn explain(change: &mut Change) {
-    let touches =
-        |test: &dyn Fn(&str) -> bool| change.fields.iter().any(|field| test(field.split().0));
-    let (moves_money, moves_accounts) = (
-        touches(&|name| {
-            MONEY_FIELDS.contains(&name) || name == "tiers" || name == "discount_percent"
-        }),
-        touches(&|name| name.ends_with("accounting_code")),
-    );
-    if moves_money {
-        change.notes.push(
-            "new subscriptions pay this at once. Existing ones should keep their amount, except termed \
-             ones that renew with `latest_catalog_pricing`, which take it at renewal"
-                .to_owned(),
-        );
-    }
-    if moves_accounts {
-        change.warnings.push(
-            "accounting codes also apply to the future invoices of existing subscriptions"
-                .to_owned(),
-        );
-    }
 }
 
 /// The new price gets the declared fields alone. It could not inherit the others safely: a

@@ -3,16 +3,16 @@
 
 use rust_decimal::Decimal;
 
-use crate::plan::Change;
-use crate::plan::tariff::{Scheme, Tariff};
+use crate::offer::tariff::{Scheme, Tariff};
+use crate::render::view::ChangeView;
 use crate::text::joined;
 
 const STEPS: u32 = 100;
 
 /// For a change to tiers or packages, in the first currency that changes.
-pub fn of(change: &Change) -> Option<String> {
+pub fn of(change: &ChangeView) -> Option<String> {
     let is_drawn = !change.bills.is_empty() && !change.goes_off_sale();
-    let (old, new) = change.repricing.pairs().find(|(old, new)| is_drawn && old != new)?;
+    let (old, new) = change.repricing.shared().find(|(old, new)| is_drawn && old != new)?;
     let reach = |tariff: &Tariff| match tariff.scheme {
         Scheme::Package { size, .. } => size.checked_mul(4.into()),
         _ => tariff.boundaries().into_iter().max()?.checked_mul(Decimal::new(15, 1)),

@@ -2,130 +2,86 @@
 
 mod amounts;
 mod chart;
+mod details;
 mod discounts;
+mod lead;
+mod page;
+mod subscribers;
 
-use similar::ChangeTag;
+use amounts::Succeeded;
+pub use page::Page;
 
 use super::escape::{code, sentence, table_row, text};
-use super::{values, words};
+use super::view::{ChangeView, View};
+use super::{guards, values};
 use crate::catalog::Value;
-use crate::plan::{Action, Change, FieldChange, Hazard, Origin, Plan};
+use crate::offer::Role;
+use crate::plan::{Action, Change, FieldChange};
+use crate::review::{Hazard, Origin, SinceBase, Touched};
 use crate::text::{clipped, count, first_few};
 
-/// Room for the closing tags and the notices of what was left out.
-const RESERVE: usize = 1500;
 const MAX_FIGURES: usize = 5;
 const MAX_CHARTS: usize = 5;
-
-/// A document that stops taking optional parts when it reaches its limit. Lengths are in
-/// bytes, which is never fewer than the characters that GitHub counts.
-pub struct Page {
-    text: String,
-    limit: usize,
-    /// Nothing has been left out.
-    is_whole: bool,
-}
-
-impl Page {
-    pub fn new(limit: usize) -> Self {
-        Self { text: String::new(), limit, is_whole: true }
-    }
-
-    pub fn block(&mut self, block: &str) {
-        self.text.extend([block, "\n\n"]);
-    }
-
-    /// Adds `head` and as many items as fit, then says how many `noun`s did not.
-    pub fn list(&mut self, head: &str, items: Vec<String>, noun: &str) {
-        if items.is_empty() {
-            return;
-        }
-        let mut room = self.limit.saturating_sub(RESERVE + head.len() + self.text.len());
-        // An item is shown whole or not at all, and a huge one does not crowd out those after it.
-        let mut fitting = Vec::new();
-        for item in &items {
-            if let Some(left) = room.checked_sub(item.len() + 1) {
-                room = left;
-                fitting.push(&**item);
-            }
-        }
-        if !fitting.is_empty() {
-            self.block(format!("{head}{}", fitting.join("\n")).trim_end());
-        }
-        if fitting.len() < items.len() {
-            self.is_whole = false;
-            let left_out = count(items.len() - fitting.len(), &format!("more {noun}"));
-            self.block(&format!("_{left_out} left out for length; the job's log has everything._"));
-        }
-    }
-
-    pub fn finish(self) -> String {
-        self.text.trim_end().to_owned() + "\n"
-    }
-}
+/// A longer name would crowd out the figures, so the key stands alone.
+const MAX_TITLE: usize = 80;
 
 /// At most `limit` bytes. Charts go first, then details, then amounts; totals and hazards stay.
-pub fn plan(plan: &Plan, limit: usize) -> String {
-    let plain = page(plan, limit, &[]);
-    let mut room =
-        if plain.is_whole { limit.saturating_sub(2 * RESERVE + plain.text.len()) } else { 0 };
+pub fn plan(view: View, limit: usize) -> String {
+    let changes: Vec<_> = view.changes().collect();
+    let plain = page(view, &changes, limit, &[]);
+    let mut room = plain.room();
     let fits = |chart: &String| room.checked_sub(chart.len() + 2).map(|left| room = left).is_some();
     let charts: Vec<_> =
-        plan.changes.iter().filter_map(chart::of).take(MAX_CHARTS).take_while(fits).collect();
-    if charts.is_empty() { plain } else { page(plan, limit, &charts) }.finish()
+        changes.iter().filter_map(chart::of).take(MAX_CHARTS).take_while(fits).collect();
+    if charts.is_empty() { plain } else { page(view, &changes, limit, &charts) }.finish()
 }
 
-fn page(plan: &Plan, limit: usize, charts: &[String]) -> Page {
+fn page(view: View, changes: &[ChangeView], limit: usize, charts: &[String]) -> Page {
+    let (View { plan, review, .. }, succeeded) = (view, &Succeeded::new(view));
     let mut page = Page::new(limit);
-    page.block(&format!("### Pricing plan: {}", text(&clipped(&super::heading(plan), 300))));
+    page.block(&format!(
+        "### Pricing plan: {}",
+        text(&clipped(&super::heading(plan, view.base()), 300))
+    ));
     if plan.changes.is_empty() {
-        page.block(&format!("**{}**", super::nothing_to_do(plan)));
+        page.block(&format!("**{}**", super::nothing_to_do(view)));
     } else {
-        page.block(&format!("**{}:** {}.", count(plan.changes.len(), "change"), plan.totals()));
+        page.block(&lead::sentences(view, succeeded));
     }
-    page.list(
-        "",
-        plan.causes.iter().map(|cause| sentence(&cause.to_string()) + "\n").collect(),
-        "reason",
-    );
-    hazards(&mut page, &plan.hazards);
-    let warnings =
-        plan.changes.iter().flat_map(|change| change.warnings.iter().map(|it| about(change, it)));
-    let in_files = plan.catalog_warnings.iter().map(|(at, problem)| {
-        format!(
-            "- **{}, line {}**: {}. {}",
-            text(&at.file),
-            at.line,
-            sentence(&problem.message),
-            sentence(&format!("({})", problem.hint))
-        )
+    let causes = review.causes.iter().map(|cause| sentence(&cause.to_string()) + "\n");
+    page.list("", causes.collect(), "reason");
+    hazards(&mut page, &review.hazards);
+    review.since_base.iter().for_each(|base| edited_guards(&mut page, base));
+    subscribers::table(&mut page, view, changes);
+    let warnings = changes
+        .iter()
+        .flat_map(|shown| shown.warnings().into_iter().map(|it| about(shown.change, &it)));
+    let in_files = review.catalog_warnings.iter().map(|(at, problem)| {
+        let (message, hint) =
+            (sentence(&problem.message), sentence(&format!("({})", problem.hint)));
+        format!("- **{}, line {}**: {message}. {hint}", text(&at.file), at.line)
     });
     page.list("#### Warnings\n\n", warnings.chain(in_files).collect(), "warning");
 
     let (drift, ours): (Vec<_>, Vec<_>) =
-        plan.changes.iter().partition(|it| it.origin == Some(Origin::Drift));
+        changes.iter().partition(|it| it.origin() == Some(Origin::Drift));
     let headings = ["#### What customers pay\n\n", "#### Discounts\n\n", "#### Other changes\n\n"];
-    overview(&mut page, &ours, headings, charts);
+    overview(&mut page, &ours, succeeded, headings, charts);
     if !drift.is_empty() {
         page.block(&format!("#### {}", super::DRIFT_HEADING));
         page.block(&format!(
             "{} had departed from the catalog before this change.",
             plan.provider_title
         ));
-        overview(&mut page, &drift, [""; 3], &[]);
+        overview(&mut page, &drift, succeeded, [""; 3], &[]);
     }
-    let impact = plan.changes.iter().flat_map(|change| {
-        change.impact.iter().flat_map(|impact| impact.sentences()).map(|it| about(change, &it))
-    });
-    page.list("#### Who is affected\n\n", impact.collect(), "line");
-    page.list(
-        "#### Notes\n\n",
-        plan.notes.iter().map(|note| format!("- {}", sentence(note))).collect(),
-        "note",
-    );
+    let notes = view.notes().into_iter().map(|note| format!("- {}", sentence(&note)));
+    page.list("#### Notes\n\n", notes.collect(), "note");
+
     if !plan.changes.is_empty() {
+        page.block(&format!("**{}:** {}.", count(plan.changes.len(), "change"), plan.totals()));
         page.block("<details>\n<summary>Every field and step</summary>");
-        page.list("", plan.changes.iter().map(details).collect(), "change");
+        page.list("", changes.iter().map(details::of).collect(), "change");
         page.block("</details>");
     }
     if plan.account.is_some() {
@@ -139,20 +95,53 @@ fn about(change: &Change, words: &str) -> String {
 }
 
 /// `Pro (pro_monthly)`: the name that a reviewer knows, and then the key.
-fn item(change: &Change) -> String {
-    let is_priced = change.repricing.before.is_some() || change.repricing.after.is_some();
-    let is_price = is_priced && ["price", "plan"].contains(&&*change.address.kind);
-    let key = if is_price { change.address.key.clone() } else { change.address.to_string() };
-    text(
-        &change
-            .title
-            .as_ref()
-            .map_or(key.clone(), |title| format!("{} ({key})", clipped(title, 80))),
-    )
+fn item(shown: &ChangeView) -> String {
+    titled(shown.view, shown.own, &key(shown.own))
+}
+
+/// A price's key, or anything else's kind and key.
+fn key(of: &Touched) -> String {
+    match of.role() {
+        Some(Role::Price | Role::PlanPrice) => of.address.key.clone(),
+        _ => of.address.to_string(),
+    }
+}
+
+fn titled(view: View, of: &Touched, key: &str) -> String {
+    let title = of.title(view.plan).filter(|title| title.chars().count() <= MAX_TITLE);
+    text(&title.map_or(key.to_owned(), |title| format!("{title} ({key})")))
 }
 
 pub fn name(change: &Change) -> String {
     text(change.address.to_string().trim_end())
+}
+
+fn edited_guards(page: &mut Page, base: &SinceBase) {
+    if base.guards.is_empty() {
+        return;
+    }
+    page.block("#### Guards");
+    let looser = base.guards.iter().filter(|edit| edit.is_looser).count();
+    if looser > 0 {
+        let number = count(looser, "guard");
+        page.block(&format!(
+            "> [!WARNING]\n> **This loosens {number}.** A guard decides what stops an apply."
+        ));
+    }
+    let mut edits: Vec<_> = base.guards.iter().collect();
+    edits.sort_by_key(|edit| !edit.is_looser);
+    let rows = edits.into_iter().map(|edit| {
+        let [before, after] = guards::sides(edit).map(text);
+        table_row(&[
+            text(&guards::name(edit)),
+            before,
+            if edit.is_looser { format!("**{after}**") } else { after },
+        ])
+    });
+    page.list("| Guard | Before | After |\n|---|---|---|\n", rows.collect(), "guard");
+    let stopped =
+        base.let_through.iter().map(|it| format!("- **{}**: {}", it.name, sentence(&it.message)));
+    page.list(&format!("{}:\n\n", guards::LET_THROUGH), stopped.collect(), "hazard");
 }
 
 fn hazards(page: &mut Page, hazards: &[Hazard]) {
@@ -186,11 +175,6 @@ fn hazards(page: &mut Page, hazards: &[Hazard]) {
     page.list("", hazards.iter().map(item).collect(), "hazard");
 }
 
-/// A code's minimum order and a link's fees are amounts too, but not what a customer pays.
-fn has_prices(change: &Change) -> bool {
-    !change.money.is_empty() && !["promotion_code", "payment_link"].contains(&&*change.address.kind)
-}
-
 /// The numbers, dates and switches that a change sets, which a field's name alone would not tell.
 fn figures(change: &Change) -> String {
     let is_figure = |value: &Value| {
@@ -212,118 +196,43 @@ fn figures(change: &Change) -> String {
     }
 }
 
-/// The tables of amounts and of discounts, and a line for each change that is in neither.
-fn overview(page: &mut Page, changes: &[&Change], headings: [&str; 3], charts: &[String]) {
-    let (discounts, changes): (Vec<&Change>, Vec<_>) =
-        changes.iter().partition(|change| change.is_discount());
-    let priced = changes.iter().filter(|change| has_prices(change));
-    let rows = priced.filter_map(|change| amounts::rows(change));
-    let rows = rows.chain(changes.iter().filter_map(|change| amounts::carried_rows(change)));
-    page.list(&format!("{}{}", headings[0], amounts::HEAD), rows.collect(), "amount");
+/// The tables of amounts and of discounts, and a line for each change that neither accounts for.
+fn overview(
+    page: &mut Page,
+    changes: &[&ChangeView],
+    succeeded: &Succeeded,
+    headings: [&str; 3],
+    charts: &[String],
+) {
+    let (mut prices, mut discounts, mut others) = (Vec::new(), Vec::new(), Vec::new());
+    for shown in changes {
+        let (rows, discount) = (amounts::rows(shown, succeeded), discounts::row(shown));
+        let is_priced =
+            shown.repricing.latest().is_some() && (rows.is_some() || succeeded.has(shown.at));
+        if discount.is_none() && !(is_priced && !shown.amounts.is_empty()) {
+            others.push(line(shown));
+        }
+        prices.extend(rows);
+        discounts.extend(discount);
+    }
+    page.list(&format!("{}{}", headings[0], amounts::HEAD), prices, "amount");
     charts.iter().for_each(|chart| page.block(chart));
-    let rows = discounts.iter().filter_map(|change| discounts::row(change));
-    page.list(&format!("{}{}", headings[1], discounts::HEAD), rows.collect(), "discount");
-    let line = |change: &&Change| {
-        let mut fields: Vec<_> = change.fields.iter().map(|field| field.split().0).collect();
-        fields.dedup();
-        let edits =
-            Some(fields.join(", ")).filter(|it| !it.is_empty() && change.action != Action::Create);
-        let why =
-            change.reason.clone().or(edits).map(|why| format!(" ({why})")).unwrap_or_default();
-        let is_unsaid = change.goes_off_sale() && !change.action.removes();
-        about(
-            change,
-            &format!(
-                "{}{why}{}{}",
-                change.action,
-                figures(change),
-                if is_unsaid { "; goes off sale" } else { "" }
-            ),
-        )
+    page.list(&format!("{}{}", headings[1], discounts::HEAD), discounts, "discount");
+    page.list(headings[2], others, "change");
+}
+
+fn line(shown @ ChangeView { change, .. }: &ChangeView) -> String {
+    let mut fields: Vec<_> = change.fields.iter().map(|field| field.split().0).collect();
+    fields.dedup();
+    let edits = (!fields.is_empty() && change.action != Action::Create).then(|| fields.join(", "));
+    let why = change.reason.clone().or(edits).map(|why| format!(" ({why})")).unwrap_or_default();
+    let off_sale =
+        if shown.goes_off_sale() && !change.action.removes() { "; goes off sale" } else { "" };
+    let url = match &shown.remarks.url {
+        Some(url) if url.ended.is_empty() => "",
+        Some(url) if url.is_new => "; **its URL changes**",
+        Some(_) => "; **a URL of it stops working**",
+        None => "",
     };
-    page.list(
-        headings[2],
-        changes.iter().filter(|it| !has_prices(it)).map(line).collect(),
-        "change",
-    );
-}
-
-fn details(change: &Change) -> String {
-    let reason =
-        change.reason.as_ref().map(|reason| format!(": {}", sentence(reason))).unwrap_or_default();
-    let source = change
-        .source
-        .as_ref()
-        .map(|at| format!(" ({})", text(&format!("{}, line {}", at.file, at.line))));
-    let mut blocks = vec![format!(
-        "**{}**{} – {}{reason}",
-        name(change),
-        source.unwrap_or_default(),
-        change.action
-    )];
-    let rows: Vec<_> =
-        values::worth_showing(change).iter().flat_map(|field| field_rows(change, field)).collect();
-    if !rows.is_empty() {
-        blocks.push(format!("| Field | Before | After |\n|---|---|---|\n{}", rows.join("\n")));
-    }
-    if !change.bills.is_empty() {
-        let rows = change.bills.iter().map(|bill| {
-            let percent = bill.percent.clone().unwrap_or_default();
-            table_row(&[
-                bill.quantity.to_string(),
-                bill.before.to_string(),
-                bill.after.to_string(),
-                percent,
-            ])
-        });
-        let head = "| Quantity | Bill before | Bill after | Change |\n|--:|--:|--:|--:|\n";
-        blocks.push(head.to_owned() + &crate::text::joined(rows, "\n"));
-    }
-    if values::lists_steps(change) {
-        let steps = (1..).zip(&change.steps).map(|(at, step)| {
-            let indent = " ".repeat(format!("{at}. ").len());
-            let edits = values::step_edits(step).map(|edit| format!("\n{indent}- {}", text(&edit)));
-            format!("{at}. {}{}", sentence(&step.summary), edits.collect::<String>())
-        });
-        blocks.push(crate::text::joined(steps, "\n"));
-    }
-    let notes = change.notes.iter().map(String::as_str).chain(super::origin_note(change.origin));
-    blocks.extend(notes.map(|note| format!("Note: {}", sentence(note))));
-    blocks.join("\n\n") + "\n"
-}
-
-fn field_rows(change: &Change, field: &FieldChange) -> Vec<String> {
-    let (before, after) = (field.before.as_ref(), field.after.as_ref());
-    if values::is_tiers(field) {
-        let (old, new) = (values::tiers(before), values::tiers(after));
-        let cell =
-            |tier: Option<&[String; 2]>| tier.map_or("–".to_owned(), |it| text(&it.join(": ")));
-        let row = |at: usize| {
-            table_row(&[
-                text(&format!("{} {}", field.path, at + 1)),
-                cell(old.get(at)),
-                cell(new.get(at)),
-            ])
-        };
-        return (0..old.len().max(new.len())).map(row).collect();
-    }
-    let cell = |value: Option<&Value>| value.map_or("–".to_owned(), |it| text(&it.to_string()));
-    let mut cells =
-        [text(&field.path), cell(before), cell(after) + &text(&values::remark(change, field))];
-    if let (Some(Value::Text(old)), Some(Value::Text(new))) = (before, after)
-        && let Some(runs) = words::diff(old, new)
-    {
-        let side = |own: ChangeTag, tag: &str| -> String {
-            let run = |(kind, words): &(ChangeTag, String)| match *kind {
-                ChangeTag::Equal => text(words),
-                kind if kind == own => {
-                    format!("<{tag}>{}</{tag}>", text(words))
-                }
-                _ => String::new(),
-            };
-            runs.iter().map(run).collect()
-        };
-        (cells[1], cells[2]) = (side(ChangeTag::Delete, "del"), side(ChangeTag::Insert, "ins"));
-    }
-    vec![table_row(&cells)]
+    about(change, &format!("{}{why}{}{off_sale}", change.action, figures(change))) + url
 }

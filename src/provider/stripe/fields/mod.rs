@@ -3,6 +3,7 @@
 pub mod currency;
 
 use crate::catalog::Problem;
+use crate::catalog::table::Bearing::{Availability, Cost, Nothing};
 use crate::catalog::table::{Amount, Field, FieldType, Key, Literal, Number, OnChange, Text};
 use crate::provider::stripe::fields::currency::FRACTIONAL;
 use crate::provider::stripe::fields::currency::WHOLE;
@@ -23,14 +24,17 @@ pub const POSITIVE: Number = Number::whole(1, 999_999_999_999);
 pub const ID: Text = Text::max(200).rule(id_characters);
 
 pub const ACTIVE: Field =
-    Field::new("active", FieldType::Bool, "false takes it off sale").or(Literal::Bool(true));
+    Field::new("active", Availability, FieldType::Bool, "false takes it off sale")
+        .or(Literal::Bool(true));
 pub const NICKNAME: Field = Field::new(
     "nickname",
+    Nothing,
     FieldType::Text(Text::max(5000).trimmed()),
     "a label that customers never see",
 );
 pub const METADATA: Field = Field::new(
     "metadata",
+    Nothing,
     FieldType::Dictionary {
         key: Text::max(40).rule(metadata_key),
         of: &FieldType::Text(Text::max(500)),
@@ -42,12 +46,14 @@ pub const METADATA: Field = Field::new(
 /// For the kinds that have no key of their own.
 pub const ADOPT: Field = Field::new(
     "adopt",
+    Nothing,
     FieldType::Text(Text::max(255)),
     "the id of an existing object to take over, if the account has it",
 )
 .on_change(OnChange::Directive);
 pub const TAX_BEHAVIOR: Field = Field::new(
     "tax_behavior",
+    Cost,
     FieldType::Choice(&["exclusive", "inclusive", "unspecified"]),
     "whether tax comes on top of the amount or is part of it",
 )
@@ -58,58 +64,76 @@ pub const COUNTRY: FieldType = FieldType::Text(Text::max(5000).rule(country));
 
 pub const INTERVAL: Field = Field::new(
     "interval",
+    Cost,
     FieldType::Choice(&["day", "week", "month", "year"]),
     "the unit of the billing period",
 )
 .required();
 pub const INTERVAL_COUNT: Field = Field::new(
     "interval_count",
+    Cost,
     FieldType::Number(POSITIVE),
     "units in one billing period; three years at most",
 )
 .or(Literal::Number(1));
 pub const USAGE_TYPE: Field = Field::new(
     "usage_type",
+    Cost,
     FieldType::Choice(&["licensed", "metered"]),
     "whether a set quantity or measured usage is billed",
 )
 .or(Literal::Word("licensed"));
 pub const METER: Field = Field::new(
     "meter",
+    Cost,
     FieldType::Ref { kinds: &["meter"], id_prefix: Some("mtr_") },
     "the key or id of the meter that measures usage",
 );
 
 pub const BILLING_SCHEME: Field = Field::new(
     "billing_scheme",
+    Nothing,
     FieldType::Choice(&["per_unit", "tiered"]),
     "optional, as it follows from `tiers`",
 )
 .on_change(OnChange::Directive);
 pub const TIERS_MODE: Field = Field::new(
     "tiers_mode",
+    Cost,
     FieldType::Choice(&["graduated", "volume"]),
     "`graduated` prices each unit by its own tier, `volume` all units by the last one's",
 );
 pub const TIERS: Field = Field::new(
     "tiers",
+    Cost,
     FieldType::List { of: &FieldType::Object(TIER), max: usize::MAX },
     "rates by quantity, lowest first",
 );
 const TIER: &[Field] = &[
-    Field::new("up_to", FieldType::Bound(POSITIVE), "the tier's last unit; `inf` on the last tier")
-        .or(Literal::Word("inf")),
-    Field::new("unit_amount", FieldType::Amount(FRACTIONAL), "the rate for each unit"),
+    Field::new(
+        "up_to",
+        Cost,
+        FieldType::Bound(POSITIVE),
+        "the tier's last unit; `inf` on the last tier",
+    )
+    .or(Literal::Word("inf")),
+    Field::new("unit_amount", Cost, FieldType::Amount(FRACTIONAL), "the rate for each unit"),
     Field::new(
         "flat_amount",
+        Cost,
         FieldType::Amount(Amount { has_decimal_field: true, ..WHOLE }),
         "a fee for reaching the tier",
     ),
 ];
 pub const PACKAGE: FieldType = FieldType::Object(&[
-    Field::new("divide_by", FieldType::Number(POSITIVE), "units in one package").required(),
-    Field::new("round", FieldType::Choice(&["up", "down"]), "whether a started package is billed")
-        .required(),
+    Field::new("divide_by", Cost, FieldType::Number(POSITIVE), "units in one package").required(),
+    Field::new(
+        "round",
+        Cost,
+        FieldType::Choice(&["up", "down"]),
+        "whether a started package is billed",
+    )
+    .required(),
 ]);
 
 pub fn id_characters(id: &str) -> Result<(), Problem> {

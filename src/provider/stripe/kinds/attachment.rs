@@ -5,7 +5,8 @@ use serde_json::Value as Json;
 
 use super::feature;
 use crate::catalog::{Record, Value};
-use crate::plan::{FieldChange, Item, ObjectId, Path, RemoteObject, Role, Step};
+use crate::offer::ObjectId;
+use crate::plan::{FieldChange, Item, Path, RemoteObject, Role, Step};
 use crate::provider::stripe::planner::Planner;
 use crate::provider::wire::{self, Malformed};
 

@@ -7,12 +7,14 @@ use rust_decimal::Decimal;
 use serde_json::Value as Json;
 
 use super::product;
+use crate::catalog::table::Bearing::{Availability, Cost, Nothing};
 use crate::catalog::table::{
     Field, FieldType, Key, Kind, Literal, Number, Omitted, OnChange, Text,
 };
 use crate::catalog::{Address, CONVERT, Catalog, Check, Entry, Record, SILENCE, Slip, Value};
+use crate::offer::{Discount, Duration, Interval, Period, Product, Role, Scope, Size, Terms};
 use crate::plan::diff::{self, Effect};
-use crate::plan::{Action, Change, Discount, Path, RemoteObject, Step};
+use crate::plan::{Action, Change, Path, RemoteObject, State, Step};
 use crate::provider::slips;
 use crate::provider::stripe::fields::currency::{
     CURRENCY, OPTION_CURRENCIES, WHOLE, drop_base_option,
@@ -36,22 +38,24 @@ pub static KIND: Kind = Kind {
 };
 
 const AMOUNT_OFF: Field =
-    Field::new("amount_off", FieldType::Amount(WHOLE), "the discount as an amount");
+    Field::new("amount_off", Cost, FieldType::Amount(WHOLE), "the discount as an amount");
 const PRODUCTS: FieldType =
     FieldType::Set(&FieldType::Ref { kinds: &["product"], id_prefix: Some("prod_") });
 const FIELDS: &[Field] = &[
-    Field::new("name", FieldType::Text(Text::max(40)), "the name that customers see"),
+    Field::new("name", Nothing, FieldType::Text(Text::max(40)), "the name that customers see"),
     Field::new(
         "percent_off",
+        Cost,
         FieldType::Number(Number { min: 0, max: 100, places: 2 }),
         "the discount in percent",
     )
     .on_change(OnChange::Replace),
-    Field::new("currency", CURRENCY, "of `amount_off`; optional when that names it")
+    Field::new("currency", Cost, CURRENCY, "of `amount_off`; optional when that names it")
         .on_change(OnChange::Replace),
     AMOUNT_OFF.on_change(OnChange::Replace),
     Field::new(
         "currency_options",
+        Cost,
         FieldType::PerCurrency {
             currencies: OPTION_CURRENCIES,
             of: &FieldType::Object(&[AMOUNT_OFF.required()]),
@@ -61,24 +65,37 @@ const FIELDS: &[Field] = &[
     .on_change(OnChange::AddOnly),
     Field::new(
         "duration",
+        Cost,
         FieldType::Choice(&["once", "repeating", "forever"]),
         "for how long a subscription keeps the discount",
     )
     .or(Literal::Word("once"))
     .on_change(OnChange::Replace),
-    Field::new("duration_in_months", FieldType::Number(POSITIVE), "how long `repeating` lasts")
-        .on_change(OnChange::Replace),
+    Field::new(
+        "duration_in_months",
+        Cost,
+        FieldType::Number(POSITIVE),
+        "how long `repeating` lasts",
+    )
+    .on_change(OnChange::Replace),
     Field::new(
         "max_redemptions",
+        Availability,
         FieldType::Number(POSITIVE),
         "how often it can be redeemed in all",
     )
     .on_change(OnChange::Replace),
-    Field::new("redeem_by", FieldType::Time, "when redeeming stops; within five years")
-        .on_change(OnChange::Replace),
+    Field::new(
+        "redeem_by",
+        Availability,
+        FieldType::Time,
+        "when redeeming stops; within five years",
+    )
+    .on_change(OnChange::Replace),
     Field::new(
         "applies_to",
-        FieldType::Object(&[Field::new("products", PRODUCTS, "their keys or ids")]),
+        Cost,
+        FieldType::Object(&[Field::new("products", Cost, PRODUCTS, "their keys or ids")]),
         "limits it to some products",
     )
     .omitted(Omitted::Members)
@@ -291,27 +308,8 @@ impl Resource for Coupons {
         Ok(Some(remote))
     }
 
-    fn discount(&self, fields: &Record) -> Option<Discount> {
-        let percent = fields.number("percent_off").map(|percent| format!("{percent}%"));
-        let months = fields.number("duration_in_months").map(|months| format!("{months} months"));
-        let is_forever = fields.str("duration") == Some("forever");
-        Some(Discount {
-            sizes: percent
-                .into_iter()
-                .chain(fields.amounts().iter().map(ToString::to_string))
-                .collect(),
-            duration: months
-                .unwrap_or(if is_forever { "forever" } else { "one invoice" }.to_owned()),
-            products: fields
-                .record("applies_to")
-                .list("products")
-                .iter()
-                .map(Value::to_string)
-                .collect(),
-            codes: Vec::new(),
-            end: fields.time("redeem_by"),
-            limit: fields.number("max_redemptions").map(|times| format!("after {times} uses")),
-        })
+    fn terms(&self, coupon: &RemoteObject, state: State) -> Option<(Role, Terms)> {
+        Some((Role::Coupon, Terms::Discount(discount(coupon, state))))
     }
 
     /// A list that ignored an expansion must not get a coupon deleted.
@@ -352,4 +350,27 @@ fn delete<'a>(planner: &Planner<'a>, change: Change, remote: &'a RemoteObject) -
     );
     let step = Step::delete(format!("delete {}", remote.id), Coupons.path().then(&remote.id));
     change.losing(loss, &remote.fields).then(step)
+}
+
+pub fn discount(RemoteObject { fields, .. }: &RemoteObject, state: State) -> Discount {
+    let product = |id: &str| {
+        let name = state.find_among(&[product::KIND.name], id).and_then(RemoteObject::name);
+        Product { id: id.to_owned(), name: name.unwrap_or(id).to_owned() }
+    };
+    let products = fields.record("applies_to").list("products").iter().filter_map(Value::as_str);
+    Discount {
+        size: fields
+            .number("percent_off")
+            .map_or_else(|| Size::Amounts(fields.amounts()), Size::Percent),
+        duration: match fields.str("duration") {
+            Some("forever") => Duration::Forever,
+            Some("repeating") => {
+                Duration::For(Period::new(Interval::Month, fields.number("duration_in_months")))
+            }
+            _ => Duration::Once,
+        },
+        scope: Scope::Products(products.map(product).collect()),
+        end: fields.time("redeem_by"),
+        max_redemptions: fields.number("max_redemptions"),
+    }
 }

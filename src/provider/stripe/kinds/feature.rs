@@ -2,6 +2,7 @@
 
 use serde_json::Value as Json;
 
+use crate::catalog::table::Bearing::{Availability, Nothing};
 use crate::catalog::table::{Field, FieldType, Key, Kind, Literal, Text};
 use crate::catalog::{Address, Entry, Value};
 use crate::plan::{Action, Change, Path, RemoteObject, Step};
@@ -18,10 +19,16 @@ pub static KIND: Kind = Kind {
     parent: None,
     key: Key::new("the feature's lookup key", Text::max(80)),
     fields: &[
-        Field::new("name", FieldType::Text(Text::max(80)), "the feature's name in the dashboard")
-            .required(),
+        Field::new(
+            "name",
+            Nothing,
+            FieldType::Text(Text::max(80)),
+            "the feature's name in the dashboard",
+        )
+        .required(),
         Field::new(
             "active",
+            Availability,
             FieldType::Bool,
             "false deactivates it permanently, as leaving it out does",
         )

@@ -3,6 +3,7 @@
 
 use serde_json::Value as Json;
 
+use crate::catalog::table::Bearing::{Cost, Nothing};
 use crate::catalog::table::{Field, FieldType, Key, Kind, Literal, Omitted, OnChange, Text};
 use crate::catalog::{Address, Entry, Record, Value};
 use crate::plan::diff::{self, Effect};
@@ -24,21 +25,24 @@ pub static KIND: Kind = Kind {
 };
 
 const fn payload_key(default: &'static str, about: &'static str) -> Field {
-    Field::new("event_payload_key", FieldType::Text(Text::max(100)), about)
+    Field::new("event_payload_key", Nothing, FieldType::Text(Text::max(100)), about)
         .or(Literal::Text(default))
 }
 
 const FIELDS: &[Field] = &[
     Field::new(
         "display_name",
+        Nothing,
         FieldType::Text(Text::max(250)),
         "the meter's name in the dashboard",
     )
     .required(),
     Field::new(
         "default_aggregation",
+        Cost,
         FieldType::Object(&[Field::new(
             "formula",
+            Cost,
             FieldType::Choice(&["count", "sum", "last"]),
             "the arithmetic",
         )
@@ -49,8 +53,9 @@ const FIELDS: &[Field] = &[
     .on_change(OnChange::Refuse),
     Field::new(
         "customer_mapping",
+        Nothing,
         FieldType::Object(&[
-            Field::new("type", FieldType::Choice(&["by_id"]), "the only way there is")
+            Field::new("type", Nothing, FieldType::Choice(&["by_id"]), "the only way there is")
                 .or(Literal::Word("by_id")),
             payload_key("stripe_customer_id", "the payload's member that holds the customer's id"),
         ]),
@@ -60,6 +65,7 @@ const FIELDS: &[Field] = &[
     .on_change(OnChange::Refuse),
     Field::new(
         "value_settings",
+        Nothing,
         FieldType::Object(&[payload_key("value", "the payload's member that holds the number")]),
         "where an event's value is",
     )
@@ -67,12 +73,18 @@ const FIELDS: &[Field] = &[
     .on_change(OnChange::Refuse),
     Field::new(
         "event_time_window",
+        Nothing,
         FieldType::Choice(&["hour", "day"]),
         "for events that are already totals of such a span",
     )
     .on_change(OnChange::Refuse),
-    Field::new("active", FieldType::Bool, "false deactivates it; leaving a meter out does not")
-        .or(Literal::Bool(true)),
+    Field::new(
+        "active",
+        Cost,
+        FieldType::Bool,
+        "false deactivates it; leaving a meter out does not",
+    )
+    .or(Literal::Bool(true)),
     Field::echo_of_key("event_name"),
 ];
 

@@ -49,6 +49,7 @@ pub static SCHEMA: LazyLock<ProviderSchema> = LazyLock::new(|| ProviderSchema {
     title: "Stripe",
     kinds: RESOURCES.iter().map(|resource| resource.kind()).collect(),
     declared_only: false,
+    hazards: crate::review::hazards::names(),
 });
 
 pub fn named(kind: &str) -> &'static dyn Resource {

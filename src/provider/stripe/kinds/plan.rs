@@ -2,13 +2,14 @@
 
 use serde_json::{Value as Json, json};
 
-use super::price::{self, archive, pricing, reconcile, rules};
+use super::price::{self, archive, charge, reconcile, rules};
 use super::product;
+use crate::catalog::table::Bearing::{Cost, UnknownCost};
 use crate::catalog::table::{Field, FieldType, Key, Kind, Literal, Number, OnChange};
 use crate::catalog::{Address, Catalog, Check, Entry, Record, Value};
+use crate::offer::{Charge, Role, Terms};
 use crate::plan::diff::{self, Effect};
-use crate::plan::tariff::Pricing;
-use crate::plan::{Action, Change, Need, Path, RemoteObject, Repricing, Step};
+use crate::plan::{Action, Change, Need, Path, RemoteObject, State, Step};
 use crate::provider::stripe::fields::currency::{CURRENCY, FRACTIONAL};
 use crate::provider::stripe::fields::{
     ACTIVE, BILLING_SCHEME, ID, INTERVAL, INTERVAL_COUNT, METADATA, METER, NICKNAME, PACKAGE,
@@ -36,9 +37,9 @@ pub static KIND: Kind = Kind {
 };
 
 const FIELDS: &[Field] = &[
-    Field::new("currency", CURRENCY, "optional when an amount names it")
+    Field::new("currency", Cost, CURRENCY, "optional when an amount names it")
         .on_change(OnChange::Refuse),
-    Field::new("amount", FieldType::Amount(FRACTIONAL), "the charge for one unit")
+    Field::new("amount", Cost, FieldType::Amount(FRACTIONAL), "the charge for one unit")
         .on_change(OnChange::Refuse),
     INTERVAL.on_change(OnChange::Refuse),
     INTERVAL_COUNT.on_change(OnChange::Refuse),
@@ -47,9 +48,11 @@ const FIELDS: &[Field] = &[
     BILLING_SCHEME,
     TIERS_MODE.on_change(OnChange::Refuse),
     TIERS.on_change(OnChange::Refuse),
-    Field::new("transform_usage", PACKAGE, "bills by the package").on_change(OnChange::Refuse),
+    Field::new("transform_usage", Cost, PACKAGE, "bills by the package")
+        .on_change(OnChange::Refuse),
     Field::new(
         "trial_period_days",
+        UnknownCost,
         FieldType::Number(Number::whole(0, 730)),
         "the trial for subscriptions that ask for the plan's",
     )
@@ -69,13 +72,13 @@ fn rules(check: &mut Check) {
     rules::tiers(check, "tiers", check.fields.list("tiers"));
     rules::scheme(check, "transform_usage");
     rules::period(check, "", check.fields);
-    crate::provider::slips::check_price(check, pricing_of, "amount");
+    crate::provider::slips::check_price(check, charge_of, "amount");
     check.echoes_key("id");
     check.claim("", "price or plan key", &check.entry.key);
 }
 
-fn pricing_of(plan: &Record) -> Pricing {
-    pricing::of_price(&pricing::as_price(plan))
+fn charge_of(plan: &Record) -> Charge {
+    charge::of_price(&charge::as_price(plan))
 }
 
 /// Whether a price is better seen as a plan: the catalog declares it, or once declared it, as
@@ -129,9 +132,8 @@ impl Reconcile for Plans {
             let body = reconcile::creation(planner, entry, &entry.fields)
                 .with("id", Value::word(&entry.key));
             let step = Step::post("create the plan", Plans.path(), body);
-            let repricing = Repricing { before: None, after: Some(pricing_of(&entry.fields)) };
             let change = Change::create(entry).then(step.creating().needing(product_ready));
-            return Some(Change { lock_key, repricing, ..change });
+            return Some(Change { lock_key, ..change });
         };
         let mut comparison = planner.compare(entry, remote);
         // Stripe moves a plan only until something has used it, which cannot be seen from here.
@@ -173,10 +175,6 @@ impl Reconcile for Plans {
     ) -> Option<Change> {
         Some(archive::remove(planner, self, address, remote))
     }
-
-    fn pricing(&self, fields: &Record) -> Option<Pricing> {
-        Some(pricing_of(fields))
-    }
 }
 
 impl Resource for Plans {
@@ -186,6 +184,10 @@ impl Resource for Plans {
 
     fn listing(&self) -> Option<Listing> {
         None
+    }
+
+    fn terms(&self, plan: &RemoteObject, state: State) -> Option<(Role, Terms)> {
+        Some(charge::terms(plan, state))
     }
 
     fn name(&self, remote: &RemoteObject, _: &str) -> Naming {

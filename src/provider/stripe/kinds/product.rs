@@ -3,11 +3,15 @@
 use serde_json::Value as Json;
 
 use super::{attachment, feature};
+use crate::catalog::table::Bearing::{Cost, Nothing};
 use crate::catalog::table::{
     Field, FieldType, Key, Kind, Literal, Number, Omitted, OnChange, Text,
 };
 use crate::catalog::{Address, Catalog, Check, Entry, Problem, Record, Value};
-use crate::plan::{Action, Change, FieldChange, Path, Prediction, RemoteObject, Snapshot, Step};
+use crate::offer::{Bundle, Item, Role, Terms};
+use crate::plan::{
+    Action, Change, FieldChange, Path, Prediction, RemoteObject, Snapshot, State, Step,
+};
 use crate::provider::import::slug;
 use crate::provider::stripe::fields::{ACTIVE, ID, METADATA, id_characters, tax_code, web_address};
 use crate::provider::stripe::planner::{Planner, Reconcile, deactivation};
@@ -31,35 +35,50 @@ pub static KIND: Kind = Kind {
 
 const MEASURE: FieldType = FieldType::Number(Number { min: 0, max: 999_999_999, places: 2 });
 const FIELDS: &[Field] = &[
-    Field::new("id", FieldType::Text(ID), "the id in Stripe, where it differs from the key")
-        .on_change(OnChange::Directive),
-    Field::new("name", FieldType::Text(Text::max(5000).trimmed()), "the name that customers see")
-        .required(),
+    Field::new(
+        "id",
+        Nothing,
+        FieldType::Text(ID),
+        "the id in Stripe, where it differs from the key",
+    )
+    .on_change(OnChange::Directive),
+    Field::new(
+        "name",
+        Nothing,
+        FieldType::Text(Text::max(5000).trimmed()),
+        "the name that customers see",
+    )
+    .required(),
     Field::new(
         "description",
+        Nothing,
         FieldType::Text(Text::max(40_000)),
         "a longer text that customers see",
     ),
     ACTIVE,
     Field::new(
         "default_price",
+        Cost,
         FieldType::Ref { kinds: &["price", "plan"], id_prefix: None },
         "the key of one of this product's active prices",
     )
     .omitted(Omitted::Kept),
     Field::new(
         "features",
+        Nothing,
         FieldType::Set(&FieldType::Ref { kinds: &["feature"], id_prefix: Some("feat_") }),
         "the keys of the entitlement features that it grants",
     )
     .omitted(Omitted::Kept),
     Field::new(
         "images",
+        Nothing,
         FieldType::List { of: &FieldType::Text(Text::max(5000).rule(web_address)), max: 8 },
         "addresses of pictures",
     ),
     Field::new(
         "marketing_features",
+        Nothing,
         FieldType::List {
             of: &FieldType::Wrapped {
                 member: "name",
@@ -71,34 +90,39 @@ const FIELDS: &[Field] = &[
     ),
     Field::new(
         "package_dimensions",
+        Nothing,
         FieldType::Object(&[
-            Field::new("height", MEASURE, "inches").required(),
-            Field::new("length", MEASURE, "inches").required(),
-            Field::new("width", MEASURE, "inches").required(),
-            Field::new("weight", MEASURE, "ounces").required(),
+            Field::new("height", Nothing, MEASURE, "inches").required(),
+            Field::new("length", Nothing, MEASURE, "inches").required(),
+            Field::new("width", Nothing, MEASURE, "inches").required(),
+            Field::new("weight", Nothing, MEASURE, "ounces").required(),
         ]),
         "the parcel's size and weight",
     ),
     // Stripe cannot unset this, so null and false are one value here.
-    Field::new("shippable", FieldType::Bool, "whether it is a physical thing")
+    Field::new("shippable", Nothing, FieldType::Bool, "whether it is a physical thing")
         .or(Literal::Bool(false)),
     Field::new(
         "statement_descriptor",
+        Nothing,
         FieldType::Text(Text::max(22).trimmed().ignoring_case().rule(descriptor)),
         "the text on bank statements, for subscriptions",
     ),
     Field::new(
         "tax_code",
+        Nothing,
         FieldType::Text(Text::max(64).trimmed().rule(tax_code)),
         "a Stripe Tax category, such as `txcd_10103001`",
     ),
     Field::new(
         "unit_label",
+        Nothing,
         FieldType::Text(Text::max(12)),
         "what one unit is called, such as `seat`",
     ),
     Field::new(
         "url",
+        Nothing,
         FieldType::Text(Text::max(800).rule(web_address)),
         "the product's page on the web",
     ),
@@ -313,6 +337,17 @@ impl Resource for Products {
 
     fn predict_action(&self, product: &RemoteObject, path: &[&str], body: &Record) -> Prediction {
         Prediction::Item(product.object_id(), attachment::item(product, body, path.get(1).copied()))
+    }
+
+    fn terms(&self, product: &RemoteObject, state: State) -> Option<(Role, Terms)> {
+        let price = state.find_among(&["price", "plan"], product.fields.str("default_price")?)?;
+        let item = Item {
+            offer: state.offer(price)?,
+            name: None,
+            quantity: 1.into(),
+            is_adjustable: true,
+        };
+        Some((Role::DefaultPrice, Terms::Bundle(Bundle::of(vec![item]))))
     }
 
     /// An id that someone chose makes a good key; one that Stripe generated does not.

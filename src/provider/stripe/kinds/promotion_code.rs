@@ -5,12 +5,14 @@ use std::cmp::Reverse;
 use serde_json::Value as Json;
 
 use super::coupon;
+use crate::catalog::table::Bearing::Availability;
 use crate::catalog::table::{
     Amount, Field, FieldType, Key, Kind, Literal, Omitted, OnChange, Text,
 };
 use crate::catalog::{Address, Catalog, Check, Entry, Record, Value};
+use crate::offer::{Role, Terms};
 use crate::plan::diff::{self, Effect};
-use crate::plan::{Action, Change, FieldChange, Need, Path, RemoteObject, Step};
+use crate::plan::{Action, Change, FieldChange, Need, Path, RemoteObject, State, Step};
 use crate::provider::stripe::fields::currency::WHOLE;
 use crate::provider::stripe::fields::currency::{self, CURRENCY, OPTION_CURRENCIES};
 use crate::provider::stripe::fields::{ACTIVE, METADATA, POSITIVE, id_characters};
@@ -41,18 +43,25 @@ const CUSTOMER_FIELDS: [&str; 2] = ["customer", "customer_account"];
 const MINIMUM_CURRENCY: &str = "minimum_amount_currency";
 const MINIMUM: Field = Field::new(
     "minimum_amount",
+    Availability,
     FieldType::Amount(Amount { currency_field: MINIMUM_CURRENCY, ..WHOLE }),
     "the smallest order that it works on",
 );
 const RESTRICTIONS: &[Field] = &[
-    Field::new("first_time_transaction", FieldType::Bool, "only for customers who have never paid")
-        .or(Literal::Bool(false))
-        .on_change(OnChange::Replace),
-    Field::new(MINIMUM_CURRENCY, CURRENCY, "optional when the minimum names it")
+    Field::new(
+        "first_time_transaction",
+        Availability,
+        FieldType::Bool,
+        "only for customers who have never paid",
+    )
+    .or(Literal::Bool(false))
+    .on_change(OnChange::Replace),
+    Field::new(MINIMUM_CURRENCY, Availability, CURRENCY, "optional when the minimum names it")
         .on_change(OnChange::Replace),
     MINIMUM.on_change(OnChange::Replace),
     Field::new(
         "currency_options",
+        Availability,
         FieldType::PerCurrency {
             currencies: OPTION_CURRENCIES,
             of: &FieldType::Object(&[MINIMUM.required()]),
@@ -64,30 +73,39 @@ const RESTRICTIONS: &[Field] = &[
 const FIELDS: &[Field] = &[
     Field::new(
         "customer",
+        Availability,
         FieldType::Text(Text::max(5000)),
         "the id of the only customer who may use it",
     )
     .on_change(OnChange::Replace),
     Field::new(
         "customer_account",
+        Availability,
         FieldType::Text(Text::max(5000)),
         "the id of the only account that may use it",
     )
     .on_change(OnChange::Replace),
     Field::new(
         "expires_at",
+        Availability,
         FieldType::Time,
         "when it stops working; with its coupon at the latest",
     )
     .on_change(OnChange::Replace),
     Field::new(
         "max_redemptions",
+        Availability,
         FieldType::Number(POSITIVE),
         "how often it can be used; at most as often as its coupon",
     )
     .on_change(OnChange::Replace),
-    Field::new("restrictions", FieldType::Object(RESTRICTIONS), "which orders it works on")
-        .omitted(Omitted::Members),
+    Field::new(
+        "restrictions",
+        Availability,
+        FieldType::Object(RESTRICTIONS),
+        "which orders it works on",
+    )
+    .omitted(Omitted::Members),
     ACTIVE,
     METADATA,
     Field::echo_of_key("code"),
@@ -311,6 +329,10 @@ impl Resource for PromotionCodes {
             .read_only
             .set(RemoteObject::USED_UP, Value::Bool(uses.is_some_and(|(used, most)| used >= most)));
         Ok(Some(remote))
+    }
+
+    fn terms(&self, code: &RemoteObject, state: State) -> Option<(Role, Terms)> {
+        Some((Role::Code, Terms::Discount(coupon::discount(state.parent(code)?, state))))
     }
 
     /// A code for an account reads back with its customer too, and a catalog names it one way.

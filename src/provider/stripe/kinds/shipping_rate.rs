@@ -2,11 +2,12 @@
 
 use serde_json::Value as Json;
 
-use super::price::pricing;
+use super::price::charge;
+use crate::catalog::table::Bearing::{Cost, Nothing};
 use crate::catalog::table::{Field, FieldType, Kind, Literal, OnChange, Text};
-use crate::catalog::{CONVERT, Catalog, Check, Entry, Record, SILENCE, Value};
-use crate::plan::tariff::Pricing;
-use crate::plan::{Change, RemoteObject, Repricing};
+use crate::catalog::{CONVERT, Catalog, Check, Record, SILENCE, Value};
+use crate::offer::{Charge, Role, Terms};
+use crate::plan::{RemoteObject, State};
 use crate::provider::import::slug;
 use crate::provider::stripe::fields::currency::{
     CURRENCY, OPTION_CURRENCIES, WHOLE, drop_base_option, refuse_base_option,
@@ -14,7 +15,7 @@ use crate::provider::stripe::fields::currency::{
 use crate::provider::stripe::fields::{
     ACTIVE, ADOPT, MARKED_KEY, METADATA, POSITIVE, TAX_BEHAVIOR, tax_code,
 };
-use crate::provider::stripe::planner::{ByMarks, Planner, check_adopt};
+use crate::provider::stripe::planner::{ByMarks, check_adopt};
 use crate::provider::stripe::resource::{self, Listing, Naming, Resource};
 use crate::provider::wire::Malformed;
 
@@ -30,15 +31,17 @@ pub static KIND: Kind = Kind {
     rules,
 };
 
-const AMOUNT: Field = Field::new("amount", FieldType::Amount(WHOLE), "the charge for one order")
-    .required()
-    .on_change(OnChange::Replace);
+const AMOUNT: Field =
+    Field::new("amount", Cost, FieldType::Amount(WHOLE), "the charge for one order")
+        .required()
+        .on_change(OnChange::Replace);
 const FIXED_AMOUNT: &[Field] = &[
-    Field::new("currency", CURRENCY, "optional when the amount names it")
+    Field::new("currency", Cost, CURRENCY, "optional when the amount names it")
         .on_change(OnChange::Replace),
     AMOUNT,
     Field::new(
         "currency_options",
+        Cost,
         FieldType::PerCurrency {
             currencies: OPTION_CURRENCIES,
             of: &FieldType::Object(&[AMOUNT, TAX_BEHAVIOR]),
@@ -50,22 +53,30 @@ const FIXED_AMOUNT: &[Field] = &[
 const DURATION: FieldType = FieldType::Object(&[
     Field::new(
         "unit",
+        Nothing,
         FieldType::Choice(&["hour", "day", "business_day", "week", "month"]),
         "what is counted",
     )
     .required(),
-    Field::new("value", FieldType::Number(POSITIVE), "how many of them").required(),
+    Field::new("value", Nothing, FieldType::Number(POSITIVE), "how many of them").required(),
 ]);
 const FIELDS: &[Field] = &[
-    Field::new("display_name", FieldType::Text(Text::max(100)), "the name that customers see")
-        .required()
-        .on_change(OnChange::Replace),
-    Field::new("fixed_amount", FieldType::Object(FIXED_AMOUNT), "what shipping costs").required(),
+    Field::new(
+        "display_name",
+        Nothing,
+        FieldType::Text(Text::max(100)),
+        "the name that customers see",
+    )
+    .required()
+    .on_change(OnChange::Replace),
+    Field::new("fixed_amount", Cost, FieldType::Object(FIXED_AMOUNT), "what shipping costs")
+        .required(),
     Field::new(
         "delivery_estimate",
+        Nothing,
         FieldType::Object(&[
-            Field::new("minimum", DURATION, "the soonest that an order arrives"),
-            Field::new("maximum", DURATION, "the latest that it arrives"),
+            Field::new("minimum", Nothing, DURATION, "the soonest that an order arrives"),
+            Field::new("maximum", Nothing, DURATION, "the latest that it arrives"),
         ]),
         "how long delivery takes",
     )
@@ -73,13 +84,19 @@ const FIELDS: &[Field] = &[
     TAX_BEHAVIOR,
     Field::new(
         "tax_code",
+        Nothing,
         FieldType::Text(Text::max(100).rule(tax_code)),
         "the id of its tax code",
     )
     .on_change(OnChange::Replace),
-    Field::new("type", FieldType::Choice(&["fixed_amount"]), "optional, as there is only one")
-        .or(Literal::Word("fixed_amount"))
-        .on_change(OnChange::Directive),
+    Field::new(
+        "type",
+        Nothing,
+        FieldType::Choice(&["fixed_amount"]),
+        "optional, as there is only one",
+    )
+    .or(Literal::Word("fixed_amount"))
+    .on_change(OnChange::Directive),
     ACTIVE,
     METADATA,
     ADOPT,
@@ -105,7 +122,7 @@ fn rules(check: &mut Check) {
 }
 
 /// A rate charges as a one-time price would.
-fn pricing_of(rate: &Record) -> Pricing {
+fn charge_of(rate: &Record) -> Charge {
     let as_price = |amounts: &Record| {
         let mut price = amounts.clone();
         price.put("unit_amount", amounts.get("amount").cloned());
@@ -116,28 +133,12 @@ fn pricing_of(rate: &Record) -> Pricing {
     let options = options.map(|(code, option)| (code, Value::Map(as_price(option))));
     let mut price = as_price(fixed).with("currency_options", Value::Map(options.collect()));
     price.put("tax_behavior", rate.get("tax_behavior").cloned());
-    pricing::of_price(&price)
+    charge::of_price(&price)
 }
 
 impl ByMarks for ShippingRates {
     const KIND: &'static Kind = &KIND;
     const COLLECTION: &'static str = "/v1/shipping_rates";
-
-    fn plan<'a>(
-        planner: &mut Planner<'a>,
-        entry: &'a Entry,
-        candidates: &[&'a RemoteObject],
-    ) -> Option<Change> {
-        let change = planner.reconcile_by_marks::<Self>(entry, candidates)?;
-        let find = |id: Option<&String>| candidates.iter().copied().find(|it| Some(&it.id) == id);
-        let current = find(change.id.as_ref());
-        let kept = find(planner.draft.ids.get(&entry.address));
-        let repricing = Repricing {
-            before: current.map(|rate| pricing_of(&rate.fields)),
-            after: Some(pricing_of(&Self::new_fields(planner, entry, kept.or(current)))),
-        };
-        Some(Change { repricing, ..change })
-    }
 
     fn adjust(body: &mut Record, remote: Option<&RemoteObject>) {
         body.put("type", remote.is_none().then(|| Value::word("fixed_amount")));
@@ -161,8 +162,8 @@ impl Resource for ShippingRates {
         Ok(Some(remote))
     }
 
-    fn offer(&self, fields: &Record) -> Option<Pricing> {
-        Some(pricing_of(fields))
+    fn terms(&self, rate: &RemoteObject, _: State) -> Option<(Role, Terms)> {
+        Some((Role::Shipping, Terms::Charge(charge_of(&rate.fields))))
     }
 
     fn needs_retrieval(&self, catalog: &Catalog, remote: &RemoteObject) -> bool {

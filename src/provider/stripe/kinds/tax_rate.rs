@@ -1,8 +1,10 @@
 //! Tax rates.
 
 use crate::catalog::Check;
+use crate::catalog::table::Bearing::{Availability, Cost, Nothing};
 use crate::catalog::table::{Field, FieldType, Kind, Number, OnChange, Text};
-use crate::plan::RemoteObject;
+use crate::offer::{Role, Tax, TaxRate, Terms};
+use crate::plan::{RemoteObject, State};
 use crate::provider::import::slug;
 use crate::provider::stripe::fields::{ACTIVE, ADOPT, COUNTRY, MARKED_KEY, METADATA};
 use crate::provider::stripe::planner::{ByMarks, check_adopt};
@@ -39,24 +41,46 @@ const TAX_TYPES: &[&str] = &[
     "vat",
 ];
 const FIELDS: &[Field] = &[
-    Field::new("display_name", FieldType::Text(Text::max(50)), "what invoices call the tax")
-        .required(),
+    Field::new(
+        "display_name",
+        Nothing,
+        FieldType::Text(Text::max(50)),
+        "what invoices call the tax",
+    )
+    .required(),
     Field::new(
         "percentage",
+        Cost,
         FieldType::Number(Number { min: 0, max: 100, places: 4 }),
         "the rate, in percent",
     )
     .required()
     .on_change(OnChange::Replace),
-    Field::new("inclusive", FieldType::Bool, "true if amounts already hold the tax")
+    Field::new("inclusive", Cost, FieldType::Bool, "true if amounts already hold the tax")
         .required()
         .on_change(OnChange::Replace),
-    Field::new("country", COUNTRY, "where it applies, as in `DE`").on_change(OnChange::Replace),
-    Field::new("state", FieldType::Text(Text::max(5000)), "the part of the country, as in `NY`")
+    Field::new("country", Availability, COUNTRY, "where it applies, as in `DE`")
         .on_change(OnChange::Replace),
-    Field::new("jurisdiction", FieldType::Text(Text::max(50)), "the place, as invoices name it"),
-    Field::new("description", FieldType::Text(Text::max(5000)), "a note that customers never see"),
-    Field::new("tax_type", FieldType::Choice(TAX_TYPES), "what sort of tax it is").kept(),
+    Field::new(
+        "state",
+        Availability,
+        FieldType::Text(Text::max(5000)),
+        "the part of the country, as in `NY`",
+    )
+    .on_change(OnChange::Replace),
+    Field::new(
+        "jurisdiction",
+        Nothing,
+        FieldType::Text(Text::max(50)),
+        "the place, as invoices name it",
+    ),
+    Field::new(
+        "description",
+        Nothing,
+        FieldType::Text(Text::max(5000)),
+        "a note that customers never see",
+    ),
+    Field::new("tax_type", Nothing, FieldType::Choice(TAX_TYPES), "what sort of tax it is").kept(),
     ACTIVE,
     METADATA,
     ADOPT,
@@ -88,6 +112,15 @@ impl Resource for TaxRates {
 
     fn listing(&self) -> Option<Listing> {
         Some(Listing::BY_CREATED)
+    }
+
+    fn terms(&self, RemoteObject { fields, .. }: &RemoteObject, _: State) -> Option<(Role, Terms)> {
+        let rate = TaxRate {
+            percent: fields.number("percentage")?,
+            tax: if fields.flag("inclusive") == Some(true) { Tax::Included } else { Tax::OnTop },
+            place: ["country", "state"].map(|name| fields.str(name).unwrap_or_default()).join(" "),
+        };
+        Some((Role::TaxRate, Terms::TaxRate(rate)))
     }
 
     fn name(&self, remote: &RemoteObject, _: &str) -> Naming {

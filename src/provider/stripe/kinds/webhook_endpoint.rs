@@ -2,10 +2,11 @@
 
 use serde_json::Value as Json;
 
+use crate::catalog::table::Bearing::{Availability, Destination, Nothing};
 use crate::catalog::table::{Field, FieldType, Kind, Literal, OnChange, Text};
 use crate::catalog::{Address, Catalog, Check, Entry, Problem, Record, Value};
 use crate::plan::diff::{self, Effect};
-use crate::plan::{Action, Change, Destination, Path, RemoteObject, Step};
+use crate::plan::{Action, Change, Path, RemoteObject, Step};
 use crate::provider::import::slug;
 use crate::provider::stripe::fields::{ADOPT, MARKED_KEY, METADATA, web_address};
 use crate::provider::stripe::planner::{ByMarks, Planner, check_adopt, identify_by_marks};
@@ -32,29 +33,42 @@ pub static KIND: Kind = Kind {
 const FIELDS: &[Field] = &[
     Field::new(
         "url",
+        Destination("sends customers' data to"),
         FieldType::Text(Text::max(5000).rule(public_address)),
         "where Stripe sends the events",
     )
     .required(),
     Field::new(
         "enabled_events",
+        Nothing,
         FieldType::Set(&FieldType::Text(Text::max(200).rule(event))),
         "the events to send, or `\"*\"` for nearly all",
     )
     .required(),
-    Field::new("description", FieldType::Text(Text::max(5000)), "a note for the dashboard"),
+    Field::new(
+        "description",
+        Nothing,
+        FieldType::Text(Text::max(5000)),
+        "a note for the dashboard",
+    ),
     Field::new(
         "api_version",
+        Nothing,
         FieldType::Text(Text::max(100).rule(api_version)),
         "the version that events are written in",
     )
     .kept()
     .on_change(OnChange::Refuse),
-    Field::new("connect", FieldType::Bool, "true for the events of connected accounts")
+    Field::new("connect", Nothing, FieldType::Bool, "true for the events of connected accounts")
         .or(Literal::Bool(false))
         .on_change(OnChange::Refuse),
-    Field::new("disabled", FieldType::Bool, "true stops the events and keeps the secret")
-        .or(Literal::Bool(false)),
+    Field::new(
+        "disabled",
+        Availability,
+        FieldType::Bool,
+        "true stops the events and keeps the secret",
+    )
+    .or(Literal::Bool(false)),
     METADATA,
     ADOPT,
 ];
@@ -247,13 +261,6 @@ impl Resource for WebhookEndpoints {
 
     fn is_paused(&self, fields: &Record) -> bool {
         fields.flag("disabled") == Some(true)
-    }
-
-    fn destinations(&self, fields: &Record) -> Vec<Destination> {
-        let url = fields.str("url").map(str::to_owned);
-        url.map(|target| Destination { action: "sends customers' data to", target })
-            .into_iter()
-            .collect()
     }
 
     fn name(&self, remote: &RemoteObject, _: &str) -> Naming {

@@ -86,12 +86,6 @@ impl<'a> Planner<'a> {
         managed.iter().for_each(|rules| self.refuse_copies(*rules));
         for entry in catalog.entries.iter() {
             let (rules, candidates) = (self.rules_of(entry.kind), self.candidates(entry).to_vec());
-            let is_ours = |remote: &RemoteObject| {
-                !rules.has_marks() || remote.key_under(&catalog.name).is_some()
-            };
-            if candidates.iter().any(|remote| remote.is_active() && is_ours(remote)) {
-                self.draft.owned += 1;
-            }
             if !self.is_owned_elsewhere(entry, &candidates) {
                 let change = rules.reconcile(&mut self, entry, &candidates);
                 self.draft.changes.extend(change.filter(|change| !change.steps.is_empty()));

@@ -72,7 +72,6 @@ impl<'a> Planner<'a> {
                 rules.kind().parent.is_none() || remote.has_key(key) || remote.id == key;
             let is_free = !key.is_empty() && self.catalog.entries.find(rules.kind(), key).is_none();
             let key = if holds_key && is_free && named.insert(key) { key } else { &remote.id };
-            self.draft.owned += 1;
             let change = rules.remove(self, Address::new(remote.kind, key), remote);
             self.draft.changes.extend(change);
         }
@@ -82,14 +81,8 @@ impl<'a> Planner<'a> {
         let parent = rules.kind().parent.zip(remote.parent.as_deref());
         let parent = parent.and_then(|key| self.entries.get(&key));
         let (None, Some(parent)) = (&remote.marks, parent) else { return };
-        let Some(pricing) = rules.pricing(&remote.fields) else { return };
-        let (id, parent) = (remote.id.clone(), parent.address.clone());
-        self.draft.unmanaged.push(Unmanaged {
-            kind: remote.kind,
-            id,
-            parent,
-            summary: pricing.summary(),
-        });
+        let (object, parent) = (remote.object_id(), parent.address.clone());
+        self.draft.unmanaged.push(Unmanaged { object, parent, obstacle: None });
     }
 
     pub(super) fn marks(&self, entry: &Entry) -> Record {

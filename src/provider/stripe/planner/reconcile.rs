@@ -3,8 +3,7 @@
 
 use super::{Planner, deactivation};
 use crate::catalog::table::{self, Kind};
-use crate::catalog::{Address, Catalog, Entry, Record};
-use crate::plan::tariff::Pricing;
+use crate::catalog::{Address, Catalog, Entry};
 use crate::plan::{Action, Change, Path, RemoteObject};
 
 pub trait Reconcile: Sync {
@@ -65,11 +64,6 @@ pub trait Reconcile: Sync {
 
     /// The id that the entry's object is sure to have, where the catalog chooses it.
     fn chosen_id<'a>(&self, _: &'a Entry) -> Option<&'a str> {
-        None
-    }
-
-    /// What an object with these fields charges, if it is a price.
-    fn pricing(&self, _: &Record) -> Option<Pricing> {
         None
     }
 

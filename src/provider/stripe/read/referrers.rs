@@ -60,6 +60,7 @@ async fn links(client: &Client) -> Result<Vec<Referrer>, RemoteError> {
         Ok(Referrer {
             id: id.to_owned(),
             name,
+            is_default: false,
             shipping_rates: ids(shipping.map(|option| &option["shipping_rate"])),
             prices: ids(prices().chain(optional)),
             products: ids(prices().map(|price| &price["product"])),
@@ -79,6 +80,7 @@ async fn portals(client: &Client) -> Result<Vec<Referrer>, RemoteError> {
         let id = portal["id"].as_str().unwrap_or_default().to_owned();
         Ok(Referrer {
             name: id.clone(),
+            is_default: portal["is_default"] == true,
             id,
             shipping_rates: Vec::new(),
             prices,

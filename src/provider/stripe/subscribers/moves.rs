@@ -10,9 +10,9 @@ use super::renewal;
 use super::rollout::Rollout;
 use crate::catalog::{Catalog, Entry};
 use crate::money::{Currency, Money};
+use crate::offer::Charge;
 use crate::plan::RemoteObject;
-use crate::plan::tariff::Pricing;
-use crate::provider::stripe::kinds::price::pricing;
+use crate::provider::stripe::kinds::price::charge;
 use crate::provider::stripe::kinds::price::subscribers::{self, Block};
 
 #[derive(Clone, Debug)]
@@ -76,7 +76,7 @@ pub struct Item {
 #[derive(Clone, Debug)]
 pub struct Terms {
     pub id: String,
-    pub pricing: Pricing,
+    pub charge: Charge,
     pub meter: Option<String>,
     pub product: String,
     /// Each currency has its own.
@@ -147,13 +147,13 @@ pub struct Move {
 
 impl Terms {
     pub(super) fn of(remote: &RemoteObject) -> Self {
-        let fields = pricing::as_price(&remote.fields);
-        let tax_behavior = pricing::by_currency(&fields).map(|(currency, amounts)| {
+        let fields = charge::as_price(&remote.fields);
+        let tax_behavior = charge::by_currency(&fields).map(|(currency, amounts)| {
             (currency, amounts.str("tax_behavior").unwrap_or("unspecified").to_owned())
         });
         Self {
             id: remote.id.clone(),
-            pricing: pricing::of_price(&fields),
+            charge: charge::of_price(&fields),
             meter: fields.record("recurring").str("meter").map(str::to_owned),
             product: remote.parent.clone().unwrap_or_default(),
             tax_behavior: tax_behavior.collect(),
@@ -189,7 +189,7 @@ impl Migration {
         let block = Block::of(&entry.fields);
         let named = sources.iter().filter(|price| block.is_some_and(|it| it.names(catalog, price)));
         let recurring =
-            sources.iter().map(|price| Terms::of(price)).filter(|it| it.pricing.period.is_some());
+            sources.iter().map(|price| Terms::of(price)).filter(|it| it.charge.period.is_some());
         Self {
             key: entry.key.clone(),
             target: Terms::of(target),
@@ -203,7 +203,7 @@ impl Migration {
     /// Under a block only usage is prorated, which is how Stripe comes to bill it at the old price.
     pub fn proration(&self) -> Proration {
         match self.rollout {
-            Some(_) if self.target.pricing.is_metered => Proration::CreateProrations,
+            Some(_) if self.target.charge.is_metered() => Proration::CreateProrations,
             Some(_) => Proration::None,
             None => self.options.proration,
         }
@@ -237,13 +237,13 @@ impl Migration {
             .next()
             .filter(|_| subscription.state != SubscriptionState::Ended)?;
         let [before, after] = [source, &self.target]
-            .map(|terms| terms.pricing.tariff(subscription.currency)?.total(item.quantity?.into()));
+            .map(|terms| terms.charge.tariff(subscription.currency)?.total(item.quantity?.into()));
         let rollout = self.rollout.as_ref();
         let exception =
             rollout.and_then(|rollout| rollout.exception(subscription)).map(Status::Excepted);
         let obstacle =
             || self.obstacle(subscription, source, before.zip(after)).map(Status::Skipped);
-        let is_metered = source.pricing.is_metered;
+        let is_metered = source.charge.is_metered();
         let mut planned = Move {
             subscription: subscription.id.clone(),
             customer: subscription.customer.clone(),
@@ -264,8 +264,7 @@ impl Migration {
         if let Some(status) = exception.or_else(obstacle) {
             return Some(Move { status, ..planned });
         }
-        let (from, period) =
-            (rollout.map_or(Date::MIN, |it| it.move_on), source.pricing.period.as_ref());
+        let (from, period) = (rollout.map_or(Date::MIN, |it| it.move_on), source.charge.period);
         planned.effective = period.and_then(|period| {
             renewal::first_from(from, item.period_end, subscription.anchor, period)
         });
@@ -285,7 +284,7 @@ impl Migration {
     /// A metered item moves in the middle of its period, and the usage on each side of the move is
     /// billed apart. That only adds up where every unit costs the same.
     fn may_restart_tiers(&self, source: &Terms) -> bool {
-        [source, &self.target].iter().any(|terms| terms.pricing.is_usage_in_steps())
+        [source, &self.target].iter().any(|terms| terms.charge.is_usage_in_steps())
     }
 
     /// Why the subscription has to stay on `source`.
@@ -295,7 +294,7 @@ impl Migration {
         source: &Terms,
         charges: Option<(Money, Money)>,
     ) -> Option<&'static str> {
-        let (old, new) = (&source.pricing, &self.target.pricing);
+        let (old, new) = (&source.charge, &self.target.charge);
         let tariffs = old.tariff(subscription.currency).zip(new.tariff(subscription.currency));
         let starts_charging = tariffs.is_some_and(|(old, new)| old.is_free() && !new.is_free())
             || charges
@@ -328,7 +327,7 @@ impl Migration {
                 old.period != new.period,
                 "the current price has another interval, so it would be billed at once",
             ),
-            (old.is_metered != new.is_metered, "one price is licensed and the other metered"),
+            (old.is_metered() != new.is_metered(), "one price is licensed and the other metered"),
             (source.meter != self.target.meter, "the current price uses another meter"),
             (new.tariff(subscription.currency).is_none(), "the current price lacks its currency"),
             (
@@ -337,11 +336,11 @@ impl Migration {
             ),
             (starts_charging, "it would go from free to paid, and be billed at once"),
             (
-                old.is_metered && subscription.billing_mode == BillingMode::Classic,
+                old.is_metered() && subscription.billing_mode == BillingMode::Classic,
                 "it is metered and in classic billing mode, where a move leaves this period's usage unbilled",
             ),
             (
-                old.is_metered && self.proration() == Proration::None,
+                old.is_metered() && self.proration() == Proration::None,
                 "it is metered, and this period's usage is billed only with --proration create_prorations",
             ),
             (

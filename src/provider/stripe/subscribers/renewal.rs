@@ -5,7 +5,7 @@ use jiff::tz::Offset;
 use jiff::{Span, Timestamp};
 use rust_decimal::prelude::ToPrimitive;
 
-use crate::plan::tariff::Period;
+use crate::offer::{Interval, Period};
 
 pub fn day_of(time: Timestamp) -> Date {
     Offset::UTC.to_datetime(time).date()
@@ -19,16 +19,16 @@ pub fn start_of(day: Date) -> Timestamp {
 ///
 /// Renewals are counted from the anchor and not from one another: an anchor on the 31st renews on
 /// 28 February and then on 31 March.
-pub fn first_from(day: Date, next: Timestamp, anchor: Timestamp, period: &Period) -> Option<Date> {
+pub fn first_from(day: Date, next: Timestamp, anchor: Timestamp, period: Period) -> Option<Date> {
     if day_of(next) >= day {
         return Some(day_of(next));
     }
     let (count, span) = (period.count.to_i64()?, Span::new());
-    let (span, longest) = match &*period.unit {
-        "day" => (span.try_days(count), 1),
-        "week" => (span.try_weeks(count), 7),
-        "month" => (span.try_months(count), 31),
-        "year" => (span.try_years(count), 366),
+    let (span, longest) = match period.interval {
+        Interval::Day => (span.try_days(count), 1),
+        Interval::Week => (span.try_weeks(count), 7),
+        Interval::Month => (span.try_months(count), 31),
+        Interval::Year => (span.try_years(count), 366),
         _ => return None,
     };
     let span = span.ok().filter(|_| count > 0)?;
@@ -61,8 +61,8 @@ mod tests {
             ("2027-01-01", "2027-01-15", "week", 2, "2027-02-01", "2027-02-12"),
         ] {
             let time = |day: &str| format!("{day}T23:30:00Z").parse().unwrap();
-            let period = Period { unit: unit.to_owned(), count: count.into() };
-            let found = first_from(day.parse().unwrap(), time(next), time(anchor), &period);
+            let period = Period::new(Interval::named(unit), Some(count.into()));
+            let found = first_from(day.parse().unwrap(), time(next), time(anchor), period);
             assert_eq!(found.unwrap().to_string(), expected, "{anchor} {unit}");
         }
     }

@@ -181,7 +181,7 @@ impl Subscribers<'_> {
         match migration.rollout.as_ref().filter(|_| reach == Reach::NearRenewal) {
             None if reach == Reach::AllWithEmails => lists.push(all().expanding(&["customer"])),
             None => lists.push(all()),
-            Some(rollout) if source.pricing.is_metered => {
+            Some(rollout) if source.charge.is_metered() => {
                 lists.extend(rollout.has_begun().then(all))
             }
             Some(rollout) => {

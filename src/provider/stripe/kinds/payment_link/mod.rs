@@ -8,10 +8,9 @@ use serde_json::Value as Json;
 
 use crate::catalog::table::Kind;
 use crate::catalog::{Address, Catalog, Entry, Record, Value};
+use crate::offer::{Bundle, Item, Role, Terms};
 use crate::plan::diff::Effect;
-use crate::plan::{
-    Action, Change, Destination, FieldChange, Path, RemoteObject, Request, Snapshot,
-};
+use crate::plan::{Action, Change, FieldChange, Path, RemoteObject, Request, Snapshot, State};
 use crate::provider::import::slug;
 use crate::provider::stripe::fields::MARKED_KEY;
 use crate::provider::stripe::planner::{ByMarks, Comparison, Planner, deactivation};
@@ -66,7 +65,6 @@ impl ByMarks for PaymentLinks {
             return None;
         }
         let mut change = planner.reconcile_by_marks::<Self>(entry, candidates)?;
-        change.is_replaceable = entry.fields.flag("replaceable") == Some(true);
         let current = candidates.iter().find(|remote| change.id.as_ref() == Some(&remote.id));
         let kept_id = planner.draft.ids.get(&entry.address);
         let restored = candidates.iter().find(|remote| kept_id == Some(&remote.id));
@@ -246,15 +244,36 @@ impl Resource for PaymentLinks {
         Some(remote.read_only.str("url").unwrap_or(&remote.id).to_owned())
     }
 
-    fn destinations(&self, fields: &Record) -> Vec<Destination> {
-        let accounts = [
-            ("pays out to", fields.record("transfer_data").str("destination")),
-            ("charges on behalf of", fields.str("on_behalf_of")),
-        ];
-        let known = accounts.into_iter().filter_map(|(action, account)| {
-            Some(Destination { action, target: account?.to_owned() })
+    /// Its line items, with the way of shipping that is chosen at first.
+    fn terms(
+        &self,
+        RemoteObject { fields, .. }: &RemoteObject,
+        state: State,
+    ) -> Option<(Role, Terms)> {
+        let lines = items(fields).filter_map(|item| {
+            let is_adjustable = item.record("adjustable_quantity").flag("enabled") == Some(true);
+            Some((item.str("price")?, item.number("quantity").unwrap_or(1.into()), is_adjustable))
         });
-        known.collect()
+        let shipping = fields.list("shipping_options").first().and_then(Value::as_str);
+        let (mut known, mut unknown) = (Vec::new(), Vec::new());
+        for (id, quantity, is_adjustable) in lines {
+            match state.find_among(&["price", "plan"], id).and_then(|price| state.offer(price)) {
+                Some(offer) => known.push(Item { offer, name: None, quantity, is_adjustable }),
+                None => unknown.push((id.to_owned(), quantity)),
+            }
+        }
+        let mut bundle = Bundle { unknown, ..Bundle::of(known) };
+        let shipping =
+            shipping.and_then(|id| state.offer(state.find_among(&["shipping_rate"], id)?));
+        bundle.items.extend(shipping.map(|offer| Item {
+            offer,
+            name: None,
+            quantity: 1.into(),
+            is_adjustable: false,
+        }));
+        bundle.trial_days =
+            fields.record("subscription_data").number("trial_period_days").unwrap_or_default();
+        Some((Role::Link, Terms::Bundle(bundle)))
     }
 
     fn name(&self, remote: &RemoteObject, _: &str) -> Naming {

@@ -61,7 +61,7 @@ fn why_not_adopted(
     let kept = planner.draft.ids.get(address).cloned();
     let Some(named) = planner.snapshot.get(&price::KIND, id) else {
         // One catalog can serve several accounts, of which only one has the id.
-        let is_expected = change.steps.is_empty() && planner.catalog.environment_names.len() > 1;
+        let is_expected = change.steps.is_empty() && planner.catalog.environments.len() > 1;
         return (!is_expected).then(|| format!("{id} was not found, so there is nothing to adopt"));
     };
     // The line may stay in the catalog long after it has done its work.

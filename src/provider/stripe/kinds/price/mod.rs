@@ -1,19 +1,21 @@
 //! Prices: their fields, and which remote price belongs to which entry.
 
 pub mod archive;
+mod blocks;
 pub mod candidates;
+pub mod charge;
 mod directives;
-mod notice;
-pub mod pricing;
 pub mod reconcile;
+pub mod rollouts;
 pub mod rules;
 pub mod subscribers;
 
 use super::product;
+use crate::catalog::table::Bearing::{Availability, Cost, Nothing};
 use crate::catalog::table::{Field, FieldType, Key, Kind, Literal, OnChange, Text};
 use crate::catalog::{Address, CONVERT, Catalog, Entry, Record, SILENCE, Value};
-use crate::plan::tariff::Pricing;
-use crate::plan::{Change, Path, RemoteObject};
+use crate::offer::{Interval, Role, Terms};
+use crate::plan::{Change, Path, RemoteObject, State};
 use crate::provider::import::slug;
 use crate::provider::stripe::fields::currency::{CURRENCY, FRACTIONAL, OPTION_CURRENCIES, WHOLE};
 use crate::provider::stripe::fields::{
@@ -45,27 +47,40 @@ pub static KIND: Kind = Kind {
 /// A plan is a price too, and its id may be older than the rules for ids.
 const ANY_ID: FieldType = FieldType::Text(Text::max(255));
 const UNIT_AMOUNT: Field =
-    Field::new("unit_amount", FieldType::Amount(FRACTIONAL), "the charge for one unit")
+    Field::new("unit_amount", Cost, FieldType::Amount(FRACTIONAL), "the charge for one unit")
         .on_change(OnChange::Replace);
 const CUSTOM_UNIT_AMOUNT: Field = Field::new(
     "custom_unit_amount",
+    Cost,
     FieldType::Object(&[
-        Field::new("enabled", FieldType::Bool, "optional, and always true").or(Literal::Bool(true)),
-        Field::new("minimum", FieldType::Amount(WHOLE), "the least that a customer may enter"),
-        Field::new("preset", FieldType::Amount(WHOLE), "the amount suggested"),
-        Field::new("maximum", FieldType::Amount(WHOLE), "the most that a customer may enter"),
+        Field::new("enabled", Nothing, FieldType::Bool, "optional, and always true")
+            .or(Literal::Bool(true)),
+        Field::new(
+            "minimum",
+            Cost,
+            FieldType::Amount(WHOLE),
+            "the least that a customer may enter",
+        ),
+        Field::new("preset", Nothing, FieldType::Amount(WHOLE), "the amount suggested"),
+        Field::new(
+            "maximum",
+            Availability,
+            FieldType::Amount(WHOLE),
+            "the most that a customer may enter",
+        ),
     ]),
     "lets the customer choose the amount",
 )
 .on_change(OnChange::Replace);
 
 const FIELDS: &[Field] = &[
-    Field::new("currency", CURRENCY, "optional when an amount names it")
+    Field::new("currency", Cost, CURRENCY, "optional when an amount names it")
         .on_change(OnChange::Replace),
     UNIT_AMOUNT,
     CUSTOM_UNIT_AMOUNT,
     Field::new(
         "recurring",
+        Cost,
         FieldType::Object(&[INTERVAL, INTERVAL_COUNT, USAGE_TYPE, METER]),
         "how often it bills; leave out for a one-time price",
     )
@@ -73,9 +88,11 @@ const FIELDS: &[Field] = &[
     BILLING_SCHEME,
     TIERS_MODE.on_change(OnChange::Replace),
     TIERS.on_change(OnChange::Replace),
-    Field::new("transform_quantity", PACKAGE, "bills by the package").on_change(OnChange::Replace),
+    Field::new("transform_quantity", Cost, PACKAGE, "bills by the package")
+        .on_change(OnChange::Replace),
     Field::new(
         "currency_options",
+        Cost,
         FieldType::PerCurrency {
             currencies: OPTION_CURRENCIES,
             of: &FieldType::Object(&[
@@ -96,12 +113,22 @@ const FIELDS: &[Field] = &[
     CONVERT,
     SILENCE,
     Field::echo_of_key("lookup_key"),
-    Field::new("transfer_lookup_key", FieldType::Bool, "optional, and always true")
+    Field::new("transfer_lookup_key", Nothing, FieldType::Bool, "optional, and always true")
         .on_change(OnChange::Directive),
-    Field::new("adopt", ANY_ID, "the id of an existing price to take over, if the account has it")
-        .on_change(OnChange::Directive),
-    Field::new("keep_active", FieldType::Set(&ANY_ID), "ids of earlier prices to leave on sale")
-        .on_change(OnChange::Directive),
+    Field::new(
+        "adopt",
+        Nothing,
+        ANY_ID,
+        "the id of an existing price to take over, if the account has it",
+    )
+    .on_change(OnChange::Directive),
+    Field::new(
+        "keep_active",
+        Availability,
+        FieldType::Set(&ANY_ID),
+        "ids of earlier prices to leave on sale",
+    )
+    .on_change(OnChange::Directive),
 ];
 
 impl Reconcile for Prices {
@@ -140,7 +167,7 @@ impl Reconcile for Prices {
     }
 
     fn conclude(&self, planner: &mut Planner) {
-        notice::check(planner);
+        blocks::check(planner);
     }
 
     /// On one of our own products a copy cannot be told from what an interrupted revert leaves.
@@ -160,10 +187,6 @@ impl Reconcile for Prices {
             planner.entry_for(remote).is_some_and(|entry| directives::names(entry, remote));
         remote.is_newer_than(original) && (is_of_a_legacy_plan || !is_on_our_product) && !is_named
     }
-
-    fn pricing(&self, fields: &Record) -> Option<Pricing> {
-        Some(pricing::of_price(fields))
-    }
 }
 
 impl Resource for Prices {
@@ -173,6 +196,10 @@ impl Resource for Prices {
 
     fn listing(&self) -> Option<Listing> {
         None
+    }
+
+    fn terms(&self, price: &RemoteObject, state: State) -> Option<(Role, Terms)> {
+        Some(charge::terms(price, state))
     }
 
     /// A price with no lookup key is named for its nickname, or else for its product and period.
@@ -189,13 +216,13 @@ impl Resource for Prices {
             }
             nickname => return Naming::Free(nickname.to_owned()),
         }
-        let period = match pricing::of_price(&remote.fields).period {
+        let period = match charge::of_price(&remote.fields).period {
             None => "one_time".to_owned(),
             Some(period) if period.count != rust_decimal::Decimal::ONE => {
-                format!("{}_{}s", period.count, period.unit)
+                format!("{}_{}s", period.count, period.interval.name())
             }
-            Some(period) if period.unit == "day" => "daily".to_owned(),
-            Some(period) => format!("{}ly", period.unit),
+            Some(period) if period.interval == Interval::Day => "daily".to_owned(),
+            Some(period) => format!("{}ly", period.interval.name()),
         };
         Naming::Free(format!("{product}_{period}"))
     }

@@ -4,12 +4,12 @@
 //! one. Then make it active and give it the lookup key in a single call, move the product's
 //! default, and archive the rest. The same rule finishes whatever a crash or a race left behind.
 
-use super::archive::{archival, retired};
+use super::archive::archival;
 use super::candidates::{Candidates, differences};
-use super::{Prices, directives, pricing, subscribers};
+use super::{Prices, directives, subscribers};
 use crate::catalog::{Entry, Record, Value};
 use crate::plan::diff::{Effect, FieldChange};
-use crate::plan::{Action, Change, Need, RemoteObject, Repricing, Retired, Step};
+use crate::plan::{Action, Change, Need, RemoteObject, Step};
 use crate::provider::stripe::kinds::{meter, price, product};
 use crate::provider::stripe::planner::{Planner, Reconcile};
 
@@ -49,7 +49,6 @@ pub fn reconcile<'a>(
         .extend(leaving.and_then(|reusable| planner.repoint_parent(Some(entry), reusable, None)));
     let on_product = |step: Step| step.needing(Need::Ready(product.address.clone()));
     change.steps.extend(assign_lookup_key(planner, entry, &found).map(on_product));
-    change.retires.extend(leaving.map(|reusable| retired(&Prices, reusable)).into_iter().flatten());
 
     let mut archivals = Vec::new();
     for remote in found.all.iter().filter(|remote| !is_reusable(remote) && remote.is_active()) {
@@ -67,13 +66,9 @@ pub fn reconcile<'a>(
         ));
         if !is_kept_active(remote) {
             change.warnings.extend(possible_copy(planner, entry, &found, remote));
-            let mut step = archival(&Prices, remote, path_of(remote));
-            if found.target.has(subscribers::NAME) && remote.fields.has("recurring") {
-                step.summary += " until they are moved";
-            }
+            let mut step = archival(remote, path_of(remote));
             step.request.unless_holding = Some(entry.key.clone());
             archivals.push(step);
-            change.retires.extend(retired(&Prices, remote));
         }
     }
     // Last, when nothing points at them any longer.
@@ -84,9 +79,6 @@ pub fn reconcile<'a>(
     if let Some(kept_active) =
         found.current.filter(|remote| !is_reusable(remote) && is_kept_active(remote))
     {
-        change
-            .retires
-            .extend(retired(&Prices, kept_active).map(|it| Retired { stays_on_sale: true, ..it }));
         change.notes.push(format!(
             "{} stays on sale without the key, as `keep_active` asks",
             kept_active.id
@@ -131,9 +123,8 @@ fn possible_copy(
 
 /// The change as a reviewer sees it: from what the key sells today to the declared price.
 fn describe(planner: &mut Planner, entry: &Entry, found: &Candidates, adopts: bool) -> Change {
-    let after = Some(pricing::of_price(&found.target));
     let Some(current) = found.current else {
-        return Change { repricing: Repricing { before: None, after }, ..Change::create(entry) };
+        return Change::create(entry);
     };
     let mut fields = differences(planner, entry, current, &found.target);
     let borrowed_from =
@@ -165,7 +156,6 @@ fn describe(planner: &mut Planner, entry: &Entry, found: &Candidates, adopts: bo
             current.id, other.address
         )
     }));
-    change.repricing = Repricing { before: Some(pricing::of_price(&current.fields)), after };
     change
 }
 
@@ -192,18 +182,13 @@ fn assign_lookup_key(planner: &mut Planner, entry: &Entry, found: &Candidates) -
     subscribers::into_metadata(&mut body, &found.target);
     let mut summary = match (reusable.is_active(), found.target.is_active()) {
         (false, true) => format!("put {} back on sale", reusable.id),
-        (true, false) => archival(&Prices, reusable, Prices.path()).summary,
+        (true, false) => format!("archive {}", reusable.id),
         _ if body.is_empty() => format!("keep {}", reusable.id),
         _ => format!("update {}", reusable.id),
     };
     if !reusable.has_key(&entry.key) {
         body = with_key(body).with("active", Value::Bool(found.target.is_active()));
-        let is_archived = reusable.is_active() && !found.target.is_active();
-        summary += if is_archived {
-            "; it also gets the lookup key"
-        } else {
-            " and give it the lookup key"
-        };
+        summary += " and give it the lookup key";
     }
     let step = (!body.is_empty())
         .then(|| Step::post(summary, Prices.path().entry(&entry.address), body))?;

@@ -18,7 +18,7 @@ pub fn check(check: &mut Check) {
     }
     crate::provider::stripe::fields::currency::refuse_base_option(check, "", fields, "currency");
     super::subscribers::check(check);
-    crate::provider::slips::check_price(check, super::pricing::of_price, "unit_amount");
+    crate::provider::slips::check_price(check, super::charge::of_price, "unit_amount");
     tax_behavior(check);
     check.echoes_key("lookup_key");
     if fields.flag("transfer_lookup_key") == Some(false) {
@@ -39,7 +39,7 @@ fn tax_behavior(check: &mut Check) {
     // A conversion says its own, or else takes the main currency's.
     let entry = check.entry;
     let all = || {
-        super::pricing::by_currency(&entry.fields).filter(|(it, _)| !entry.converted.contains(it))
+        super::charge::by_currency(&entry.fields).filter(|(it, _)| !entry.converted.contains(it))
     };
     let Some((example, behavior)) =
         all().find_map(|(currency, amounts)| Some((currency, declared(amounts)?)))

@@ -9,6 +9,7 @@ use jiff::civil::Date;
 use serde_json::{Value as Json, json};
 
 use super::KIND;
+use crate::catalog::table::Bearing::Cost;
 use crate::catalog::table::{self, Field, FieldType, Text};
 use crate::catalog::{Catalog, Check, Entry, Problem, Record, Value};
 use crate::plan::{FieldChange, RemoteObject};
@@ -19,26 +20,31 @@ use crate::text::sha256;
 pub const NAME: &str = "subscribers";
 pub const FIELD: Field = Field::new(
     NAME,
+    Cost,
     FieldType::Object(MEMBERS),
     "moves existing subscribers to this price, through `migrate`",
 );
 const MEMBERS: &[Field] = &[
     Field::new(
         "move_on",
+        Cost,
         FieldType::Date,
         "each moves at its first renewal on or after this day, in UTC",
     )
     .required(),
     Field::new(
         "from",
+        Cost,
         FieldType::Set(&FieldType::Text(Text::max(255))),
         "retired keys and price ids to move from, besides this key's earlier prices",
     ),
     Field::group(
         "except",
+        Cost,
         &[
             Field::new(
                 "metadata",
+                Cost,
                 FieldType::Dictionary {
                     key: Text::max(40),
                     of: &FieldType::Text(Text::max(500)),
@@ -48,16 +54,19 @@ const MEMBERS: &[Field] = &[
             ),
             Field::new(
                 "customers",
+                Cost,
                 FieldType::Set(&FieldType::Text(Text::max(255).rule(customer_id))),
                 "their ids",
             ),
             Field::new(
                 "subscriptions",
+                Cost,
                 FieldType::Set(&FieldType::Text(Text::max(255).rule(subscription_id))),
                 "their ids",
             ),
             Field::new(
                 "started_before",
+                Cost,
                 FieldType::Date,
                 "subscriptions that began before this day",
             ),
@@ -228,6 +237,19 @@ impl<'a> Block<'a> {
                     )
             })
         })
+    }
+
+    /// Whether this block, which `price` records, has a `from`.
+    pub fn names_any(self, price: &RemoteObject) -> bool {
+        self.from().next().is_some() || shortened(price, "from_sum").is_some()
+    }
+
+    /// Whether this block, which `price` records, has that record.
+    pub fn is_recorded_as(self, price: &RemoteObject, record: &str) -> bool {
+        price
+            .read_only
+            .str(SUBSCRIBERS_MARK)
+            .map_or_else(|| self.recorded() == record, |it| it == record)
     }
 
     /// Whether `source` is named by the `from` that `price` records.

@@ -5,20 +5,19 @@ use std::collections::BTreeMap;
 use jiff::civil::Date;
 use rust_decimal::Decimal;
 
-use super::tariff::Pricing;
 use crate::money::{Currency, Money};
-use crate::text::count;
+use crate::offer::Charge;
 
 /// One subscription's use of a price.
 pub struct Holding {
     pub currency: Currency,
     pub quantity: u64,
-    pub fate: Fate,
+    pub outlook: Outlook,
 }
 
 /// Without a block, the question is what a move of all of them would bring.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Fate {
+pub enum Outlook {
     Moves,
     Excepted,
     CannotMove,
@@ -26,7 +25,10 @@ pub enum Fate {
 
 #[derive(Clone, Debug)]
 pub struct Impact {
+    /// The position of the change that it is shown with.
+    pub change: usize,
     pub price: String,
+    pub charge: Charge,
     pub subscriptions: usize,
     /// Absent for metered usage.
     pub units: Option<u64>,
@@ -34,6 +36,8 @@ pub struct Impact {
     pub at_least: bool,
     /// Monthly recurring revenue at list price, before discounts and tax.
     pub revenue: Vec<Revenue>,
+    /// How many of those who move, or could be moved, would have a higher bill.
+    pub paying_more: usize,
     pub moves: Option<Moves>,
 }
 
@@ -54,15 +58,26 @@ pub struct Moves {
     pub cannot_move: usize,
 }
 
+/// Subscribers whom a revert leaves on the dearer price.
+pub struct LeftOnDearer {
+    /// The position of the revert among the changes.
+    pub change: usize,
+    pub price: String,
+    pub subscriptions: usize,
+    pub at_least: bool,
+    pub has_block: bool,
+}
+
 impl Impact {
     pub fn new(
+        change: usize,
         price: String,
-        old: &Pricing,
-        new: Option<&Pricing>,
+        charge: Charge,
+        new: Option<&Charge>,
         holdings: &[Holding],
         move_on: Option<Date>,
-        at_least: bool,
     ) -> Self {
+        let old = &charge;
         let mut by_currency: BTreeMap<Currency, Vec<&Holding>> = BTreeMap::new();
         for holding in holdings {
             by_currency.entry(holding.currency).or_default().push(holding);
@@ -70,59 +85,37 @@ impl Impact {
         let revenue = by_currency.iter().filter_map(|(currency, holdings)| {
             let now = monthly(*currency, holdings, |_| Some(old))?;
             let if_moved = monthly(*currency, holdings, |holding| {
-                if holding.fate == Fate::Moves { new } else { Some(old) }
+                if holding.outlook == Outlook::Moves { new } else { Some(old) }
             });
             let change = if_moved.map(|moved| Money::new(moved.amount - now.amount, *currency));
             Some(Revenue { now, if_moved, change })
         });
         let units = holdings.iter().fold(0, |sum: u64, it| sum.saturating_add(it.quantity));
-        let [moving, excepted, cannot_move] = [Fate::Moves, Fate::Excepted, Fate::CannotMove]
-            .map(|fate| holdings.iter().filter(|holding| holding.fate == fate).count());
+        let [moving, excepted, cannot_move] =
+            [Outlook::Moves, Outlook::Excepted, Outlook::CannotMove].map(|outlook| {
+                holdings.iter().filter(|holding| holding.outlook == outlook).count()
+            });
+        let pays_more = |holding: &&Holding| {
+            let Some(new) = new.filter(|_| holding.outlook == Outlook::Moves) else { return false };
+            let bill = |charge: &Charge| charge.yearly(holding.currency, holding.quantity.into());
+            match old.is_metered() {
+                true => new.can_exceed(old, holding.currency) == Some(true),
+                false => bill(old).zip(bill(new)).is_some_and(|(was, is)| {
+                    is.round_dp(9) > was.round_dp(9) || new.adds_tax_to(old, holding.currency)
+                }),
+            }
+        };
         Self {
+            change,
             price,
+            paying_more: holdings.iter().filter(pays_more).count(),
             subscriptions: holdings.len(),
-            units: (!old.is_metered).then_some(units),
-            at_least,
+            units: (!old.is_metered()).then_some(units),
+            at_least: false,
             revenue: revenue.collect(),
             moves: move_on.map(|move_on| Moves { move_on, moving, excepted, cannot_move }),
+            charge,
         }
-    }
-
-    /// The impact in sentences, the same for every format.
-    pub fn sentences(&self) -> Vec<String> {
-        if self.subscriptions == 0 && !self.at_least {
-            return vec![format!("no subscription is on {}", self.price)];
-        }
-        let floor = if self.at_least { "at least " } else { "" };
-        let units = self.units.map(|units| format!(" ({floor}{})", count(units as usize, "unit")));
-        let fates = self.moves.map_or("each keeps its current amount".to_owned(), |it| {
-            format!(
-                "from {}: {} to move, {} excepted, {} that cannot move",
-                it.move_on, it.moving, it.excepted, it.cannot_move
-            )
-        });
-        let when = if self.moves.is_some() { "after the moves" } else { "if moved" };
-        let mut sentences = vec![format!(
-            "{floor}{}{} on {}; {fates}",
-            count(self.subscriptions, "subscription"),
-            units.unwrap_or_default(),
-            self.price
-        )];
-        if self.units.is_none() {
-            sentences.push("metered usage: no revenue estimate".to_owned());
-        }
-        let scope = if self.at_least { " of those read" } else { "" };
-        for Revenue { now, if_moved, change } in &self.revenue {
-            let outlook = if_moved.zip(*change).map_or(String::new(), |(moved, change)| {
-                let sign = if change.amount.is_sign_negative() { "" } else { "+" };
-                format!(" → {moved} {when} ({sign}{change})")
-            });
-            sentences.push(format!("monthly recurring revenue{scope} {now}{outlook}"));
-        }
-        if !self.revenue.is_empty() {
-            sentences.push("revenue is at list price, before discounts and tax".to_owned());
-        }
-        sentences
     }
 }
 
@@ -130,12 +123,12 @@ impl Impact {
 fn monthly<'a>(
     currency: Currency,
     holdings: &[&Holding],
-    pricing_of: impl Fn(&Holding) -> Option<&'a Pricing>,
+    charge_of: impl Fn(&Holding) -> Option<&'a Charge>,
 ) -> Option<Money> {
     let add = |sum: Decimal, holding: &&Holding| {
-        let pricing = pricing_of(holding).filter(|pricing| !pricing.is_metered)?;
-        let bill = pricing.tariff(currency)?.total(holding.quantity.into())?.rounded();
-        sum.checked_add(pricing.period.as_ref()?.monthly(bill.amount)?)
+        let charge = charge_of(holding).filter(|charge| !charge.is_metered())?;
+        let bill = charge.tariff(currency)?.total(holding.quantity.into())?.rounded();
+        sum.checked_add(charge.period?.monthly(bill.amount)?)
     };
     // Twelfths do not add up exactly, and a sum just short of a half would round the wrong way.
     Some(Money::new(holdings.iter().try_fold(Decimal::ZERO, add)?.round_dp(12), currency).rounded())

@@ -5,9 +5,9 @@ use std::collections::{HashMap, HashSet};
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::{Plan, diff};
 use crate::catalog::table::Kind;
 use crate::catalog::{Catalog, Entry};
+use crate::plan::{Plan, diff};
 use crate::text::joined;
 
 /// `plan` leads from `base` to `catalog`.

@@ -5,120 +5,9 @@ use std::fmt;
 use rust_decimal::Decimal;
 use serde::Serialize;
 
-use crate::catalog::Record;
 use crate::money::{Currency, Money};
 
-pub const FLAT_FEE: &str = "flat fee";
-
-/// A price in all its currencies.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Pricing {
-    /// The main currency first. Empty when the charge does not follow from a quantity.
-    pub tariffs: Vec<Tariff>,
-    /// Absent for a one-time price.
-    pub period: Option<Period>,
-    pub is_metered: bool,
-    /// False where the bill also depends on something else, such as an allowance or a peak.
-    pub follows_quantity: bool,
-    /// What it takes off the prices sold with it, if it is a discount.
-    pub percent_off: Option<Decimal>,
-    /// In words, what the units are and which of them are billed, where the provider says so.
-    pub measure: Vec<String>,
-    /// For the currencies in which it is specified.
-    pub taxes: Vec<(Currency, Tax)>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Tax {
-    Included,
-    OnTop,
-}
-
-impl Tax {
-    pub fn behavior(self) -> &'static str {
-        if self == Self::Included { "inclusive" } else { "exclusive" }
-    }
-}
-
-impl fmt::Display for Tax {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(if *self == Self::Included { "tax included" } else { "plus tax" })
-    }
-}
-
-impl Pricing {
-    pub fn tariff(&self, currency: Currency) -> Option<&Tariff> {
-        self.tariffs.iter().find(|tariff| tariff.currency == currency)
-    }
-
-    pub fn tax(&self, currency: Currency) -> Option<Tax> {
-        self.taxes.iter().find(|(it, _)| *it == currency).map(|(_, tax)| *tax)
-    }
-
-    pub fn is_every_months(&self, count: u8) -> bool {
-        self.period.as_ref().is_some_and(|period| match &*period.unit {
-            "month" => period.count == count.into(),
-            "year" => period.count * Decimal::from(12) == count.into(),
-            _ => false,
-        })
-    }
-
-    /// Whether usage is billed in tiers or packages.
-    pub fn is_usage_in_steps(&self) -> bool {
-        self.is_metered && self.tariffs.iter().any(|it| !matches!(it.scheme, Scheme::PerUnit(_)))
-    }
-
-    pub fn only_in(&self, currency: Currency) -> Self {
-        Self { tariffs: self.tariff(currency).cloned().into_iter().collect(), ..self.clone() }
-    }
-
-    /// The main currency's charge in a few words: `29.00 USD per month`.
-    pub fn summary(&self) -> String {
-        let charge = self.tariffs.first().map_or("a variable amount".to_owned(), Tariff::summary);
-        self.period.as_ref().map_or(charge.clone(), |period| format!("{charge} {period}"))
-    }
-
-    /// `per month`, `every 3 months` or `one time`.
-    pub fn interval(&self) -> String {
-        self.period.as_ref().map_or("one time".to_owned(), Period::to_string)
-    }
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Period {
-    pub unit: String,
-    pub count: Decimal,
-}
-
-impl Period {
-    /// From the `interval` and `interval_count` that every provider's prices have.
-    pub fn of(recurring: &Record) -> Option<Self> {
-        let count = recurring.number("interval_count").unwrap_or(Decimal::ONE);
-        Some(Self { unit: recurring.str("interval")?.to_owned(), count })
-    }
-
-    /// An amount for this period as an amount for a month, in a year of 52 weeks or 365 days.
-    pub fn monthly(&self, amount: Decimal) -> Option<Decimal> {
-        let per_year = match &*self.unit {
-            "day" => 365,
-            "week" => 52,
-            "month" => 12,
-            "year" => 1,
-            _ => return None,
-        };
-        amount.checked_mul(per_year.into())?.checked_div(self.count.checked_mul(12.into())?)
-    }
-}
-
-impl fmt::Display for Period {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if self.count == Decimal::ONE {
-            write!(f, "per {}", self.unit)
-        } else {
-            write!(f, "every {} {}s", self.count, self.unit)
-        }
-    }
-}
+const FLAT_FEE: &str = "flat fee";
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Tariff {
@@ -140,6 +29,10 @@ pub enum Scheme {
     Graduated(Vec<Tier>),
     /// The tier that the quantity falls in prices every unit.
     Volume(Vec<Tier>),
+    /// The customer enters the amount.
+    Chosen {
+        minimum: Money,
+    },
 }
 
 impl Scheme {
@@ -152,6 +45,48 @@ impl Scheme {
             Self::Package { rounds_up: false, .. } => "for each full package",
             Self::Graduated(_) => "in graduated tiers",
             Self::Volume(_) => "in volume tiers",
+            Self::Chosen { .. } => "as the customer chooses",
+        }
+    }
+
+    /// Whether the two turn a quantity into a bill in one way, whatever the amounts and bounds.
+    pub fn is_like(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Package { rounds_up, .. }, Self::Package { rounds_up: theirs, .. }) => {
+                rounds_up == theirs
+            }
+            _ => std::mem::discriminant(self) == std::mem::discriminant(other),
+        }
+    }
+}
+
+/// What one of a tariff's amounts is charged for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Part {
+    /// It is the only amount.
+    Whole,
+    Minimum,
+    Package(Decimal),
+    Rate(Bounds),
+    Fee(Bounds),
+}
+
+/// Where the tier before ends, and where this one does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Bounds {
+    pub after: Option<Decimal>,
+    pub up_to: Option<Decimal>,
+}
+
+/// Empty for a whole price.
+impl fmt::Display for Part {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Whole => Ok(()),
+            Self::Minimum => f.write_str("at least"),
+            Self::Package(size) => write!(f, "per {size} units"),
+            Self::Rate(units) => write!(f, "units {}, each", range(units.after, units.up_to)),
+            Self::Fee(units) => write!(f, "units {}, {FLAT_FEE}", range(units.after, units.up_to)),
         }
     }
 }
@@ -205,10 +140,11 @@ impl Tariff {
             Scheme::Package { amount, size, .. } => format!("{amount} per {size} units"),
             Scheme::Graduated(_) => format!("graduated {} rates", self.currency),
             Scheme::Volume(_) => format!("volume {} rates", self.currency),
+            Scheme::Chosen { minimum } => format!("a chosen amount from {minimum}"),
         }
     }
 
-    /// Nothing where there are tiers.
+    /// Nothing where there are tiers, or the customer chooses.
     pub fn single_amount(&self) -> Option<Money> {
         match self.scheme {
             Scheme::Flat(amount) | Scheme::PerUnit(amount) | Scheme::Package { amount, .. } => {
@@ -221,7 +157,7 @@ impl Tariff {
     /// Everything that a bill depends on, in one line.
     pub fn in_full(&self) -> String {
         match self.scheme {
-            Scheme::Flat(_) => self.summary(),
+            Scheme::Flat(_) | Scheme::Chosen { .. } => self.summary(),
             Scheme::PerUnit(amount) => format!("{amount} per unit"),
             Scheme::Package { rounds_up, .. } => {
                 format!("{}, rounded {}", self.summary(), if rounds_up { "up" } else { "down" })
@@ -241,20 +177,56 @@ impl Tariff {
     }
 
     /// Every amount in the tariff, with what it is charged for.
-    pub fn amounts(&self) -> Vec<(String, Money)> {
+    pub fn amounts(&self) -> Vec<(Part, Money)> {
         match self.scheme {
-            Scheme::Flat(amount) | Scheme::PerUnit(amount) => vec![(String::new(), amount)],
-            Scheme::Package { amount, size, .. } => vec![(format!("per {size} units"), amount)],
+            Scheme::Flat(amount) | Scheme::PerUnit(amount) => vec![(Part::Whole, amount)],
+            Scheme::Chosen { minimum } => vec![(Part::Minimum, minimum)],
+            Scheme::Package { amount, size, .. } => vec![(Part::Package(size), amount)],
             _ => (self.stairs())
                 .flat_map(|(after, tier)| {
-                    let units = range(after, tier.up_to);
-                    let unit = tier.unit.map(|amount| (format!("units {units}, each"), amount));
-                    let flat =
-                        tier.flat.map(|amount| (format!("units {units}, {FLAT_FEE}"), amount));
-                    unit.into_iter().chain(flat)
+                    let units = Bounds { after, up_to: tier.up_to };
+                    let rate = tier.unit.map(|amount| (Part::Rate(units), amount));
+                    rate.into_iter().chain(tier.flat.map(|amount| (Part::Fee(units), amount)))
                 })
                 .collect(),
         }
+    }
+
+    /// In the same order as [`Self::amounts`].
+    pub(super) fn amounts_mut(&mut self) -> Vec<&mut Money> {
+        match &mut self.scheme {
+            Scheme::Flat(amount)
+            | Scheme::PerUnit(amount)
+            | Scheme::Package { amount, .. }
+            | Scheme::Chosen { minimum: amount } => vec![amount],
+            Scheme::Graduated(tiers) | Scheme::Volume(tiers) => tiers
+                .iter_mut()
+                .flat_map(|tier| tier.unit.iter_mut().chain(&mut tier.flat))
+                .collect(),
+        }
+    }
+
+    /// The tariff for `times` periods as one. A quantity of usage is then spread over all of them,
+    /// so its tiers widen, where a quantity of seats is paid for again in each.
+    pub(super) fn repeated(&self, times: Decimal, is_usage: bool) -> Self {
+        let mut tariff = self.clone();
+        let multiply = |number: &mut Decimal| *number = number.saturating_mul(times);
+        match &mut tariff.scheme {
+            Scheme::PerUnit(_) if is_usage => {}
+            Scheme::Package { amount, size, .. } if is_usage => {
+                [&mut amount.amount, size].into_iter().for_each(multiply);
+            }
+            Scheme::Graduated(tiers) | Scheme::Volume(tiers) if is_usage => {
+                for Tier { up_to, flat, .. } in tiers {
+                    up_to
+                        .iter_mut()
+                        .chain(flat.as_mut().map(|it| &mut it.amount))
+                        .for_each(multiply);
+                }
+            }
+            _ => tariff.amounts_mut().into_iter().for_each(|it| multiply(&mut it.amount)),
+        }
+        tariff
     }
 
     pub fn is_free(&self) -> bool {
@@ -281,7 +253,9 @@ impl Tariff {
             Scheme::Flat(amount) => {
                 return Some(vec![line(FLAT_FEE.into(), Decimal::ONE, amount)?]);
             }
-            Scheme::PerUnit(amount) => return Some(vec![line("units".into(), quantity, amount)?]),
+            Scheme::PerUnit(amount) | Scheme::Chosen { minimum: amount } => {
+                return Some(vec![line("units".into(), quantity, amount)?]);
+            }
             Scheme::Package { amount, size, rounds_up } => {
                 let packages = quantity.checked_div(size)?;
                 let packages = if rounds_up { packages.ceil() } else { packages.floor() };
@@ -313,6 +287,9 @@ impl Tariff {
     }
 
     pub fn total(&self, quantity: Decimal) -> Option<Money> {
+        if let Scheme::PerUnit(amount) = self.scheme {
+            return Some(Money::new(amount.amount.checked_mul(quantity)?, self.currency));
+        }
         let add = |sum: Decimal, line: &Line| sum.checked_add(line.amount.amount);
         Some(Money::new(self.lines(quantity)?.iter().try_fold(Decimal::ZERO, add)?, self.currency))
     }
@@ -321,7 +298,9 @@ impl Tariff {
     pub fn last_rate(&self) -> Option<(Decimal, Decimal)> {
         Some(match &self.scheme {
             Scheme::Flat(_) => (Decimal::ZERO, Decimal::ONE),
-            Scheme::PerUnit(amount) => (amount.amount, Decimal::ONE),
+            Scheme::PerUnit(amount) | Scheme::Chosen { minimum: amount } => {
+                (amount.amount, Decimal::ONE)
+            }
             Scheme::Package { amount, size, .. } => (amount.amount, *size),
             Scheme::Graduated(tiers) | Scheme::Volume(tiers) => {
                 let last = tiers.last().filter(|tier| tier.up_to.is_none())?;
@@ -459,17 +438,5 @@ mod tests {
             |rounds_up| Scheme::Package { amount: money("10 USD"), size: 5.into(), rounds_up };
         assert_eq!(totals(package(true), &[0, 1, 5, 6]), ["0.00", "10.00", "10.00", "20.00"]);
         assert_eq!(totals(package(false), &[4, 5, 9]), ["0.00", "10.00", "10.00"]);
-    }
-
-    #[test]
-    fn periods_become_months() {
-        let monthly = |unit: &str, count: i64| {
-            Period { unit: unit.into(), count: count.into() }
-                .monthly(120.into())
-                .unwrap()
-                .normalize()
-        };
-        let all = [monthly("year", 1), monthly("month", 3), monthly("week", 1), monthly("day", 1)];
-        assert_eq!(all.map(|amount| amount.to_string()), ["10", "40", "520", "3650"]);
     }
 }

@@ -5,9 +5,9 @@ use std::fmt;
 
 use rust_decimal::Decimal;
 
-use super::change::{Action, Change};
 use crate::catalog::{Catalog, Value};
 use crate::money::{Currency, Money};
+use crate::plan::{Action, Change};
 use crate::text::{count, joined};
 
 /// The changes that follow from one currency of one conversion.
@@ -42,7 +42,7 @@ fn moved_currencies(change: &Change) -> BTreeSet<Currency> {
     moved.map(|(currency, _)| currency).collect()
 }
 
-pub fn find(catalog: &Catalog, changes: &[Change]) -> Vec<Cause> {
+pub fn find(catalog: &Catalog, base: Option<&Catalog>, changes: &[Change]) -> Vec<Cause> {
     let mut causes = BTreeMap::new();
     for change in changes {
         let Some(entry) = catalog.entries.get(&change.address) else { continue };
@@ -54,7 +54,7 @@ pub fn find(catalog: &Catalog, changes: &[Change]) -> Vec<Cause> {
                 conversion: name.to_owned(),
                 currency,
                 rate: catalog.rate(name, currency).expect("the amount came from this rate"),
-                rate_before: None,
+                rate_before: base.and_then(|base| base.rate(name, currency)),
                 counts: BTreeMap::new(),
             });
             let verb = if matches!(change.action, Action::Replace | Action::Restore) {
@@ -66,12 +66,6 @@ pub fn find(catalog: &Catalog, changes: &[Change]) -> Vec<Cause> {
         }
     }
     causes.into_values().collect()
-}
-
-impl Cause {
-    pub fn compare_with(&mut self, base: &Catalog) {
-        self.rate_before = base.rate(&self.conversion, self.currency);
-    }
 }
 
 impl fmt::Display for Cause {
