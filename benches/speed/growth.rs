@@ -106,7 +106,11 @@ const CASES: &[Case] = &[
 
 pub fn rows() -> Vec<Row> {
     let each = CASES.iter().map(|case| row(&format!("growth of {}", case.0), || growth(case)));
-    each.chain([row("growth of prices", offline_scaling), row("against a release", against_a_release)]).collect()
+    each.chain([
+        row("growth of prices", offline_scaling),
+        row("against a release", against_a_release),
+    ])
+    .collect()
 }
 
 fn growth((what, size, whole, sides): &Case) -> bool {
@@ -165,8 +169,7 @@ fn compare(what: &str, size: usize, catalogs: impl Fn(usize) -> [String; 2]) -> 
     // One short run can fall into a quiet moment that no long run gets. Ten of them take as long as
     // the long one, so both meet the same noise.
     let mean = |project: &Project, times: u8| {
-        let runs: Vec<_> =
-            (0..times).map(|_| measure(project, DIFF)).collect();
+        let runs: Vec<_> = (0..times).map(|_| measure(project, DIFF)).collect();
         let seconds = runs.iter().map(|run| run.seconds).sum::<f64>() / f64::from(times);
         (seconds, runs[0].mebibytes)
     };

@@ -4,8 +4,9 @@
 //! customer who changed seats a minute ago keeps them. A moved subscription leaves the old price's
 //! list, which is why a rerun moves nothing twice.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::BTreeSet;
 
+use foldhash::HashSet;
 use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
 
@@ -36,7 +37,7 @@ impl Survey {
             migration.sources.iter().map(|source| subscribers.on_price(&migration, source, reach));
         let found = futures_util::future::try_join_all(lists).await?.into_iter().flatten();
         // One with items on two earlier prices is in both lists.
-        let mut seen = HashSet::new();
+        let mut seen = HashSet::default();
         let all: Vec<_> =
             found.filter(|planned| seen.insert(planned.subscription.clone())).collect();
         let batch = all.iter().filter(|planned| planned.status == Status::Due).count();
@@ -118,7 +119,7 @@ impl Run<'_> {
             // One that has since gone to another earlier price was not previewed from that one.
             let surveyed = survey.moves().filter(|planned| planned.item.price == source.id);
             let mut due: HashSet<&str> = surveyed.map(|planned| &*planned.subscription).collect();
-            let (mut cursor, mut visited) = (None, HashSet::new());
+            let (mut cursor, mut visited) = (None, HashSet::default());
             while !due.is_empty() && self.goes_on(tally) {
                 let (page, has_more) = self.subscribers.page(&source.id, cursor.as_deref()).await?;
                 let fresh = page
@@ -153,7 +154,7 @@ impl Run<'_> {
         tally: &mut Summary,
     ) -> HashSet<String> {
         let (mut waiting, mut in_flight, mut moved) =
-            (batch.iter(), FuturesUnordered::new(), HashSet::new());
+            (batch.iter(), FuturesUnordered::new(), HashSet::default());
         loop {
             while in_flight.len() < MAX_IN_FLIGHT && self.goes_on(tally) {
                 let Some(planned) = waiting.next() else { break };

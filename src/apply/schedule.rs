@@ -4,7 +4,9 @@
 //! for is reached. Of the ready steps to one object, only one runs at a time. The same comes to hold
 //! for all the steps of one lock key, once the provider has shown that they get in each other's way.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::VecDeque;
+
+use foldhash::HashMap;
 
 use crate::offer::ObjectId;
 use crate::plan::{Change, Milestone, Step};
@@ -42,12 +44,13 @@ pub struct Schedule<'a> {
 
 impl<'a> Schedule<'a> {
     pub fn new(changes: &'a [Change]) -> Self {
-        let mut gates: HashMap<_, Gate> = HashMap::new();
+        let mut gates: HashMap<_, Gate> = HashMap::default();
         let steps = changes.iter().flat_map(|change| &change.steps);
         steps
             .flat_map(|step| &step.reaches)
             .for_each(|it| gates.entry(it).or_default().pending += 1);
-        let mut schedule = Self { changes, gates, locks: HashMap::new(), ready: VecDeque::new() };
+        let mut schedule =
+            Self { changes, gates, locks: HashMap::default(), ready: VecDeque::new() };
         (0..changes.len()).for_each(|change| schedule.offer((change, 0)));
         schedule
     }

@@ -5,7 +5,7 @@ mod model;
 mod source;
 pub mod writer;
 
-use std::collections::HashSet;
+use foldhash::HashSet;
 
 use crate::catalog::table::Bearing::Nothing;
 pub use model::check::Check;
@@ -136,7 +136,7 @@ impl Catalog {
         if root.members().is_empty() && found.has_errors() {
             return None;
         }
-        let mut reader = FieldReader { found, declared: &HashSet::new(), keeps_empty: false };
+        let mut reader = FieldReader { found, declared: &HashSet::default(), keeps_empty: false };
         let schema = schema_of(root, schemas, &mut reader);
         let possible = schemas.iter().filter(|it| schema.is_none_or(|d| d.name == it.name));
         let sections = possible.flat_map(|schema| schema.children(None)).map(|kind| kind.section);

@@ -1,8 +1,9 @@
 //! In a GitHub workflow: whether this run is still the one that should apply, and whether each
 //! change in its plan was put before a reviewer.
 
-use std::collections::HashSet;
 use std::path::Path;
+
+use foldhash::HashSet;
 
 use super::context::Context;
 use super::proposal::Revision;

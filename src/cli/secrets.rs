@@ -1,11 +1,11 @@
 //! `--secrets-out`: the one place to which a webhook's signing secret is ever written.
 
 use std::cell::RefCell;
-use std::collections::HashMap;
 use std::fs::{File, OpenOptions};
 use std::io::{self, Write};
 use std::path::Path;
 
+use foldhash::HashMap;
 use secrecy::{ExposeSecret, SecretString};
 
 use super::failure::Failure;

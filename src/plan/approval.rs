@@ -16,8 +16,9 @@
 //!
 //! Any other fresh change is unrelated. It is reported and left alone.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::BTreeSet;
 
+use foldhash::{HashMap, HashSet};
 use indexmap::IndexMap;
 use serde::{Deserialize, Deserializer};
 

@@ -1,7 +1,8 @@
 //! Compares two records field by field, as the field table directs.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::BTreeSet;
 
+use foldhash::HashSet;
 use indexmap::{IndexMap, IndexSet};
 
 use crate::catalog::table::{Field, FieldType, Omitted, OnChange};

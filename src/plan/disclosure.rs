@@ -1,7 +1,9 @@
 //! Every write is shown: whatever a request changes beyond its change's own field list is added
 //! to its step, against the object that the request is sent to.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::BTreeSet;
+
+use foldhash::HashSet;
 
 use super::change::Change;
 use super::diff::{self, Effect, FieldChange, Undo};

@@ -10,8 +10,7 @@
 //! as a cycle. The wait is then given up, the plan says so, and the step still waits for everything
 //! else that its successor needs.
 
-use std::collections::{HashMap, HashSet};
-
+use foldhash::{HashMap, HashSet};
 use indexmap::{IndexMap, IndexSet};
 use petgraph::graph::{DiGraph, NodeIndex};
 
@@ -211,7 +210,7 @@ impl Order {
 
     /// Gives up the waits of this priority that lie on a cycle, and returns their changes.
     fn break_cycles(&mut self, priority: Priority) -> Vec<usize> {
-        let mut cycle_of = HashMap::new();
+        let mut cycle_of = HashMap::default();
         for (cycle, (inside, outside)) in self.cycles().into_iter().enumerate() {
             cycle_of.extend(inside.into_iter().map(|node| (node, cycle)));
             for step in outside {
@@ -239,7 +238,7 @@ impl Order {
     /// Leaves each step with the milestones that it waits for, and those that others wait for.
     fn store(self, changes: &mut [Change], first_steps: &[StepNumber]) {
         let place = |step: StepNumber| (self.changes[step], step - first_steps[self.changes[step]]);
-        let mut stored = HashSet::new();
+        let mut stored = HashSet::default();
         for (step, condition, _) in &self.waits {
             let is_guess =
                 matches!(condition, Condition::SuccessorsAnywhere(_) | Condition::AroundCycle(..));

@@ -1,7 +1,7 @@
 //! A change as short hashes of its requests and its edits. A comment has room for those, where it has
 //! none for the change itself, and they still tell whether a later change holds anything new.
 
-use std::collections::HashSet;
+use foldhash::HashSet;
 
 use super::Plan;
 use super::change::{Action, Change};

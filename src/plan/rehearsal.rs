@@ -4,8 +4,9 @@
 //! not from what a planner says about its own steps. A planner therefore cannot send something
 //! and forget to mention it.
 
-use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
+
+use foldhash::{HashMap, HashSet};
 
 use super::change::Change;
 use super::model::{ApiModel, Item, Prediction};

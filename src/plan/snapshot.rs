@@ -1,8 +1,8 @@
 //! What an account held when it was read.
 
 use std::cell::OnceCell;
-use std::collections::HashMap;
 
+use foldhash::HashMap;
 use jiff::Timestamp;
 use jiff::civil::Date;
 use jiff::tz::Offset;
@@ -171,7 +171,7 @@ impl Snapshot {
     /// The objects whose parent has this id, whatever its kind.
     pub(super) fn children(&self, parent: &str) -> impl Iterator<Item = &RemoteObject> {
         let index = self.children.get_or_init(|| {
-            let mut index: HashMap<_, Vec<_>> = HashMap::new();
+            let mut index: HashMap<_, Vec<_>> = HashMap::default();
             for (at, object) in self.objects.iter().enumerate() {
                 object.parent.iter().for_each(|it| index.entry(it.clone()).or_default().push(at));
             }
@@ -188,7 +188,7 @@ impl Snapshot {
     }
 
     pub fn get(&self, kind: &Kind, id: &str) -> Option<&RemoteObject> {
-        let objects = self.of(kind);
-        objects.binary_search_by(|remote| (*remote.id).cmp(id)).ok().map(|at| &objects[at])
+        let found = self.objects.binary_search_by(|it| (it.kind, &*it.id).cmp(&(kind.name, id)));
+        found.ok().map(|at| &self.objects[at])
     }
 }

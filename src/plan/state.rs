@@ -1,9 +1,9 @@
 //! An account at one moment: as it was read, or as a plan leaves it. Both give their offers through
 //! the same function.
 
-use std::collections::HashMap;
 use std::rc::Rc;
 
+use foldhash::HashMap;
 use jiff::civil::Date;
 
 use super::model::ApiModel;

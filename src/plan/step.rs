@@ -1,7 +1,8 @@
 //! One write, as data.
 
-use std::collections::HashMap;
 use std::fmt;
+
+use foldhash::HashMap;
 
 use super::change::Action;
 use super::diff::FieldChange;

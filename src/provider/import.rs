@@ -1,6 +1,8 @@
 //! Turns a provider's description of an account into a catalog that is sure to validate.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::BTreeMap;
+
+use foldhash::{HashMap, HashSet};
 
 use crate::catalog::files::RawFile;
 use crate::catalog::table::{self, Omitted, ProviderSchema};

@@ -1,7 +1,9 @@
 //! Field names are strings, so the compiler cannot check them. These tests do.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
+
+use foldhash::HashSet;
 
 use crate::catalog::table::Bearing::{self, Nothing};
 use crate::catalog::table::{Field, FieldType, Literal, Omitted, OnChange, ProviderSchema};
@@ -29,7 +31,7 @@ pub fn tables(fields: &[Field]) -> Vec<&[Field]> {
 
 fn faults(schema: &ProviderSchema, fields: &[Field]) -> Vec<String> {
     let mut faults = Vec::new();
-    let mut names = HashSet::new();
+    let mut names = HashSet::default();
     for field in fields {
         let mut demand = |holds: bool, what: &str| {
             faults.extend((!holds).then(|| format!("`{}` {what}", field.name)))
@@ -115,7 +117,7 @@ fn an_inconsistent_table_is_caught() {
 
 /// Every name and choice that a provider's tables hold.
 fn vocabulary(schema: &ProviderSchema) -> HashSet<String> {
-    let mut words = HashSet::new();
+    let mut words = HashSet::default();
     for kind in &schema.kinds {
         words.extend(
             [kind.name, kind.section]

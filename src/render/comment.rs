@@ -1,7 +1,7 @@
 //! The comment on a pull request or a merge request, and the hidden lines that lead it. Those are a
 //! stored format: the marker, then the digest, then in any order what later releases add.
 
-use std::collections::HashSet;
+use foldhash::HashSet;
 
 use super::escape::text;
 use super::{View, markdown};

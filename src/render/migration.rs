@@ -1,7 +1,8 @@
 //! What `migrate` would do, and what it did.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 
+use foldhash::HashMap;
 use indexmap::IndexMap;
 
 use super::markdown::Page;

@@ -1,6 +1,6 @@
 //! A price list for a spreadsheet: one row for each price, currency and tier.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use super::export::Exported;
 use crate::catalog::Catalog;

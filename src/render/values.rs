@@ -1,7 +1,8 @@
 //! How changed values read, whatever the format.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 
+use foldhash::HashMap;
 use jiff::Timestamp;
 use jiff::civil::Time;
 use jiff::tz::Offset;

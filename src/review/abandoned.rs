@@ -1,8 +1,7 @@
 //! What an edit stops declaring without removing. The account keeps all of it, so the plan has no
 //! change to show, although the diff that a reviewer reads looks like a removal.
 
-use std::collections::{HashMap, HashSet};
-
+use foldhash::{HashMap, HashSet};
 use indexmap::{IndexMap, IndexSet};
 
 use crate::catalog::table::Kind;

@@ -1,7 +1,7 @@
 //! What has changed since the base revision, apart from the offers: the guards, and whose doing
 //! each change is.
 
-use std::collections::{HashMap, HashSet};
+use foldhash::{HashMap, HashSet};
 
 use super::guards::{self, GuardEdit};
 use super::hazards::{self, Facts, Hazard};

@@ -1,7 +1,6 @@
 //! Compares every pair: first the offers that have terms of their own, then those made of them.
 
-use std::collections::{HashMap, HashSet};
-
+use foldhash::{HashMap, HashSet};
 use rust_decimal::Decimal;
 
 use super::{Basis, Offers, Pair};
@@ -33,7 +32,7 @@ pub fn of(catalog: &Catalog, offers: &Offers, max_increase: Option<Decimal>) -> 
         compare::compare(&pair.before, coupon.copied().unwrap_or(&pair.after), context)
     };
     let is_composite = |pair: &Pair| pair.after.bundle().is_some() || pair.after.role == Role::Code;
-    let (rebalanced, none) = (rebalanced(&offers.pairs), Reported::new());
+    let (rebalanced, none) = (rebalanced(&offers.pairs), Reported::default());
     let own = |pair: &Pair| {
         let mut effects = if is_composite(pair) { Vec::new() } else { compared(pair, &none) };
         // In a plan either kind of discount can be worked out, so its total is what is compared.
@@ -60,7 +59,7 @@ pub fn of(catalog: &Catalog, offers: &Offers, max_increase: Option<Decimal>) -> 
 /// The prices of the plans that cost what they did, in each currency in which they do. How such a
 /// plan is divided among its prices is nothing to a subscriber.
 fn rebalanced(pairs: &[Pair]) -> HashSet<(&ObjectId, Currency)> {
-    let mut prices = HashSet::new();
+    let mut prices = HashSet::default();
     for pair in pairs.iter().filter(|pair| pair.after.role == Role::Plan) {
         let Some((old, new)) = pair.before.bundle().zip(pair.after.bundle()) else { continue };
         for currency in pair.currencies.iter().copied() {

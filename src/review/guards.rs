@@ -1,7 +1,9 @@
 //! The settings that decide what is stopped. An edit to one changes nothing in the account, so a
 //! plan would not show it, and yet it can let anything through.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::BTreeSet;
+
+use foldhash::HashSet;
 
 use crate::catalog::{Catalog, Entry, Environment, REPLACEABLE};
 
@@ -72,7 +74,7 @@ pub fn edits(base: &Catalog, catalog: &Catalog) -> Vec<GuardEdit> {
         }
     }
 
-    let mut names = HashSet::new();
+    let mut names = HashSet::default();
     let all = catalog.environments.iter().chain(&base.environments);
     for name in all.map(|it| &it.name).filter(|name| names.insert(*name)) {
         let [old, new] =

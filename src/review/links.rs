@@ -1,6 +1,6 @@
 //! What holds a price by its id, and the URLs that people hold.
 
-use std::collections::{HashMap, HashSet};
+use foldhash::{HashMap, HashSet};
 
 use crate::catalog::{Address, references};
 use crate::offer::Availability;
@@ -26,13 +26,13 @@ impl<'a> Holders<'a> {
         let edited: HashMap<_, _> =
             writes.filter_map(|it| Some((&it.id.id, it.after.as_deref()?))).collect();
         let index = |referrers: &'a [Referrer]| {
-            let mut index: HashMap<_, Vec<_>> = HashMap::new();
+            let mut index: HashMap<_, Vec<_>> = HashMap::default();
             for referrer in referrers {
                 let mut ids: HashSet<_> =
                     referrer.prices.iter().chain(&referrer.shipping_rates).collect();
                 if let Some(object) = edited.get(&referrer.id) {
                     let (fields, mut held) =
-                        (plan.rehearsal.after().kind(object).fields, HashSet::new());
+                        (plan.rehearsal.after().kind(object).fields, HashSet::default());
                     references::each_id(fields, &object.fields, |_, id| {
                         held.extend([id.to_owned()])
                     });

@@ -1,7 +1,6 @@
 //! What goes off sale with nothing in its place.
 
-use std::collections::{HashMap, HashSet};
-
+use foldhash::{HashMap, HashSet};
 use jiff::ToSpan;
 use jiff::civil::Date;
 
@@ -18,7 +17,7 @@ pub struct Loss<'a> {
 
 pub fn of<'a>(plan: &Plan, offers: &'a Offers) -> Vec<Loss<'a>> {
     let (before, today) = (plan.rehearsal.before(), plan.snapshot().today());
-    let mut succeeded: HashMap<usize, Vec<Currency>> = HashMap::new();
+    let mut succeeded: HashMap<usize, Vec<Currency>> = HashMap::default();
     for pair in &offers.pairs {
         if let Basis::Successor(from) = pair.basis {
             succeeded.entry(from).or_default().extend(&pair.currencies);

@@ -12,14 +12,14 @@ mod pairs;
 mod remarks;
 mod touched;
 
-use std::collections::HashMap;
-
 pub use base::{Base, Origin, SinceBase};
 pub use hazards::Hazard;
 pub use links::entries_with_new_urls;
 pub use pairs::{Basis, Pair};
 pub use remarks::{Remarks, lone_rise};
 pub use touched::{Touched, field_amounts, retired};
+
+use foldhash::HashMap;
 
 use crate::catalog::{Address, Catalog, Location, Problem};
 use crate::offer::compare::Effect;

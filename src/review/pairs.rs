@@ -1,9 +1,10 @@
 //! Pairs each offer after the plan with those whose customers it takes over.
 
 use std::cell::OnceCell;
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
+use foldhash::{HashMap, HashSet};
 use indexmap::IndexMap;
 use jiff::civil::Date;
 
@@ -52,7 +53,7 @@ impl Pair {
 pub fn find(plan: &Plan, touched: &[Touched], rollouts: &[Rollout]) -> Vec<Pair> {
     let mut pairs = by_key(plan, touched);
     let mut successors =
-        Successors { plan, touched, plans: HashMap::new(), found: IndexMap::new() };
+        Successors { plan, touched, plans: HashMap::default(), found: IndexMap::new() };
     // Which plans are paired decides which of their prices can be.
     successors.pair(|role| !matches!(role, Role::PlanPrice | Role::Code));
     successors.pair(|role| role == Role::PlanPrice);
@@ -128,7 +129,7 @@ fn by_key(plan: &Plan, touched: &[Touched]) -> Vec<Pair> {
 
 /// The newest object that is off sale under each of the catalog's keys.
 fn latest_off_sale(plan: &Plan) -> HashMap<(&'static str, &str), &RemoteObject> {
-    let mut latest: HashMap<_, &RemoteObject> = HashMap::new();
+    let mut latest: HashMap<_, &RemoteObject> = HashMap::default();
     for object in plan.snapshot().objects().iter().filter(|object| !object.is_active()) {
         let Some(key) = object.key_under(&plan.catalog) else { continue };
         let known = latest.entry((object.kind, key)).or_insert(object);

@@ -1,7 +1,6 @@
 //! What a reviewer should know about each change, short of a hazard.
 
-use std::collections::{HashMap, HashSet};
-
+use foldhash::{HashMap, HashSet};
 use rust_decimal::Decimal;
 
 use super::hazards::Facts;

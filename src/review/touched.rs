@@ -1,9 +1,9 @@
 //! Finds the objects that a plan touches, and builds the offers of those alone.
 
 use std::cell::OnceCell;
-use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
+use foldhash::{HashMap, HashSet};
 use jiff::civil::Date;
 
 use crate::catalog::table::Bearing;
@@ -126,7 +126,7 @@ pub fn find(plan: &Plan, rollouts: &[Rollout]) -> Vec<Touched> {
     let rehearsal = &plan.rehearsal;
     let (before, after) = (rehearsal.before(), rehearsal.after());
     let touched = Vec::with_capacity(plan.changes.len());
-    let mut finder = Finder { plan, touched, seen: HashSet::new(), entries: OnceCell::new() };
+    let mut finder = Finder { plan, touched, seen: HashSet::default(), entries: OnceCell::new() };
     for (at, (change, writes)) in plan.changes.iter().zip(&rehearsal.writes).enumerate() {
         let old = rehearsal.predecessor(change, writes);
         // An object that a change supersedes counts through that change's entry, and only once.
@@ -259,7 +259,7 @@ impl<'a> Finder<'a> {
     /// A handover can be made in two pull requests, of which one ends a plan and one adds the next.
     fn add_scheduled(&mut self) {
         let before = self.plan.rehearsal.before();
-        let (today, mut products) = (before.today(), HashSet::new());
+        let (today, mut products) = (before.today(), HashSet::default());
         for at in 0..self.plan.changes.len() {
             let own = &self.touched[at];
             let side = own.after.as_ref().or(own.before.as_ref());

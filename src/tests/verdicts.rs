@@ -1,8 +1,7 @@
 //! Hazards come from effects: they agree with what a customer is billed, however the edit is written.
 
-use std::collections::HashSet;
-
 use fastrand::Rng;
+use foldhash::HashSet;
 use rust_decimal::Decimal;
 use serde_json::{Value, json};
 

@@ -1,6 +1,6 @@
 //! What a kind's rules see: one entry, its catalog, and a way to point at a field.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use super::slip::Slip;
 use super::value::Record;
@@ -104,7 +104,7 @@ impl<'a> Check<'a> {
     pub fn excludes(&mut self, path: &str, others: &[&str], hint: &str) {
         let name = |path: &str| path.rsplit('.').next().unwrap_or_default().to_owned();
         for other in others {
-            if self.written(path) && self.written(other) {
+            if self.written(other) && self.written(path) {
                 let message = format!("`{}` cannot be used with `{}`", name(other), name(path));
                 self.error(other, message, hint);
             }

@@ -1,7 +1,8 @@
 //! `conversions:`, which works out an entry's amounts in other currencies from rates in the catalog.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 
+use foldhash::HashMap;
 use rust_decimal::{Decimal, RoundingStrategy};
 
 use super::field_reader::{Extras, FieldReader};
@@ -70,7 +71,7 @@ pub struct Conversion {
 
 pub fn read(root: &Node, reader: &mut FieldReader) -> Conversions {
     let members = root.get(SECTION).and_then(|section| reader.members(section)).unwrap_or_default();
-    let mut conversions = Conversions::new();
+    let mut conversions = Conversions::default();
     for member in members {
         let fields = reader.record(FIELDS, &member.value, member.name_at, Extras::default());
         let mut from = fields.currency("from");

@@ -1,8 +1,10 @@
 //! Finds the entries in a catalog's tree, reads each, and runs the rules of its kind.
 
 use std::cell::OnceCell;
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::BTreeSet;
 use std::rc::Rc;
+
+use foldhash::{HashMap, HashSet};
 
 use super::check::{Check, Claims};
 use super::conversion::{CONVERT, Conversions};
@@ -110,7 +112,7 @@ impl Entries {
             (product, entry.kind.name, without_period(&entry.address.key))
         };
         let index = self.namesakes.get_or_init(|| {
-            let mut index: HashMap<_, Vec<_>> = HashMap::new();
+            let mut index: HashMap<_, Vec<_>> = HashMap::default();
             for (at, entry) in self.all.iter().enumerate() {
                 index.entry(name(entry)).or_default().push(at);
             }
@@ -122,7 +124,7 @@ impl Entries {
     /// The currencies of what is on sale under a product, or under any.
     pub fn currencies_under(&self, product: Option<&Address>) -> impl Iterator<Item = Currency> {
         let index = self.currencies.get_or_init(|| {
-            let mut index: HashMap<_, BTreeSet<_>> = HashMap::new();
+            let mut index: HashMap<_, BTreeSet<_>> = HashMap::default();
             let is_sold = |it: &&Entry| {
                 it.kind.parent == Some("product")
                     && [Some(*it), self.parent_of(it)]
@@ -167,7 +169,7 @@ pub fn read(
 ) -> Entries {
     let keeps_empty = schema.declared_only;
     let mut finder = Finder {
-        reader: FieldReader { found, declared: &HashSet::new(), keeps_empty },
+        reader: FieldReader { found, declared: &HashSet::default(), keeps_empty },
         schema,
         entries: Entries::default(),
         nodes: Vec::new(),
@@ -210,7 +212,7 @@ pub fn read(
         }
     }
 
-    let mut claims = Claims::new();
+    let mut claims = Claims::default();
     for (entry, node) in entries.all.iter().zip(&nodes).filter(|(_, node)| node.is_map_or_null()) {
         if found.is_flooded() {
             break;
@@ -257,7 +259,7 @@ fn catalog_wide_ignores(
     schema: &ProviderSchema,
     reader: &mut FieldReader,
 ) -> HashMap<&'static str, Rc<[Ignore]>> {
-    let mut by_kind: HashMap<_, Vec<_>> = HashMap::new();
+    let mut by_kind: HashMap<_, Vec<_>> = HashMap::default();
     let all_fields: Vec<_> = schema.kinds.iter().flat_map(|kind| kind.fields).copied().collect();
     for (pattern, at) in patterns(root, reader) {
         let mut fits = false;

@@ -1,8 +1,8 @@
 //! Environments: one catalog, adjusted for each account that it serves.
 
-use std::collections::{HashMap, HashSet};
 use std::fmt;
 
+use foldhash::{HashMap, HashSet};
 use serde::{Deserialize, Serialize};
 
 use super::field_reader::{Extras, FieldReader};
@@ -219,7 +219,7 @@ fn without(
     for kind in schema.children(parent) {
         let entries = node.get(kind.section).map(Node::members).unwrap_or_default();
         let keys: HashSet<&str> = entries.iter().map(|entry| &*entry.name).collect();
-        let (mut omitted, mut below) = (HashSet::new(), HashMap::<_, Vec<_>>::new());
+        let (mut omitted, mut below) = (HashSet::default(), HashMap::<_, Vec<_>>::default());
         astray.retain(|&(path, at)| {
             let rest = path.strip_prefix(kind.section).and_then(|rest| rest.strip_prefix('.'));
             let Some(rest) = rest.filter(|rest| !rest.is_empty()) else { return true };

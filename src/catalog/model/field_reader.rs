@@ -1,6 +1,6 @@
 //! Reads YAML nodes into checked values, guided by a table of fields.
 
-use std::collections::HashSet;
+use foldhash::HashSet;
 
 use super::date;
 use super::number::{self, Spelling};
@@ -132,6 +132,9 @@ impl FieldReader<'_> {
             fields.iter().filter(|field| !matches!(field.field_type, FieldType::Currency(_)))
         {
             let value = self.field(field, node, within);
+            if value.is_none() && field.omitted != Omitted::Required {
+                continue;
+            }
             let is_written = node.get(field.name).is_some() || value.is_some();
             let is_blank = match &value {
                 Some(Value::Text(text)) => text.is_empty(),
@@ -227,7 +230,9 @@ impl FieldReader<'_> {
 
     fn field(&mut self, field: &Field, parent: &Node, within: Within) -> Option<Value> {
         let plain = parent.member(field.name).filter(|member| !member.value.is_null());
-        let twin = field.decimal_field().and_then(|name| parent.member(&name));
+        let has_twin = |it: &Member| it.name.strip_suffix("_decimal") == Some(field.name);
+        let twin =
+            parent.members().iter().find(|it| has_twin(it) && field.decimal_field().is_some());
         match (plain, twin.filter(|member| !member.value.is_null()), field.field_type) {
             (Some(plain), Some(twin), _) => {
                 let message = format!("`{}` and `{}` are the same amount", plain.name, twin.name);

@@ -5,6 +5,7 @@ use std::fmt;
 
 use jiff::Timestamp;
 use rust_decimal::Decimal;
+use smol_str::SmolStr;
 
 use crate::money::{Currency, Money};
 use crate::text::joined;
@@ -111,7 +112,7 @@ impl fmt::Display for Value {
 
 /// Named values, sorted by name. A vector, as a tree's nodes would dwarf these few members.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Record(Vec<(Box<str>, Value)>);
+pub struct Record(Vec<(SmolStr, Value)>);
 
 pub static EMPTY: Record = Record(Vec::new());
 
@@ -139,7 +140,8 @@ impl Record {
     pub fn put(&mut self, name: &str, value: Option<Value>) {
         match value {
             Some(value) => self.set(name, value),
-            None => drop(self.remove(name)),
+            None if self.has(name) => drop(self.remove(name)),
+            None => {}
         }
     }
 
@@ -242,12 +244,14 @@ impl Record {
 
 impl<N: AsRef<str>> FromIterator<(N, Value)> for Record {
     fn from_iter<I: IntoIterator<Item = (N, Value)>>(members: I) -> Self {
-        let mut members: Vec<(Box<str>, Value)> =
+        let mut members: Vec<(SmolStr, Value)> =
             members.into_iter().map(|(name, value)| (name.as_ref().into(), value)).collect();
         // Reversed, so that of two members with one name the later is kept.
-        members.reverse();
-        members.sort_by(|a, b| a.0.cmp(&b.0));
-        members.dedup_by(|a, b| a.0 == b.0);
+        if !members.is_sorted_by(|a, b| a.0 < b.0) {
+            members.reverse();
+            members.sort_by(|a, b| a.0.cmp(&b.0));
+            members.dedup_by(|a, b| a.0 == b.0);
+        }
         members.shrink_to_fit();
         Self(members)
     }

@@ -1,9 +1,8 @@
 //! What is wrong with a catalog, where, and what to do about it.
 
-use std::collections::HashSet;
-
 use annotate_snippets::{Group, Level, Origin, Renderer};
 use anstream::adapter::strip_str;
+use foldhash::HashSet;
 
 use super::position::{Location, SourceFile, Span};
 use crate::text::{closest, count, joined, sanitize, without_inline_commands};

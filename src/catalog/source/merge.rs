@@ -1,6 +1,6 @@
 //! Joins a folder's files into one tree.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use super::diagnostic::{Diagnostics, Problem};
 use super::node::{Body, Member, Node};
@@ -42,7 +42,7 @@ fn join(group: &[&Member], found: &mut Diagnostics) -> Member {
     let body = match &first.value.body {
         Body::List(_) => Body::List(group.iter().flat_map(|m| m.value.items()).cloned().collect()),
         Body::Map(_) => {
-            let mut seen = HashMap::new();
+            let mut seen = HashMap::default();
             let mut is_new = |member: &&Member| {
                 let first = *seen.entry(member.name.clone()).or_insert(member.name_at);
                 if first != member.name_at {

@@ -1,9 +1,9 @@
 //! Builds a [`Node`] tree from granit-parser's events. The only module that knows the
 //! YAML library.
 
-use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
+use foldhash::{HashMap, HashSet};
 use granit_parser::{self as granit, Event, Parser, ScanError};
 
 use super::diagnostic::{Diagnostics, Problem};
@@ -28,7 +28,8 @@ type Fault = (Span, Problem);
 /// Parses one file, adding to `size`, which all of a catalog's files share.
 pub fn parse(file: usize, text: &str, size: &mut Size, found: &mut Diagnostics) -> Option<Node> {
     let events = Parser::new_from_str(text);
-    let mut tree = Tree { file, text, events, anchors: HashMap::new(), size, deepest: 0, found };
+    let mut tree =
+        Tree { file, text, events, anchors: HashMap::default(), size, deepest: 0, found };
     let parsed = tree.conflict_marker().map_or_else(|| tree.document(), Err);
     parsed.map_err(|(at, problem)| found.report(at, problem)).ok()
 }
@@ -146,7 +147,7 @@ impl<'a> Tree<'a> {
     fn members(&mut self, depth: usize) -> Result<Vec<Member>, Fault> {
         let mut members = Vec::new();
         let mut merged = Vec::new();
-        let mut seen: HashMap<Rc<str>, Span> = HashMap::new();
+        let mut seen: HashMap<Rc<str>, Span> = HashMap::default();
         while let Some(key) = self.node(depth)? {
             let value = self.node(depth)?.unwrap_or(Node { at: key.at, body: Body::Null });
             let Body::Scalar { text: name, quoted } = key.body else {
@@ -163,7 +164,7 @@ impl<'a> Tree<'a> {
                 members.push(Member { name, name_at: key.at, value });
             }
         }
-        let mut inherited = HashSet::new();
+        let mut inherited = HashSet::default();
         merged.retain(|from| !seen.contains_key(&from.name) && inherited.insert(from.name.clone()));
         members.append(&mut merged);
         Ok(members)

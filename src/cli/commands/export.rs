@@ -1,8 +1,9 @@
 //! `pricebook export`.
 
-use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
+
+use foldhash::HashMap;
 
 use crate::catalog::files::{self, shown};
 use crate::catalog::{Address, Catalog, Entry, Record, references};
@@ -118,7 +119,7 @@ async fn read(catalog: &Catalog, context: &mut Context) -> Result<Account, Failu
     );
     let earlier_ids = match connection.subscribers() {
         Some(subscribers) => subscribers.earlier_ids(catalog, &ids).await?,
-        None => HashMap::new(),
+        None => HashMap::default(),
     };
     Ok(Account { snapshot, ids, earlier_ids, pending: plan.changes.len() })
 }
@@ -128,7 +129,7 @@ fn offline(catalog: &Catalog) -> Account {
     let snapshot = Rc::new(provider::as_applied(catalog, jiff::Timestamp::now()));
     let ids =
         catalog.entries.iter().map(|it| (it.address.clone(), provider::stand_in_id(catalog, it)));
-    Account { snapshot, ids: ids.collect(), earlier_ids: HashMap::new(), pending: 0 }
+    Account { snapshot, ids: ids.collect(), earlier_ids: HashMap::default(), pending: 0 }
 }
 
 fn exported<'a>(catalog: &'a Catalog, account: &'a Account) -> Vec<Exported<'a>> {
@@ -147,7 +148,7 @@ fn exported<'a>(catalog: &'a Catalog, account: &'a Account) -> Vec<Exported<'a>>
             .filter(|_| offer.days.availability(state.today()) == Availability::OnSale)
             .cloned()
     };
-    let mut counts: HashMap<_, usize> = HashMap::new();
+    let mut counts: HashMap<_, usize> = HashMap::default();
     let export = |entry: &'a Entry| {
         let remote = object(entry)?;
         let mut offer = state.offer(remote);

@@ -64,11 +64,10 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
     if let Some(forge) = forge {
         forge.post("plan", &comment::of_plan(proposal.view()), has_summary).await?;
     }
-    Ok(if args.detailed_exitcode && !proposal.plan.changes.is_empty() {
-        Exit::ChangesFound
-    } else {
-        Exit::Done
-    })
+    let has_changes = !proposal.plan.changes.is_empty();
+    // The process ends here, and freeing a large plan piece by piece takes a twentieth of the run.
+    std::mem::forget(proposal);
+    Ok(if args.detailed_exitcode && has_changes { Exit::ChangesFound } else { Exit::Done })
 }
 
 /// An earlier push's plan must not go on standing in the comment.

@@ -1,7 +1,8 @@
 //! Compares two bundles by what a buyer pays for all of each.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 
+use foldhash::HashMap;
 use indexmap::{IndexMap, IndexSet};
 use rust_decimal::Decimal;
 

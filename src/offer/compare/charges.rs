@@ -1,7 +1,6 @@
 //! Compares two prices.
 
-use std::collections::HashMap;
-
+use foldhash::HashMap;
 use rust_decimal::Decimal;
 
 use super::effect::{Effect, Measure, Mismatch, Movement};

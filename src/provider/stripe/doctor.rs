@@ -1,7 +1,8 @@
 //! Tries the reads that a catalog needs, and looks for what would bite later. Writes nothing.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::BTreeSet;
 
+use foldhash::HashSet;
 use futures_util::future::{join_all, try_join, try_join_all};
 use reqwest::StatusCode;
 use serde_json::Value as Json;

@@ -1,7 +1,8 @@
 //! Describes an account as catalog entries.
 
 use std::cmp::Reverse;
-use std::collections::{HashMap, HashSet};
+
+use foldhash::{HashMap, HashSet};
 
 use super::kinds::{self, RESOURCES, SCHEMA, product};
 use super::resource::{Imported, Naming};
@@ -33,7 +34,7 @@ pub fn import(snapshot: &Snapshot, selection: &Selection) -> Import {
     importer.choose_what_is_referred_to();
     RESOURCES.iter().for_each(|resource| importer.name(resource.kind()));
 
-    let mut children: HashMap<Option<Id>, Vec<&RemoteObject>> = HashMap::new();
+    let mut children: HashMap<Option<Id>, Vec<&RemoteObject>> = HashMap::default();
     for resource in RESOURCES {
         for remote in
             snapshot.of(resource.kind()).iter().filter(|it| importer.keys.contains_key(&id(it)))
@@ -138,7 +139,7 @@ impl<'a> Importer<'a> {
             )
         });
         let has_adopt = table::find(kind.fields, "adopt").is_some();
-        let mut holders: HashMap<String, &RemoteObject> = HashMap::new();
+        let mut holders: HashMap<String, &RemoteObject> = HashMap::default();
         for remote in all {
             let parent_key = parent_id(kind, remote).and_then(|parent| self.keys.get(&parent));
             let marked = remote.key_under(&self.selection.name).filter(|key| !key.is_empty());

@@ -1,8 +1,8 @@
 //! Zuora's HTTP conventions: hosts, headers, paging, retry signals and errors.
 
 use std::cell::Cell;
-use std::collections::HashSet;
 
+use foldhash::HashSet;
 use reqwest::header::{AUTHORIZATION, HeaderMap};
 use reqwest::{Method, RequestBuilder, StatusCode};
 use serde::Deserialize;
@@ -185,7 +185,8 @@ impl Api {
             data: Vec<Json>,
             next_page: Option<String>,
         }
-        let (mut objects, mut cursors, mut cursor) = (Vec::new(), HashSet::new(), None::<String>);
+        let (mut objects, mut cursors, mut cursor) =
+            (Vec::new(), HashSet::default(), None::<String>);
         loop {
             let query: Vec<_> = [("page_size", PAGE_SIZE)]
                 .into_iter()

@@ -1,6 +1,6 @@
 //! Describes a tenant as catalog entries.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use super::charge;
 use super::kinds::{PLAN, PRICE, PRODUCT, has_ended};
@@ -18,7 +18,7 @@ const DEFAULTS: [(&str, &str); 3] = [
 ];
 
 pub fn import(snapshot: &Snapshot, selection: &Selection) -> Import {
-    let mut children: HashMap<Option<&str>, Vec<&RemoteObject>> = HashMap::new();
+    let mut children: HashMap<Option<&str>, Vec<&RemoteObject>> = HashMap::default();
     for remote in snapshot.of(&PLAN).iter().chain(snapshot.of(&PRICE)) {
         children.entry(remote.parent.as_deref()).or_default().push(remote);
     }

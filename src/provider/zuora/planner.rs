@@ -1,7 +1,7 @@
 //! Walks the declared products. Nothing in Zuora can be marked, so a declared product owns all
 //! that is under it, and an undeclared one is never touched.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use super::kinds::{Collection, OPEN_END, PLAN, PRICE, PRODUCT, PRODUCTS};
 use super::plans;
@@ -36,11 +36,11 @@ pub struct Parent<'a> {
 
 impl<'a> Planner<'a> {
     pub fn new(catalog: &'a Catalog, snapshot: &'a Snapshot) -> Self {
-        let mut remote_children: HashMap<_, Vec<_>> = HashMap::new();
+        let mut remote_children: HashMap<_, Vec<_>> = HashMap::default();
         for remote in [&PLAN, &PRICE].into_iter().flat_map(|kind| snapshot.of(kind)) {
             remote_children.entry(remote.parent.as_deref()).or_default().push(remote);
         }
-        let mut declared_children: HashMap<_, Vec<_>> = HashMap::new();
+        let mut declared_children: HashMap<_, Vec<_>> = HashMap::default();
         for (parent, entry) in
             catalog.entries.iter().filter_map(|it| Some((catalog.entries.parent_of(it)?, it)))
         {

@@ -1,6 +1,6 @@
 //! Reconciles the plans of one product. A plan that is removed ends; it is never deleted.
 
-use std::collections::{HashMap, HashSet};
+use foldhash::{HashMap, HashSet};
 
 use super::kinds::{PLAN, PLANS, date_at, has_ended};
 use super::planner::{Parent, Planner, changed, creation, narrows_dates, patch};
@@ -31,7 +31,7 @@ pub fn reconcile_all<'a>(planner: &mut Planner<'a>, product: &Parent<'a>) {
     });
     let by_name: HashMap<_, _> =
         undeclared.iter().rev().map(|remote| (remote.fields.str("name"), *remote)).collect();
-    let mut adopted = HashSet::new();
+    let mut adopted = HashSet::default();
     for entry in declared {
         // Older plans have no number, and are known by their name until they get one.
         let namesake = by_name.get(&entry.fields.str("name")).copied();

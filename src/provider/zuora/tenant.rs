@@ -1,9 +1,10 @@
 //! Reads and writes a tenant, allowing for lists that lag behind writes.
 
 use std::cell::RefCell;
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::BTreeMap;
 use std::time::Duration;
 
+use foldhash::{HashMap, HashSet};
 use futures_util::FutureExt;
 use futures_util::future::{join_all, try_join_all};
 use jiff::Timestamp;

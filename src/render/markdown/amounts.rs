@@ -1,7 +1,6 @@
 //! The table of what customers pay.
 
-use std::collections::HashMap;
-
+use foldhash::HashMap;
 use indexmap::{IndexMap, IndexSet};
 
 use crate::money::{Currency, Money};
@@ -27,7 +26,7 @@ pub struct Succeeded {
 impl Succeeded {
     pub fn new(view: View) -> Self {
         let (mut leaving, mut arriving) =
-            (HashMap::<_, Vec<_>>::new(), HashMap::<_, Vec<_>>::new());
+            (HashMap::<_, Vec<_>>::default(), HashMap::<_, Vec<_>>::default());
         for pair in &view.review.offers.pairs {
             if let Basis::Successor(from) = pair.basis {
                 leaving.entry(from).or_default().extend(&pair.currencies);

@@ -1,6 +1,8 @@
 //! `breaks-payment-link`.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::BTreeSet;
+
+use foldhash::{HashMap, HashSet};
 
 use super::{Facts, Finding, Rule};
 use crate::offer::Role;
@@ -57,7 +59,7 @@ fn unmanaged(Facts { plan, offers, holders, .. }: Facts) -> Vec<Finding> {
     let all_archived: HashSet<_> = archived.iter().flatten().collect();
     // An optional item names only its price, so a product's prices are looked up beside it.
     let today = plan.snapshot().today();
-    let mut lost: HashMap<usize, Vec<&str>> = HashMap::new();
+    let mut lost: HashMap<usize, Vec<&str>> = HashMap::default();
     for entry in offers.touched.iter().filter(|entry| entry.goes_off_sale(today)) {
         let is_sold = matches!(entry.role(), None | Some(Role::Price | Role::DefaultPrice));
         if let Some((at, side)) = entry.change().zip(entry.before.as_ref()).filter(|_| is_sold) {

@@ -1,6 +1,6 @@
 //! `mass-archive`.
 
-use std::collections::HashSet;
+use foldhash::HashSet;
 
 use super::{Facts, Finding, Rule, released};
 use crate::offer::{Availability, Role};
@@ -67,7 +67,7 @@ pub(super) fn subject(mut names: Vec<String>) -> String {
 fn on_sale(Facts { plan, offers, .. }: Facts, losses: &[Loss]) -> Vec<Option<Role>> {
     let before = plan.rehearsal.before();
     let own = offers.touched.iter().filter(|it| matches!(it.reason, Reason::Changed(_)));
-    let mut counted = HashSet::new();
+    let mut counted = HashSet::default();
     let touched =
         own.chain(losses.iter().map(|loss| loss.of)).filter(|it| counted.insert(&it.address));
     let mut roles: Vec<_> =

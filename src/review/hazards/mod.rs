@@ -9,7 +9,7 @@ mod price_jump;
 mod released;
 mod short_notice;
 
-use std::collections::HashSet;
+use foldhash::HashSet;
 
 use super::Offers;
 use super::links::Holders;
@@ -80,7 +80,7 @@ pub fn names() -> Vec<&'static str> {
 pub fn find(facts: Facts) -> Verdict {
     let key = |waiver: &Waiver| (waiver.hazard, waiver.subject.clone());
     let waivers: HashSet<_> = facts.guards.waivers.iter().map(key).collect();
-    let (mut hazards, mut seen, mut used) = (Vec::new(), HashSet::new(), HashSet::new());
+    let (mut hazards, mut seen, mut used) = (Vec::new(), HashSet::default(), HashSet::default());
     for Rule { name, find, .. } in RULES {
         for Finding { subject, message, urls, released_subjects } in find(facts) {
             let subjects = released_subjects.into_iter().chain([subject.clone()]);

@@ -1,7 +1,7 @@
 //! The subjects that 0.1.0 printed. Catalogs hold them as waivers, so each goes on covering what it
 //! describes, and nothing beside it. None of this decides whether there is a hazard.
 
-use std::collections::{HashMap, HashSet};
+use foldhash::{HashMap, HashSet};
 
 use super::Facts;
 use super::mass_archive::subject;
@@ -59,7 +59,7 @@ type Jump = (Money, Money);
 
 impl<'a> Jumps<'a> {
     pub fn new(facts: Facts<'a>) -> Self {
-        let mut waivers: HashMap<_, Vec<_>> = HashMap::new();
+        let mut waivers: HashMap<_, Vec<_>> = HashMap::default();
         for subject in facts.guards.waivers.iter().map(|waiver| &*waiver.subject) {
             subject
                 .rsplit_once(", ")

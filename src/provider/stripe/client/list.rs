@@ -1,8 +1,7 @@
 //! Reads whole lists. A cursor allows one page at a time, so a long list is cut into ranges of
 //! creation time, and those are read side by side.
 
-use std::collections::HashSet;
-
+use foldhash::HashSet;
 use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
 use serde::Deserialize;
@@ -122,7 +121,7 @@ impl<'a> List<'a> {
     ) -> Result<(Vec<T>, bool), RemoteError> {
         let fault = |what: &str| malformed(what).reading(&self.path);
         let mut objects = Vec::new();
-        let mut cursors = HashSet::new();
+        let mut cursors = HashSet::default();
         let mut splits = 0;
         let mut in_flight = FuturesUnordered::new();
         in_flight.push(self.page(Range { cursor: self.cursor.clone(), ..Range::default() }));

@@ -1,7 +1,7 @@
 //! An object that was copied with its metadata carries our marks without being ours. Retiring it
 //! would take away something that was made for a customer, so the plan stops instead.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use super::{Planner, Reconcile};
 use crate::catalog::Problem;
@@ -19,7 +19,7 @@ impl<'a> Planner<'a> {
                 .filter_map(|remote| Some((remote.key_under(&catalog.name)?, remote)))
         };
         // Kinds under one parent share their keys, and a copy of one can read as the other.
-        let mut originals = HashMap::new();
+        let mut originals = HashMap::default();
         let siblings = self
             .kinds
             .iter()

@@ -8,11 +8,12 @@ mod reconcile;
 mod references;
 
 use std::cell::OnceCell;
-use std::collections::{HashMap, HashSet};
 
 pub use by_marks::{ByMarks, check_adopt, identify_by_marks};
 pub use edits::deactivation;
 pub use reconcile::Reconcile;
+
+use foldhash::{HashMap, HashSet};
 
 use crate::catalog::table::Kind;
 use crate::catalog::{Address, Catalog, Entry, Problem, Record};
@@ -50,7 +51,7 @@ impl<'a> Planner<'a> {
         catalog: &'a Catalog,
         snapshot: &'a Snapshot,
     ) -> Self {
-        let (mut entries, mut candidates) = (HashMap::new(), HashMap::<_, Vec<_>>::new());
+        let (mut entries, mut candidates) = (HashMap::default(), HashMap::<_, Vec<_>>::default());
         for rules in kinds.iter().filter(|rules| catalog.manages(rules.kind())) {
             for remote in snapshot.of(rules.kind()) {
                 if let Some(entry) = rules.identify(catalog, remote) {
@@ -69,7 +70,7 @@ impl<'a> Planner<'a> {
             candidates,
             reconciled,
             key_holders,
-            created_kinds: HashSet::new(),
+            created_kinds: HashSet::default(),
             active_children,
         };
         for entry in catalog.entries.iter() {
@@ -116,7 +117,7 @@ impl<'a> Planner<'a> {
     /// Of every kind.
     pub fn active_children(&self, parent: &'a RemoteObject) -> &[&'a RemoteObject] {
         let index = self.active_children.get_or_init(|| {
-            let mut index: HashMap<_, Vec<_>> = HashMap::new();
+            let mut index: HashMap<_, Vec<_>> = HashMap::default();
             for kind in self.kinds.iter().map(|rules| rules.kind()) {
                 for child in self.snapshot.of(kind).iter().filter(|child| child.is_active()) {
                     if let Some(parent) = kind.parent.zip(child.parent.as_deref()) {

@@ -1,6 +1,6 @@
 //! Which objects are the catalog's, and what becomes of those that it does not declare.
 
-use std::collections::HashSet;
+use foldhash::HashSet;
 
 use super::{Planner, Reconcile};
 use crate::catalog::{Address, Entry, Record, Value};
@@ -58,7 +58,7 @@ impl<'a> Planner<'a> {
 
     /// Deals with the active objects that stand for no entry.
     pub(super) fn remove_undeclared(&mut self, rules: &dyn Reconcile) {
-        let mut named = HashSet::new();
+        let mut named = HashSet::default();
         for remote in self.snapshot.of(rules.kind()).iter().filter(|remote| remote.is_active()) {
             if self.entry_of(rules.kind(), &remote.id).is_some() {
                 continue;

@@ -1,7 +1,8 @@
 //! Which subscriptions can move from a key's superseded prices to its current one.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::BTreeMap;
 
+use foldhash::HashSet;
 use jiff::Timestamp;
 use jiff::civil::Date;
 use serde::Serialize;

@@ -1,8 +1,9 @@
 //! What a `subscribers:` block says about one subscription: whether it is excepted, and whether its
 //! time has come.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::BTreeSet;
 
+use foldhash::HashSet;
 use jiff::civil::Date;
 use jiff::{SignedDuration, Timestamp};
 

@@ -1,8 +1,8 @@
 //! Reads subscriptions, and moves their items.
 
 use std::cmp::Reverse;
-use std::collections::HashMap;
 
+use foldhash::HashMap;
 use futures_util::future::try_join_all;
 use jiff::Timestamp;
 use serde_json::Value as Json;

@@ -1,7 +1,6 @@
 //! What Stripe refuses in a payment link.
 
-use std::collections::HashSet;
-
+use foldhash::HashSet;
 use rust_decimal::Decimal;
 
 use crate::catalog::{Check, Entries, Problem, Record, Value};
@@ -101,7 +100,7 @@ fn check_items(check: &mut Check) {
         let message = format!("this link has {count} items in all; the limit is {MAX_ITEMS}");
         check.error("optional_items", message, "remove some");
     }
-    let mut seen = HashSet::new();
+    let mut seen = HashSet::default();
     let prices = declared_prices(check.entries, fields);
     let currency = fields.str("currency").or(currency_for(&prices, None));
     if prices.iter().filter_map(|price| price.period()).collect::<HashSet<_>>().len() > 1 {

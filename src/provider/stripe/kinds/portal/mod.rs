@@ -4,8 +4,7 @@
 mod fields;
 mod rules;
 
-use std::collections::HashSet;
-
+use foldhash::HashSet;
 use serde_json::Value as Json;
 
 use super::price_ref::Declared;

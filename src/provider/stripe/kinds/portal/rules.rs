@@ -1,6 +1,6 @@
 //! What Stripe refuses in a portal configuration.
 
-use std::collections::{HashMap, HashSet};
+use foldhash::{HashMap, HashSet};
 
 use super::{PRODUCTS, SWITCHING};
 use crate::catalog::{Check, Problem, Record, Value};
@@ -49,7 +49,7 @@ pub fn check(check: &mut Check) {
             "remove some, or make a second configuration",
         );
     }
-    let mut listed = HashSet::new();
+    let mut listed = HashSet::default();
     for offer in offers.iter().filter_map(Value::as_record) {
         let Some(product) = offer.get("product") else { continue };
         let path = check.item(PRODUCTS, Some("product"), &product.to_string());
@@ -111,7 +111,7 @@ pub fn is_eligible(price: Declared) -> bool {
 }
 
 fn check_prices(check: &mut Check, list: &str, product: &Value, prices: &[Value]) {
-    let mut by_interval: HashMap<_, Vec<Declared>> = HashMap::new();
+    let mut by_interval: HashMap<_, Vec<Declared>> = HashMap::default();
     for price in prices.iter().filter_map(|reference| Declared::find(check.entries, reference)) {
         let (key, fields) = (&price.entry.key, &price.entry.fields);
         let rivals = by_interval.entry(price.period().map(|(interval, _)| interval)).or_default();

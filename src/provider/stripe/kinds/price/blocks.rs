@@ -1,7 +1,6 @@
 //! Checks each `subscribers:` block against the account.
 
-use std::collections::{HashMap, HashSet};
-
+use foldhash::{HashMap, HashSet};
 use jiff::ToSpan;
 
 use super::KIND;

@@ -17,6 +17,8 @@ pub struct Candidates<'a> {
     /// What it will stand for, unless a new price is needed.
     pub reusable: Option<&'a RemoteObject>,
     pub target: Record,
+    /// What turns the reusable price into the target.
+    pub edits: Vec<FieldChange>,
 }
 
 impl<'a> Candidates<'a> {
@@ -39,18 +41,19 @@ impl<'a> Candidates<'a> {
                 if keeps_its_own { remote } else { ours_in_use.unwrap_or(remote) },
             )
         };
-        let fits = |remote: &&RemoteObject| {
-            diff::effect(&differences(planner, entry, remote, &target_for(remote)))
-                == Effect::InPlace
+        let fitting = |remote: &'a RemoteObject| {
+            let target = target_for(remote);
+            let edits = differences(planner, entry, remote, &target);
+            (diff::effect(&edits) == Effect::InPlace).then_some((Some(remote), target, edits))
         };
         // In that order, so that a price in use is never swapped for an equal one.
-        let reusable = all.iter().copied().find(fits);
-        let target = match (reusable, standing) {
-            (Some(reusable), _) => target_for(reusable),
-            (None, Some(standing)) => target(planner, entry, ours().next().unwrap_or(standing)),
-            (None, None) => entry.fields.clone(),
-        };
-        Self { current: standing.or(reusable), reusable, target, all }
+        let (reusable, target, edits) =
+            all.iter().copied().find_map(fitting).unwrap_or_else(|| {
+                let inherited =
+                    standing.map(|it| target(planner, entry, ours().next().unwrap_or(it)));
+                (None, inherited.unwrap_or_else(|| entry.fields.clone()), Vec::new())
+            });
+        Self { current: standing.or(reusable), reusable, target, edits, all }
     }
 }
 

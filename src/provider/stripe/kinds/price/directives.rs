@@ -1,6 +1,6 @@
 //! `adopt` and `keep_active` name prices by id. Neither may be skipped in silence.
 
-use std::collections::HashSet;
+use foldhash::HashSet;
 
 use crate::catalog::{Entry, Value};
 use crate::plan::{Change, RemoteObject, diff};

@@ -126,7 +126,10 @@ fn describe(planner: &mut Planner, entry: &Entry, found: &Candidates, adopts: bo
     let Some(current) = found.current else {
         return Change::create(entry);
     };
-    let mut fields = differences(planner, entry, current, &found.target);
+    let mut fields = match found.reusable.is_some_and(|reusable| reusable.id == current.id) {
+        true => found.edits.clone(),
+        false => differences(planner, entry, current, &found.target),
+    };
     let borrowed_from =
         price::sold_as(planner.catalog, current).filter(|it| it.address != entry.address);
     if !current.has_key(&entry.key) {
@@ -177,8 +180,7 @@ fn assign_lookup_key(planner: &mut Planner, entry: &Entry, found: &Candidates) -
         return Some(Step::post(summary, Prices.path(), body).creating());
     };
     planner.bind(entry, reusable);
-    let edits = differences(planner, entry, reusable, &found.target);
-    let mut body = planner.edits(entry, &found.target, &edits);
+    let mut body = planner.edits(entry, &found.target, &found.edits);
     subscribers::into_metadata(&mut body, &found.target);
     let mut summary = match (reusable.is_active(), found.target.is_active()) {
         (false, true) => format!("put {} back on sale", reusable.id),

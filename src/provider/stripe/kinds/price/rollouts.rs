@@ -1,6 +1,6 @@
 //! Which prices each `subscribers` block takes subscribers from, before and after a plan.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use super::KIND;
 use super::subscribers::{Block, is_called};
@@ -31,7 +31,7 @@ pub fn after(catalog: &Catalog, rehearsal: &Rehearsal) -> Vec<Rollout> {
         .collect();
 
     // A block that names a price by its id comes before the block of the price's own key.
-    let mut naming: HashMap<&str, Vec<usize>> = HashMap::new();
+    let mut naming: HashMap<&str, Vec<usize>> = HashMap::default();
     for (at, (_, block)) in blocks.iter().enumerate() {
         block.from().for_each(|name| naming.entry(name).or_default().push(at));
     }
