@@ -37,6 +37,7 @@ mod prices;
 mod quote;
 mod reading;
 mod real_accounts;
+mod refusals;
 mod rise;
 mod rise_simulation;
 mod runners;

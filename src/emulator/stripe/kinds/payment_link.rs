@@ -70,6 +70,8 @@ impl Resource for PaymentLink {
         let mut settings = self.all_settings();
         if prices.iter().any(|price| price.recurring.is_some()) {
             settings.0.entry("subscription_data").or_insert(json!({}));
+        } else {
+            settings.0.insert("payment_method_collection".into(), json!("if_required"));
         }
         let mut link = settings.render(checkout::PARAMS);
         for option in link[SHIPPING_OPTIONS].as_array_mut().into_iter().flatten() {

@@ -106,8 +106,11 @@ impl ByMarks for PaymentLinks {
     fn new_fields(planner: &Planner, entry: &Entry, predecessor: Option<&RemoteObject>) -> Record {
         let Some(old) = predecessor else { return entry.fields.clone() };
         let mut target = planner.target(entry, &old.fields);
-        let is_recurring = rules::is_recurring(&planner.catalog.entries, &target) != Some(false);
-        for name in rules::ONE_TIME_ONLY.into_iter().filter(|_| is_recurring) {
+        let barred = match rules::is_recurring(&planner.catalog.entries, &target) {
+            Some(false) => &rules::RECURRING_ONLY[..],
+            _ => &rules::ONE_TIME_ONLY,
+        };
+        for name in barred {
             target.put(name, entry.fields.get(name).cloned());
         }
         // An ignored amount is in the old link's currency, so then that has to stay.
@@ -212,6 +215,10 @@ impl Resource for PaymentLinks {
         remote.fields.put("line_items", decoded.get("line_items").cloned());
         let ids = items.iter().map(|item| wire::id_of(item).map(Value::word).ok_or("line_items"));
         remote.read_only.set(ITEM_IDS, Value::List(ids.collect::<Result<_, _>>()?));
+        // Such a link reads back with a value that cannot be sent for it.
+        if items.iter().all(|item| item["price"]["recurring"].is_null()) {
+            remote.fields.remove("payment_method_collection");
+        }
         let price = items.first().map_or(&Json::Null, |item| &item["price"]);
         let name = price["lookup_key"]
             .as_str()

@@ -8,7 +8,7 @@ use crate::provider::stripe::kinds::price_ref::Declared;
 use crate::provider::stripe::planner::check_adopt;
 
 const MAX_ITEMS: usize = 20;
-const RECURRING_ONLY: [&str; 3] =
+pub const RECURRING_ONLY: [&str; 3] =
     ["subscription_data", "payment_method_collection", "application_fee_percent"];
 pub const ONE_TIME_ONLY: [&str; 4] =
     ["payment_intent_data", "invoice_creation", "application_fee_amount", "shipping_options"];
