@@ -29,11 +29,13 @@ payment_links:
   buy_studio:
     line_items: [{price: studio_monthly, quantity: 1}]
     allow_promotion_codes: true
+    managed_payments: {enabled: false} # you are the merchant; a new account would make it Stripe
     replaceable: true # the site reads this URL from `pricebook export`
   buy_handbook:
     line_items: [{price: handbook, adjustable_quantity: {enabled: true, maximum: 10}}]
     shipping_address_collection: {allowed_countries: [CA, US]}
     shipping_options: [standard]
+    managed_payments: {enabled: false}
 
 tax_rates:
   vat_de: {display_name: VAT, percentage: 19, inclusive: false, country: DE}

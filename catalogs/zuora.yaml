@@ -1,5 +1,7 @@
 # A Zuora catalog. A plan bundles the prices that are sold together, so monthly and yearly
-# billing are separate plans. Amounts are in major units.
+# billing are separate plans. Amounts are in major units. For a real tenant, give every price an
+# amount in its default currency and, unless it allows blanks, `recognized_revenue_accounting_code`
+# and `deferred_revenue_accounting_code`. It also has to define the unit and the tax code.
 version: 1
 name: acme
 provider: zuora

@@ -1,7 +1,3 @@
-// Reading a catalog makes millions of small allocations, at which the system's allocator is slow.
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
 fn main() -> std::process::ExitCode {
     pricebook::run()
 }

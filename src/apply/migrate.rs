@@ -234,7 +234,9 @@ impl Run<'_> {
                 .evaluate(&fresh)
                 .filter(|it| it.status == Status::Due && it.item.price == item.price)
             {
-                Some(again) if tries < MAX_TRIES && !error.affects_all => item = again.item,
+                Some(again) if tries < MAX_TRIES && !error.affects_all && !error.is_busy => {
+                    item = again.item
+                }
                 _ => return Err(error),
             }
         }

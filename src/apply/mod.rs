@@ -6,13 +6,14 @@ mod schedule;
 
 use std::cell::Cell;
 
+use foldhash::HashMap;
 use indexmap::IndexMap;
 use secrecy::SecretString;
 
 use crate::catalog::{Address, Catalog, Location};
 use crate::message::Message;
 use crate::plan::format::fingerprint;
-use crate::plan::{Approval, Change, Plan, Stale, Step};
+use crate::plan::{Approval, Change, Method, Plan, Stale, Step};
 use crate::provider::{self, Connection, PlanError};
 use crate::review;
 use crate::text::sha256;
@@ -60,8 +61,8 @@ pub struct Task {
     pub address: Address,
     pub source: Option<Location>,
     pub summary: String,
-    /// It recreates what the step before it removed.
-    pub fills_gap: bool,
+    /// The place among the tasks of a removal that has to come before this creation.
+    pub follows_removal: Option<usize>,
     /// It creates an object with a secret, which can be looked up at this place.
     pub secret_at: Option<&'static str>,
     pub status: Status,
@@ -87,6 +88,8 @@ pub struct Outcome {
     pub ending: Ending,
     /// The entries that have a new URL, as far as the last reading shows them.
     pub urls: Vec<(Address, String)>,
+    /// What the provider chose for new objects.
+    pub reports: Vec<(Address, &'static str)>,
 }
 
 /// Every approved step and what became of it, across rounds.
@@ -98,14 +101,24 @@ impl StepLog {
     }
 
     fn new(plan: &Plan) -> Self {
-        let tasks = steps(plan).map(|(change, step)| {
+        let deletions =
+            steps(plan).enumerate().filter(|(_, (_, step))| step.request.method == Method::Delete);
+        let deletions: HashMap<_, _> = deletions
+            .flat_map(|(at, (_, step))| step.reaches.iter().map(move |it| (it, at)))
+            .collect();
+        let tasks = steps(plan).enumerate().map(|(at, (change, step))| {
+            let removal = match change.removes_first {
+                true => at.checked_sub(1),
+                false => step.waits_for.iter().find_map(|it| deletions.get(it).copied()),
+            };
             let (address, source) = (change.address.clone(), change.source.clone());
-            let (summary, fills_gap) = (step.summary.clone(), change.removes_first && step.creates);
+            let (summary, follows_removal) =
+                (step.summary.clone(), removal.filter(|_| step.creates));
             let task = Task {
                 address,
                 source,
                 summary,
-                fills_gap,
+                follows_removal,
                 secret_at: step.secret_at,
                 status: Status::Skipped,
             };
@@ -155,7 +168,10 @@ pub async fn run(
 ) -> Outcome {
     let mut log = StepLog::new(&plan);
     let with_new_url = review::entries_with_new_urls(&plan);
-    let mut urls = Vec::new();
+    let (mut urls, mut reports) = (Vec::new(), Vec::new());
+    let reporting: Vec<_> = steps(&plan)
+        .filter_map(|(change, step)| Some((change.address.clone(), step.report?)))
+        .collect();
     let is_done = |status: &Status| *status == Status::Done;
     let is_unknown = |status: &Status| matches!(status, Status::Unknown(_));
     let mut idle_rounds = 0;
@@ -174,6 +190,10 @@ pub async fn run(
         urls = with_new_url
             .iter()
             .filter_map(|entry| Some((entry.clone(), plan.url_of(entry)?)))
+            .collect();
+        reports = reporting
+            .iter()
+            .filter_map(|(entry, report)| Some((entry.clone(), report(plan.kept(entry)?))))
             .collect();
         let unrelated;
         (plan, unrelated) = match plan.restricted_to(approval) {
@@ -194,5 +214,5 @@ pub async fn run(
         }
         tracing::debug!("the outcome of a write was unknown; going on from a fresh plan");
     };
-    Outcome { tasks: log.0.into_values().collect(), ending, urls }
+    Outcome { tasks: log.0.into_values().collect(), ending, urls, reports }
 }

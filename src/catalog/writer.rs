@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use super::model::number::thousands_lookalike;
-use super::model::table::{Amount, Field, FieldType, Kind, Omitted, ProviderSchema};
+use super::model::table::{Amount, Field, FieldType, Kind, Omitted, OnChange, ProviderSchema};
 use super::model::value::{Record, Value};
 use crate::money::Money;
 use crate::text::{is_disruptive, joined};
@@ -158,7 +158,17 @@ fn members(fields: &[Field], record: &Record) -> Vec<(&'static str, String, Yaml
         let is_bare_fraction =
             |money: Money| money.currency.has_disputed_scale() && !money.minor().is_integer();
         let twin = field.decimal_field().filter(|_| value.as_money().is_some_and(is_bare_fraction));
-        let yaml = yaml(&field.field_type, value);
+        let yaml = match (field.field_type, value) {
+            // Left out, it would be for the provider to choose, so its defaults say something.
+            (FieldType::Object(_), Value::Map(record))
+                if field.omitted == Omitted::Kept && field.on_change == OnChange::Replace =>
+            {
+                let member =
+                    |(name, it): (&str, &Value)| (name.to_owned(), yaml(&FieldType::Scalar, it));
+                Yaml::Map(record.iter().map(member).collect())
+            }
+            _ => yaml(&field.field_type, value),
+        };
         let is_all_defaults =
             matches!(field.omitted, Omitted::Members | Omitted::Kept) && yaml.flow() == "{}";
         (!is_all_defaults).then(|| (twin.unwrap_or(field.name.to_owned()), yaml))

@@ -31,6 +31,13 @@ pub struct Config {
     pub zuora_list_lag: u32,
     pub zuora_token_seconds: Option<u32>,
     pub zuora_entities: u8,
+    /// A link that does not opt out has Stripe as its merchant, as on a new account.
+    pub managed_payments: bool,
+    pub country: Option<String>,
+    /// Blank accounting codes are not allowed, as in a new tenant.
+    pub zuora_accounting_codes: bool,
+    /// Every price needs an amount in this currency.
+    pub zuora_default_currency: Option<String>,
     #[serde(skip)]
     ticked_ms: i64,
     #[serde(skip)]

@@ -66,6 +66,9 @@ const DEPARTURES: &[(&str, &str, Departure)] = &[
     ),
     ("other-links-survive", "GET /v1/payment_links/", Replies(deactivate_unless_shipped)),
     ("links-outlive-their-rates", "GET /v1/payment_links/", Replies(deactivate_if_shipped)),
+    ("one-time-links", "POST /v1/payment_links", Ignores("payment_method_collection")),
+    ("archived-tax-rate", "POST /v1/subscription_items/", Replies(drop_archived_rates)),
+    ("unopened-plans", "GET /v2/plans/", Replies(open_if_dayless)),
     ("links-refuse-metered", "POST /v1/prices", Rewrites(make_licensed)),
     (
         "portal-refuses-prices",
@@ -240,6 +243,18 @@ fn is_on_an_active_price(subscription: &Value) -> bool {
 
 fn is_shipped(link: &Value) -> bool {
     link["shipping_options"].get(0).is_some()
+}
+
+fn drop_archived_rates(item: &mut Value) {
+    if let Some(Value::Array(rates)) = item.get_mut("tax_rates") {
+        rates.retain(|rate| rate["active"] == true);
+    }
+}
+
+fn open_if_dayless(plan: &mut Value) {
+    if plan["start_date"] == plan["end_date"] {
+        set(plan, "/active", json!(true));
+    }
 }
 
 fn deactivate_if_shipped(link: &mut Value) {

@@ -59,6 +59,9 @@ struct Edit {
 #[derive(Debug, Deserialize)]
 struct ApprovedStep {
     request: Json,
+    /// What the request changes besides the change's fields. No part of the digest.
+    #[serde(default)]
+    fields: Vec<Edit>,
 }
 
 /// A value as compact JSON, which is only ever compared or shown.
@@ -87,10 +90,10 @@ impl From<&FieldChange> for Edit {
 
 impl From<&Change> for ApprovedChange {
     fn from(change: &Change) -> Self {
-        let steps = change
-            .steps
-            .iter()
-            .map(|step| ApprovedStep { request: Json(fingerprint(&step.request)) });
+        let steps = change.steps.iter().map(|step| ApprovedStep {
+            request: Json(fingerprint(&step.request)),
+            fields: step.edits.iter().map(Edit::from).collect(),
+        });
         Self {
             kind: change.address.kind.clone(),
             key: change.address.key.clone(),
@@ -116,13 +119,19 @@ impl ApprovedChange {
     /// `removes_first` is left out, as it follows from the requests.
     pub fn hash(&self) -> String {
         let id = self.id.clone().unwrap_or_default();
+        let key = format::hashed_key(&self.key, self.removes()).to_owned();
         let edits = self.fields.iter().flat_map(|edit| [&edit.path, &edit.before.0, &edit.after.0]);
         let requests = self.steps.iter().map(|step| &step.request.0);
-        sha256([&self.kind, &self.key, &self.action, &id].into_iter().chain(edits).chain(requests))
+
+        sha256([&self.kind, &key, &self.action, &id].into_iter().chain(edits).chain(requests))
     }
 
     fn is(&self, action: Action) -> bool {
         self.action == format::action(action)
+    }
+
+    fn removes(&self) -> bool {
+        self.is(Action::Archive) || self.is(Action::Delete)
     }
 
     /// Rule 1: how a fresh change for the same entry goes beyond this one. Empty if it does not.
@@ -131,6 +140,13 @@ impl ApprovedChange {
         // looks like a plain creation. Its fields cannot be compared, but its requests still can.
         if self.removes_first && fresh.action == Action::Create {
             return self.unapproved_steps(fresh);
+        }
+        // Some objects take several steps to make, and what is left of those looks like an edit.
+        if self.is(Action::Create)
+            && fresh.action != Action::Adopt
+            && self.unapproved_steps(fresh).is_empty()
+        {
+            return Vec::new();
         }
         let mut reasons = self.unapproved_edits(fresh);
         match (&self.id, &fresh.id) {
@@ -158,10 +174,11 @@ impl ApprovedChange {
     fn unapproved_edits(&self, fresh: &Change) -> Vec<String> {
         let approved: HashSet<_> = self.fields.iter().collect();
         let mut reasons = Vec::new();
-        for edit in fresh.fields.iter().map(Edit::from) {
-            if approved.contains(&edit) || self.completes_creation(&edit) {
+        for field in &fresh.fields {
+            if field.spellings().any(|it| approved.contains(&Edit::from(&it))) {
                 continue;
             }
+            let edit = Edit::from(field);
             // The fresh edit's `before` is what the account has now. What it had at the review is the
             // planned `before`, or, if no edit was planned, the value that the catalog wants.
             let planned = self.fields.iter().find(|planned| planned.path == edit.path);
@@ -171,22 +188,22 @@ impl ApprovedChange {
         reasons
     }
 
-    /// Some objects can only be created active, and are deactivated by a second step. If a run stops
-    /// in between, the fresh plan has `active: true → false` where the approved one had
-    /// `active: (none) → false`. That is the same change.
-    fn completes_creation(&self, edit: &Edit) -> bool {
-        let is_planned = |planned: &Edit| planned.path == edit.path && planned.after == edit.after;
-        let is_switch = ["active", "disabled"].contains(&&*edit.path);
-        self.is(Action::Create) && is_switch && self.fields.iter().any(is_planned)
-    }
-
     /// A request names an entry's own object by the entry, so it reads the same before and after the
     /// step that creates it.
     fn unapproved_steps(&self, fresh: &Change) -> Vec<String> {
         let approved: HashSet<_> = self.steps.iter().map(|step| &step.request.0).collect();
         let extra =
             fresh.steps.iter().filter(|step| !approved.contains(&fingerprint(&step.request)));
-        extra.map(|step| format!("it now also takes this step: {}", step.summary)).collect()
+        let extra = extra.map(|step| format!("it now also takes this step: {}", step.summary));
+        // The same request erases more if an amount has been added since.
+        let shown = self.steps.iter().flat_map(|step| &step.fields).chain(&self.fields);
+        let shown: HashSet<_> = shown.collect();
+        let edits = fresh.steps.iter().flat_map(|step| &step.edits);
+        let erased = edits.filter(|it| it.erases_an_amount()).map(Edit::from);
+        let erased = erased.filter(|edit| !shown.contains(edit));
+        extra
+            .chain(erased.map(|it| format!("it would now erase {} from {}", it.before, it.path)))
+            .collect()
     }
 
     /// Rule 2. A step that is missing from the fresh plan has usually run. But an edit by hand to
@@ -196,7 +213,7 @@ impl ApprovedChange {
         let due: HashSet<_> = fresh_steps.map(|step| fingerprint(&step.request)).collect();
         let vanished = self.steps.iter().filter(|step| !due.contains(&step.request.0));
         let mut ids: BTreeSet<_> = vanished.filter_map(ApprovedStep::deactivated_id).collect();
-        if fresh.is_none() && (self.is(Action::Archive) || self.is(Action::Delete)) {
+        if fresh.is_none() && self.removes() {
             ids.extend(self.id.clone());
         }
         ids.retain(|id| available(&self.kind, id));
@@ -232,7 +249,16 @@ pub struct Approval(IndexMap<Address, ApprovedChange>);
 
 impl FromIterator<ApprovedChange> for Approval {
     fn from_iter<I: IntoIterator<Item = ApprovedChange>>(changes: I) -> Self {
-        Self(changes.into_iter().map(|it| (Address::new(&it.kind, &it.key), it)).collect())
+        let mut by_entry = IndexMap::new();
+        for change in changes {
+            let mut address = Address::new(&change.kind, &change.key);
+            // 0.1.0 could give a removal the address of the change before it.
+            if by_entry.contains_key(&address) {
+                address.key += format::SUPERSEDED;
+            }
+            by_entry.insert(address, change);
+        }
+        Self(by_entry)
     }
 }
 

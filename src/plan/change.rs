@@ -46,6 +46,8 @@ pub struct Change {
     /// The object that stands for the entry today.
     pub id: Option<String>,
     pub reason: Option<String>,
+    /// No entry stands for its object any longer.
+    pub is_undeclared: bool,
     /// Absent for what the catalog no longer declares.
     pub source: Option<Location>,
     pub fields: Vec<FieldChange>,
@@ -75,6 +77,7 @@ impl Change {
             action,
             id: id.map(str::to_owned),
             reason: None,
+            is_undeclared: false,
             source: None,
             fields: Vec::new(),
             notes: Vec::new(),
@@ -98,7 +101,8 @@ impl Change {
 
     /// The removal of something that the catalog has stopped declaring.
     pub fn removal(address: Address, action: Action, id: &str) -> Self {
-        Self::new(address, action, Some(id)).because("no longer in the catalog")
+        Self { is_undeclared: true, ..Self::new(address, action, Some(id)) }
+            .because("no longer in the catalog")
     }
 
     pub fn because(mut self, reason: impl Into<String>) -> Self {

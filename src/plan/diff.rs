@@ -58,6 +58,15 @@ impl FieldChange {
         self.path.split_once('.').map_or((&self.path, None), |(field, rest)| (field, Some(rest)))
     }
 
+    /// Itself, and itself as a plan had it before the object that it refers to was created.
+    pub fn spellings(&self) -> impl Iterator<Item = Self> {
+        super::format::spellings(self.after.as_ref()).map(|after| Self { after, ..self.clone() })
+    }
+
+    pub fn erases_an_amount(&self) -> bool {
+        self.after.is_none() && matches!(self.before, Some(Value::Money(_)))
+    }
+
     pub fn is_under(&self, field: &str) -> bool {
         self.split().0 == field
     }

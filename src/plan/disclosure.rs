@@ -9,6 +9,7 @@ use super::change::Change;
 use super::diff::{self, Effect, FieldChange, Undo};
 use super::format::{self, StoredValue};
 use super::rehearsal::{Rehearsal, Write};
+use super::snapshot::RemoteObject;
 use super::step::resolved;
 use crate::catalog::Value;
 use crate::offer::ObjectId;
@@ -29,9 +30,19 @@ pub fn disclose(change: &mut Change, writes: &[Write], rehearsal: &Rehearsal) {
             change.notes.extend(added_currencies(&edits, &write.id));
         }
         edits.retain(|edit| {
-            step.states != Some(&edit.path)
+            !step.states.contains(&&*edit.path)
                 && !(is_described && shown.contains(&self::shown(edit, rehearsal)))
         });
+        let is_written = |holder: &&RemoteObject| writes.iter().any(|it| it.id.id == holder.id);
+        let holder = rehearsal.loses_key(write).filter(|it| change.id.as_ref() != Some(&it.id));
+        change.warnings.extend(holder.filter(|it| !is_written(it)).map(|holder| {
+            let marks = holder.marks.as_ref().map(|it| format!(", but stays marked as `{}`", it.key));
+            format!(
+                "{} has been holding this lookup key{}; it loses the key, so check who bought it meanwhile",
+                holder.id,
+                marks.unwrap_or_default()
+            )
+        }));
         step.edits = edits;
         step.object = Some(write.id.clone());
         step.other_object = (!is_described).then(|| write.id.id.clone());

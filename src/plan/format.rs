@@ -27,6 +27,27 @@ pub fn action(action: Action) -> &'static str {
     }
 }
 
+/// How a field's value names an object that the plan is yet to create.
+pub fn to_be_created(name: &str) -> String {
+    format!("the new {name}")
+}
+
+/// Ends the key of a removed object whose id is also the key of another change.
+pub const SUPERSEDED: &str = " (superseded)";
+
+/// The key as digests and parts have it.
+pub fn hashed_key(key: &str, removes: bool) -> &str {
+    key.strip_suffix(SUPERSEDED).filter(|_| removes).unwrap_or(key)
+}
+
+/// The ways in which an earlier plan can have written this value for the same object: as it is, or
+/// as one that was still to be created.
+pub fn spellings(value: Option<&Value>) -> impl Iterator<Item = Option<Value>> {
+    let planned =
+        if let Some(Value::Word(id)) = value { Some(Value::Word(to_be_created(id))) } else { None };
+    [value.cloned()].into_iter().chain(planned.map(Some))
+}
+
 #[derive(Serialize)]
 pub struct StoredAddress<'a> {
     kind: &'a str,

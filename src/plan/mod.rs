@@ -8,6 +8,7 @@ pub mod format;
 mod model;
 mod order;
 mod parts;
+mod refusal;
 mod rehearsal;
 mod saved;
 mod snapshot;
@@ -22,8 +23,11 @@ use approval::ApprovedChange;
 pub use approval::{Approval, Stale};
 pub use change::{Action, Change};
 pub use diff::FieldChange;
+use foldhash::HashSet;
+use indexmap::IndexMap;
 pub use model::{Announced, ApiModel, Find, Item, Prediction, Rollout, Source, WhoPays};
 pub use parts::{is_among, parts_of};
+pub use refusal::Attempt;
 pub use rehearsal::Rehearsal;
 pub use saved::SavedPlan;
 pub use snapshot::{Account, Marks, Referrer, Referrers, RemoteObject, Snapshot};
@@ -32,6 +36,7 @@ pub use step::{Advice, Ids, Method, Milestone, Need, Path, Request, Role, Step, 
 
 use crate::catalog::{Address, Catalog, Diagnostics, Report};
 use crate::offer::{Availability, ObjectId};
+use crate::text::{count, first_few};
 
 /// Of the JSON plan, the saved plan and the drift report.
 pub const FORMAT_VERSION: u64 = 1;
@@ -42,9 +47,42 @@ pub struct Draft {
     pub changes: Vec<Change>,
     pub ids: Ids,
     pub notes: Vec<String>,
+    /// What is said of several entries, by the words that follow their names.
+    shared_notes: IndexMap<&'static str, Vec<Address>>,
     pub unmanaged: Vec<Unmanaged>,
     /// Why there can be no plan, at the entries concerned.
     pub conflicts: Diagnostics,
+}
+
+impl Draft {
+    /// However many entries the words are said of, they make one note.
+    pub fn note(&mut self, entry: &Address, words: &'static str) {
+        self.shared_notes.entry(words).or_default().push(entry.clone());
+    }
+}
+
+fn shared_note((words, entries): (&str, Vec<Address>)) -> String {
+    match &entries[..] {
+        [only] => format!("{only} {words}"),
+        all => {
+            let number = count(all.len(), &all[0].kind.replace('_', " "));
+            format!("each of {number} ({}) {words}", first_few(all.iter().map(|it| &it.key), 5))
+        }
+    }
+}
+
+/// Approval, order and the log of a run all know a change by its address. What is removed can go by
+/// an id that is also some entry's key, as when a product is given another `id`.
+fn make_addresses_unique(changes: &mut [Change], catalog: &Catalog) {
+    let mut taken = HashSet::default();
+    for change in changes {
+        let is_taken =
+            || taken.contains(&change.address) || catalog.entries.get(&change.address).is_some();
+        if change.is_undeclared && is_taken() {
+            change.address.key += format::SUPERSEDED;
+        }
+        assert!(taken.insert(change.address.clone()), "{} has one change", change.address);
+    }
 }
 
 /// Something on sale beside managed objects, which the catalog leaves alone.
@@ -84,15 +122,16 @@ impl Plan {
         model: &'static dyn ApiModel,
         draft: Draft,
     ) -> Result<Self, Report> {
-        let Draft { mut changes, ids, mut notes, unmanaged, conflicts } = draft;
+        let Draft { mut changes, ids, mut notes, shared_notes, unmanaged, conflicts } = draft;
         if conflicts.has_errors() {
             return Err(conflicts.into_report(&catalog.files));
         }
         changes.retain(|change| !change.steps.is_empty());
+        make_addresses_unique(&mut changes, catalog);
         changes.sort_by_cached_key(|change| {
             catalog.entries.position(&change.address).unwrap_or(usize::MAX)
         });
-        notes.extend(snapshot.notes.iter().cloned());
+        notes.extend(shared_notes.into_iter().map(shared_note).chain(snapshot.notes.clone()));
         let account = snapshot.account.clone();
         let rehearsal = Rehearsal::new(catalog.schema, model, snapshot, &changes, &ids);
         for (change, writes) in changes.iter_mut().zip(&rehearsal.writes) {
@@ -102,7 +141,14 @@ impl Plan {
             change.fields.shrink_to_fit();
             change.steps.shrink_to_fit();
         }
-        order::order(&mut changes, &rehearsal);
+        let sequence = order::order(&mut changes, &rehearsal);
+        // Another revision of the catalog is no account, and what it cannot show is not refused.
+        if account.is_some() {
+            let refusals = refusal::find(catalog, &changes, &sequence, &rehearsal);
+            if refusals.has_errors() {
+                return Err(refusals.into_report(&catalog.files));
+            }
+        }
         let mode = account.as_ref().map(|account| account.mode);
         let hashes = changes.iter().map(|change| ApprovedChange::from(change).hash());
         Ok(Self {

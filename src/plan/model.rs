@@ -3,12 +3,13 @@
 use jiff::Timestamp;
 use jiff::civil::Date;
 
+use super::refusal::Attempt;
 use super::rehearsal::Rehearsal;
 use super::snapshot::RemoteObject;
 use super::state::State;
 use super::step::Request;
 use crate::catalog::table::Kind;
-use crate::catalog::{Address, Catalog};
+use crate::catalog::{Address, Catalog, Problem};
 use crate::offer::{Days, ObjectId, Role, Terms};
 
 /// What a provider does with a request.
@@ -64,6 +65,14 @@ pub struct WhoPays {
 pub trait ApiModel {
     /// `request` has ids in place of references.
     fn predict(&self, request: &Request, find: &Find) -> Prediction;
+
+    /// Fails with what the provider is known to refuse.
+    fn accepts(&self, attempt: Attempt) -> Result<(), Problem>;
+
+    /// Why the provider would take the object out of use by itself, once the plan has run.
+    fn lapse(&self, _: &RemoteObject, _: &Rehearsal) -> Option<Problem> {
+        None
+    }
 
     /// By the object's own fields, whatever its parent's.
     fn days(&self, object: &RemoteObject, now: Timestamp) -> Days;

@@ -29,8 +29,9 @@ enum Condition {
     /// The entry's object exists, is marked, has its key and can be used.
     Ready(Address),
     ChildrenUpdated(ObjectId),
-    /// The changes of this action to the object's children are complete.
-    ChildrenDone(ObjectId, Action),
+    ChildrenWritten(ObjectId),
+    /// The changes of this action are complete, to the objects of a kind that have this parent.
+    SiblingsDone(&'static str, Option<ObjectId>, Action),
     /// No step is left that stops or starts referring to the object.
     NoLongerUsed(ObjectId),
     /// The key that the object holds is on the object that it belongs to.
@@ -62,7 +63,8 @@ struct Order {
     waits: Vec<(StepNumber, Condition, Priority)>,
 }
 
-pub fn order(changes: &mut [Change], rehearsal: &Rehearsal) {
+/// Returns one order in which the steps can run, as each one's change and its place in that.
+pub fn order(changes: &mut [Change], rehearsal: &Rehearsal) -> Vec<(usize, usize)> {
     let both = changes.iter().zip(&rehearsal.writes);
     let transitions: &Vec<_> =
         &both.map(|(change, writes)| Transition::new(change, writes, rehearsal)).collect();
@@ -88,7 +90,10 @@ pub fn order(changes: &mut [Change], rehearsal: &Rehearsal) {
             forced.extend(given_up.into_iter().filter(|at| !transitions[*at].arrives));
         }
     }
-    assert!(order.cycles().is_empty(), "the steps that requests need form no cycle");
+    let sorted = petgraph::algo::toposort(&order.graph(), None);
+    let sorted = sorted.expect("the steps that requests need form no cycle").into_iter();
+    let place = |step| order.changes.get(step).map(|change| (*change, step - first_steps[*change]));
+    let sequence = sorted.map(NodeIndex::index).filter_map(place).collect();
     for at in forced {
         changes[at].notes.push(format!(
             "{} cannot have both at once, so this goes before what takes its place; if that is then \
@@ -97,6 +102,7 @@ pub fn order(changes: &mut [Change], rehearsal: &Rehearsal) {
         ));
     }
     order.store(changes, &first_steps);
+    sequence
 }
 
 impl Order {
@@ -115,12 +121,21 @@ impl Order {
     ) {
         let step = self.changes.len() - 1;
         let parent = rehearsal.before().parent_id(write.object());
-        if is_own(change, write, rehearsal) && (role == Role::Enables || enables(write, rehearsal))
-        {
+        let makes_ready =
+            role == Role::Enables || (role != Role::Opens && enables(write, rehearsal));
+        if is_own(change, write, rehearsal) && makes_ready {
             self.provide(Condition::Ready(change.address.clone()), step);
         }
+        self.provide(Condition::SiblingsDone(write.id.kind, parent.clone(), change.action), step);
+        if role == Role::Opens {
+            self.waits.push((
+                step,
+                Condition::ChildrenWritten(write.id.clone()),
+                Priority::Required,
+            ));
+        }
         if let Some(parent) = &parent {
-            self.provide(Condition::ChildrenDone(parent.clone(), change.action), step);
+            self.provide(Condition::ChildrenWritten(parent.clone()), step);
             if write.before.is_some() {
                 self.provide(Condition::ChildrenUpdated(parent.clone()), step);
             }
@@ -140,10 +155,9 @@ impl Order {
                     Condition::Ready(entry.clone())
                 }
                 Need::ChildrenUpdated => Condition::ChildrenUpdated(write.id.clone()),
-                Need::Siblings(action) => Condition::ChildrenDone(
-                    parent.clone().expect("siblings have a parent"),
-                    *action,
-                ),
+                Need::Siblings(action) => {
+                    Condition::SiblingsDone(write.id.kind, parent.clone(), *action)
+                }
             };
             self.waits.push((step, condition, Priority::Required));
         }
@@ -274,7 +288,8 @@ fn only_marks(write: &Write) -> bool {
             .is_some_and(|(before, after)| before.fields == after.fields && !write.changes_key())
 }
 
-/// The objects that a write stops or starts referring to, its parent among them.
+/// The objects that a write stops or starts referring to, its parent among them. What refers to a
+/// price depends on that price's product too.
 fn changed_references(write: &Write, role: Role, rehearsal: &Rehearsal) -> Vec<ObjectId> {
     if let Some(item) = &write.item {
         return vec![item.refers_to.clone()];
@@ -300,7 +315,14 @@ fn changed_references(write: &Write, role: Role, rehearsal: &Rehearsal) -> Vec<O
     let is_recreated =
         |id: &ObjectId| rehearsal.is_created(id) && rehearsal.before().find(id).is_some();
     let added = after.difference(&before).filter(|id| !is_recreated(id));
-    dropped.chain(added).cloned().collect()
+    let (state, parent) = (rehearsal.after(), rehearsal.after().parent_id(write.object()));
+    let with_ancestors = |id: &ObjectId| {
+        let referred = state.find(id).filter(|_| Some(id) != parent.as_ref());
+        let above =
+            referred.into_iter().flat_map(|it| state.ancestors(it)).map(RemoteObject::object_id);
+        above.filter(|it| *it != write.id).chain([id.clone()]).collect::<Vec<_>>()
+    };
+    dropped.chain(added).flat_map(with_ancestors).collect()
 }
 
 /// Finds what takes the place of what.

@@ -71,21 +71,40 @@ impl Rehearsal {
         for change in changes {
             if let Some(creation) = change.steps.iter().find(|step| step.creates) {
                 let chosen = creation.request.body.str("id").map(str::to_owned);
-                let id = chosen.unwrap_or_else(|| format!("the new {}", change.address));
+                let id = chosen
+                    .unwrap_or_else(|| super::format::to_be_created(&change.address.to_string()));
                 rehearsal.ids.insert(change.address.clone(), id);
             }
         }
         for change in changes {
-            let writes = change.steps.iter().map(|step| rehearsal.play(change, &step.request));
-            let writes = writes.collect();
+            let mut writes = Vec::with_capacity(change.steps.len());
+            for step in &change.steps {
+                writes.push(rehearsal.play(change, &rehearsal.resolved(&step.request)));
+            }
             rehearsal.writes.push(writes);
         }
         rehearsal.holders = rehearsal.find_holders();
         rehearsal
     }
 
-    fn play(&mut self, change: &Change, request: &Request) -> Write {
-        let request = request.resolve(&self.ids).expect("a step refers to what exists or is made");
+    /// The same account and ids, with nothing played yet.
+    pub(super) fn again(&self) -> Self {
+        let (writes, edits, holders) = Default::default();
+        Self {
+            snapshot: self.snapshot.clone(),
+            ids: self.ids.clone(),
+            writes,
+            edits,
+            holders,
+            ..*self
+        }
+    }
+
+    pub(super) fn resolved(&self, request: &Request) -> Request {
+        request.resolve(&self.ids).expect("a step refers to what exists or is made")
+    }
+
+    pub(super) fn play(&mut self, change: &Change, request: &Request) -> Write {
         let state = self.after();
         let current =
             |id: &ObjectId| state.find(id).expect("a step is sent to an object that exists");
@@ -94,7 +113,7 @@ impl Rehearsal {
             Some(edited) => edited.latest.clone(),
             None => Some(Rc::new(current(id).clone())),
         };
-        let write = match self.model.predict(&request, &find) {
+        let write = match self.model.predict(request, &find) {
             Prediction::Create(object) => {
                 let object = RemoteObject { id: self.ids[&change.address].clone(), ..object };
                 Write {

@@ -111,6 +111,18 @@ impl<'a> State<'a> {
         ids.filter_map(|id| self.find(&id)).collect()
     }
 
+    pub fn count(self, kind: &Kind) -> usize {
+        let edited = self
+            .edits
+            .iter()
+            .flat_map(|edits| &edits.objects)
+            .filter(|(id, _)| id.kind == kind.name);
+        edited.fold(self.snapshot.of(kind).len(), |count, (id, edited)| {
+            count + usize::from(edited.latest.is_some())
+                - usize::from(self.snapshot.get(kind, &id.id).is_some())
+        })
+    }
+
     /// An object is on sale only while whatever it belongs to is.
     pub fn days(self, object: &RemoteObject) -> Days {
         let own = self.model.days(object, self.snapshot.taken_at);

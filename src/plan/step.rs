@@ -6,6 +6,7 @@ use foldhash::HashMap;
 
 use super::change::Action;
 use super::diff::FieldChange;
+use super::snapshot::RemoteObject;
 use crate::catalog::{Address, Record, Value};
 use crate::offer::ObjectId;
 
@@ -19,7 +20,7 @@ pub enum Need {
     Ready(Address),
     /// The plan's edits to the existing children of the request's object are made.
     ChildrenUpdated,
-    /// The changes with this action, to objects of the same parent, are complete.
+    /// The changes with this action, to objects of the same kind and parent, are complete.
     Siblings(Action),
 }
 
@@ -29,6 +30,8 @@ pub enum Role {
     Ordinary,
     /// The object is not ready without it.
     Enables,
+    /// It puts the object on sale, which has to wait until all that belongs to it is in place.
+    Opens,
     /// It takes a part of the object off sale, or all of it at a later date.
     Retires,
     /// The provider checks all that the object refers to, and refuses if any of it is off sale.
@@ -142,8 +145,10 @@ pub struct Step {
     pub object: Option<ObjectId>,
     /// The id of its object, if the change's fields are about another.
     pub other_object: Option<String>,
-    /// The field whose change the summary puts in words.
-    pub states: Option<&'static str>,
+    /// The fields whose changes the summary puts in words.
+    pub states: Vec<&'static str>,
+    /// Says what the provider chose, where the request leaves a choice to it.
+    pub report: Option<fn(&RemoteObject) -> &'static str>,
     /// The reply's id becomes the id of the change's entry.
     pub creates: bool,
     /// What a refusal most likely calls for.
@@ -184,6 +189,7 @@ impl Step {
             creates,
             advice,
             secret_at: None,
+            report: None,
             role,
             needs,
             waits_for,
@@ -203,8 +209,9 @@ impl Step {
         Self { creates: true, ..self }
     }
 
-    pub fn stating(self, field: &'static str) -> Self {
-        Self { states: Some(field), ..self }
+    pub fn stating(mut self, field: &'static str) -> Self {
+        self.states.push(field);
+        self
     }
 
     pub fn with_role(self, role: Role) -> Self {

@@ -23,6 +23,8 @@ pub struct RemoteError {
     pub may_have_run: bool,
     /// Any other request would fail the same way.
     pub affects_all: bool,
+    /// Its object stayed locked or limited through every retry.
+    pub is_busy: bool,
 }
 
 impl RemoteError {
@@ -33,6 +35,7 @@ impl RemoteError {
             code: None,
             may_have_run: false,
             affects_all: false,
+            is_busy: false,
         }
     }
 
@@ -47,7 +50,12 @@ impl RemoteError {
         let affects_all = status == StatusCode::UNAUTHORIZED || was_retried;
         let is_denied = [StatusCode::UNAUTHORIZED, StatusCode::FORBIDDEN].contains(&status);
         let message = if is_denied { message.hint(ASK_THE_DOCTOR) } else { message };
-        Self { message, status: Some(status), code, may_have_run, affects_all }
+        Self { message, status: Some(status), code, may_have_run, affects_all, is_busy: false }
+    }
+
+    /// A lock or a limit that says nothing of the account's other objects.
+    pub fn of_one_object(self) -> Self {
+        Self { affects_all: false, is_busy: true, ..self }
     }
 
     /// A reply that does not read as the API's. `base` names the variable that sets the host.

@@ -69,6 +69,14 @@ pub enum Unproven {
     Skipped(String),
 }
 
+impl Unproven {
+    /// For a control, which is sent in the same way as the request under test.
+    pub fn in_set_up(self) -> Self {
+        let (Self::Differs(why) | Self::Skipped(why)) = self;
+        Self::Skipped(format!("its control failed: {why}"))
+    }
+}
+
 /// A request that only prepares an experiment says nothing about the assumption when it fails.
 impl From<RemoteError> for Unproven {
     fn from(error: RemoteError) -> Self {

@@ -18,7 +18,7 @@ pub fn check_price(check: &mut Check, charge_of: fn(&Record) -> Charge, amount: 
         return;
     }
     let charge = charge_of(check.fields);
-    check_names(check, &charge);
+    check_names(check, &charge, "price", "nickname");
     let first_amounts = charge.tariffs.iter().filter_map(|tariff| {
         tariff.amounts().into_iter().map(|(_, it)| it).find(|it| !it.amount.is_zero())
     });
@@ -71,16 +71,28 @@ pub fn check_figures(check: &mut Check, amounts: &[Money], main: &str) {
     }
 }
 
-fn check_names(check: &mut Check, charge: &Charge) {
+/// A plan's name says how often its fees are billed. Usage is often billed more often than that.
+pub fn check_plan(check: &mut Check, charge_of: fn(&Record) -> Charge) {
+    let billed = |price: &Entry| {
+        let charge = charge_of(&price.fields);
+        Charge { period: charge.billing_period.or(charge.period), billing_period: None, ..charge }
+    };
+    let mut fees: Vec<_> = check.entries.children(check.entry).map(billed).collect();
+    fees.retain(|it| it.period.is_some() && !it.is_metered() && !it.tariffs.is_empty());
+    if let Some(first) = fees.first().filter(|first| fees.iter().all(|it| it.has_period_of(first)))
+    {
+        check_names(check, first, "plan", "name");
+    }
+}
+
+/// `label` is the field that names the entry besides its key.
+fn check_names(check: &mut Check, charge: &Charge, noun: &str, label: &'static str) {
     let (said, meant, nouns, unit): (&[&str], &[&str], _, _) = match () {
         () if charge.is_every_months(1) => (&YEARLY, &MONTHLY, ["year", "yr"], "month"),
         () if charge.is_every_months(12) => (&MONTHLY, &YEARLY, ["month", "mo"], "year"),
         () => return,
     };
-    let names = [
-        ("", "key", Some(&*check.entry.key)),
-        ("nickname", "nickname", check.fields.str("nickname")),
-    ];
+    let names = [("", "key", Some(&*check.entry.key)), (label, label, check.fields.str(label))];
     for (path, what, text) in names {
         let text = text.unwrap_or_default().to_lowercase();
         // A nickname is prose, in which "first month free" says nothing of the period.
@@ -94,7 +106,7 @@ fn check_names(check: &mut Check, charge: &Charge) {
             word.filter(|_| !meant.iter().any(|word| text.contains(word)) && !text.contains(unit))
         {
             let message =
-                format!("the {what} says `{word}`, but the price bills {}", charge.interval());
+                format!("the {what} says `{word}`, but the {noun} bills {}", charge.interval());
             check.slip(Slip::IntervalName, path, message, "correct the name or the interval");
         }
     }

@@ -164,7 +164,7 @@ const STRIPE_WORDS: &str = "archived attached attachments billing_meter daily de
     https inches inf mtr_ new one_time ounces partial price_ pricebook pricebook_key prod_ reactivate restore stripe \
     stripe_customer_id times_redeemed txcd_ update valid value acct_ annual application archive customer_portal data default \
     has_more localhost message monthly portal quarterly role shr_ txt webhook webhook_events weekly yearly cancelling purchases \
-    cus_ except_sums from_sum pricebook_subscribers prod sub_";
+    countries cus_ except_sums from_sum pricebook_subscribers prod sub_";
 const ZUORA_WORDS: &str = "__c _date charge_model charge_type discount discount_amount discount_percentage flat_fee flatfee in_use \
     per_unit perunit pre_rated prerated start stop tiered today unknown_model watermark";
 
@@ -195,6 +195,7 @@ fn every_name_that_a_planner_uses_is_in_a_table() {
                 "zuora/plans.rs",
                 "zuora/price_rules.rs",
                 "zuora/prices.rs",
+                "zuora/refusals.rs",
             ],
         ),
     ];

@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use rust_decimal::Decimal;
 use serde_json::Value as Json;
 
-use crate::catalog::table::{self, Field, FieldType, OnChange};
+use crate::catalog::table::{self, Field, FieldType, OnChange, Sent};
 use crate::catalog::{Record, Value};
 use crate::money::{Currency, Money};
 use crate::plan::format::StoredRecord;
@@ -115,6 +115,32 @@ pub fn id_of(json: &Json) -> Option<&str> {
 pub fn encode(fields: &[Field], record: &Record) -> Record {
     let sent = fields.iter().filter(|field| field.on_change != OnChange::Directive);
     sent.filter_map(|field| Some(encode_field(field, record.get(field.name)?))).collect()
+}
+
+/// The parameters of a creation, less the defaults that the provider does not ask for.
+pub fn without_needless(fields: &[Field], body: &Record) -> Record {
+    fn within(field_type: &FieldType, value: &Value) -> Value {
+        match (field_type, value) {
+            (FieldType::Object(fields), Value::Map(record)) => {
+                Value::Map(without_needless(fields, record))
+            }
+            (FieldType::List { of, .. }, Value::List(items)) => {
+                Value::List(items.iter().map(|item| within(of, item)).collect())
+            }
+            _ => value.clone(),
+        }
+    }
+    let member = |name: &str, value: &Value| match table::find(fields, name) {
+        Some(field)
+            if field.sent == Sent::UnlessDefault
+                && field.default_value().as_ref() == Some(value) =>
+        {
+            None
+        }
+        Some(field) => Some(within(&field.field_type, value)),
+        None => Some(value.clone()),
+    };
+    body.iter().filter_map(|(name, value)| Some((name, member(name, value)?))).collect()
 }
 
 /// Parameters as JSON, with their references already resolved.

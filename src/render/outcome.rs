@@ -21,6 +21,10 @@ pub fn urls(urls: &[(Address, String)]) -> String {
         .collect()
 }
 
+pub fn reports(reports: &[(Address, &str)]) -> String {
+    reports.iter().map(|(entry, words)| sanitize(&format!("The {entry} {words}.")) + "\n").collect()
+}
+
 /// Every step, under what became of it.
 pub fn account(tasks: &[Task]) -> String {
     let mut groups =
@@ -50,15 +54,20 @@ pub fn account(tasks: &[Task]) -> String {
             lines.join("\n")
         )
     };
-    let gaps = tasks.windows(2).filter_map(|pair| {
-        let [removal, creation] = pair else { return None };
+    let gap = |creation: &Task| {
+        let removal = tasks.get(creation.follows_removal?)?;
+        let gap = match (&removal.address, &creation.address) {
+            (old, new) if old == new => format!(
+                "{new} was removed and has not been made again. Customers are without it until then."
+            ),
+            (old, new) => format!(
+                "{old} was removed and {new} has not been made. Until it is, neither is charged or used."
+            ),
+        };
         let is_open = removal.status == Status::Done && creation.status != Status::Done;
-        let gap = format!(
-            "{} was removed and has not been made again. Customers are without it until then.",
-            creation.address
-        );
-        (creation.fills_gap && is_open).then(|| paint(BAD.bold(), &gap) + "\n\n")
-    });
+        is_open.then(|| paint(BAD.bold(), &sanitize(&gap)) + "\n\n")
+    };
+    let gaps = tasks.iter().filter_map(gap);
     filled.map(block).chain(gaps).collect()
 }
 

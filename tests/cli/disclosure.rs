@@ -175,7 +175,7 @@ fn an_amount_that_a_zuora_patch_drops_is_shown() {
     };
     let project = Project::applied(&plan("USD, EUR", "USD: 10, EUR: 9"));
     project.apply(&plan("USD", "USD: 10")).exits(0);
-    project.apply(&plan("USD", "USD: 11")).exits(0).says("amounts.EUR: 9.00 EUR → (none)");
+    project.apply(&plan("USD", "USD: 11")).exits(0).says("amounts.EUR   9.00 EUR → (none)");
     assert_eq!(only(&project, "prices")["amounts"], json!({"USD": 11}));
 }
 

@@ -107,7 +107,7 @@ fn only_active_false_deactivates_a_meter() {
         "{unit_amount: 1 USD, recurring: {interval: month, usage_type: metered, meter: calls}}";
     let with_price =
         |fields| format!("{}\nproducts: {{a: {{name: A, prices: {{p: {price}}}}}}}", meter(fields));
-    project.apply(&with_price("active: false")).exits(1).says("meter calls is not active");
+    project.apply(&with_price("active: false")).exits(1).says("meter calls, which is not active");
     project.apply(&with_price("")).exits(0);
     assert_eq!(status(), json!(["active"]));
 }

@@ -206,7 +206,7 @@ fn an_old_plan_ends_only_once_its_successor_is_whole() {
             .map(|plan| plan["active"].clone())
             .collect::<Value>()
     };
-    assert_eq!(on_sale(), json!([true, true]));
+    assert_eq!(on_sale(), json!([true, false]));
     project.run("apply --yes").exits(0);
     assert_eq!(
         (on_sale(), project.server.zuora_objects("prices").len()),

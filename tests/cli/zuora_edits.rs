@@ -166,3 +166,89 @@ fn a_quote_and_an_export_keep_all_of_a_plans_terms() {
         false
     );
 }
+
+#[test]
+fn a_new_plan_is_on_sale_only_once_it_is_whole() {
+    let prices = "prices: {Setup: {amounts: {USD: 99}}, Seats: {amounts: {USD: 10}}}";
+    for (fields, command) in [
+        ("", "apply --yes"),
+        ("end_date: 2090-01-01, ", "apply --yes --plan plan.json"),
+        ("ignore: [end_date], ", "apply --yes"),
+    ] {
+        let project = Project::new();
+        project
+            .catalog(&with_plan(&format!("{fields}{prices}")))
+            .run("plan --out plan.json")
+            .exits(0);
+        project.refuse("Seats");
+        project.run(command).exits(1);
+        assert_eq!(only(&project, "plans")["active"], false);
+        project.server.clear_faults();
+        project.run(command).exits(0);
+        assert_eq!(
+            (&only(&project, "plans")["active"], price_names(&project).len()),
+            (&json!(true), 2)
+        );
+    }
+}
+
+#[test]
+fn a_deleted_price_whose_successor_is_refused_is_called_out() {
+    let project = Project::applied(&with_price("amounts: {USD: 10}"));
+    project.refuse("Charge");
+    let renamed = with_price("amounts: {USD: 10}").replace("Fee", "Charge");
+    project
+        .force(&renamed)
+        .exits(1)
+        .says("price P/Fee was removed and price P/Charge has not been made");
+}
+
+#[test]
+fn plans_that_stay_behind_their_products_launch_are_named() {
+    let launch = |day: &str| {
+        with_price("amounts: {USD: 10}")
+            .replace("name: Pro", &format!("name: Pro\n    start_date: {day}"))
+    };
+    let project = Project::applied(&launch("2090-06-01"));
+    project
+        .catalog(&launch("2090-01-01"))
+        .run("plan")
+        .says("the `start_date` of 1 plan (P) stays 2090-06-01");
+}
+
+#[test]
+fn an_amount_that_is_added_after_the_review_is_not_erased() {
+    let catalog = |dollars: u32| {
+        with_plan(&format!(
+            "active_currencies: [USD], prices: {{Fee: {{amounts: {{USD: {dollars}}}}}}}"
+        ))
+    };
+    let project = Project::applied(&catalog(10));
+    let digest =
+        project.catalog(&catalog(12)).run("plan --format json --out plan.json").json()["digest"]
+            .clone();
+    let edit = |kind: &str, body| {
+        let path = format!("/v2/{kind}/{}", only(&project, kind)["id"].as_str().unwrap());
+        assert_eq!(project.server.zuora(reqwest::Method::PATCH, &path, Some(body)).0, 200);
+    };
+    edit("plans", json!({"active_currencies": ["USD", "GBP"]}));
+    edit("prices", json!({"amounts": {"USD": 10, "GBP": 8}}));
+    project.run("apply --yes --plan plan.json").exits(1).says("would now erase");
+    edit("plans", json!({"active_currencies": ["USD"]}));
+    project
+        .run(&format!("apply --yes --expect {}", digest.as_str().unwrap()))
+        .exits(1)
+        .says("digest");
+    assert_eq!(only(&project, "prices")["amounts"]["GBP"], 8);
+}
+
+#[test]
+fn an_ignored_period_is_no_change_and_a_plans_name_can_slip() {
+    let monthly = with_price("amounts: {USD: 10}, recurring: {interval: month}");
+    let project = Project::applied(&monthly);
+    project.catalog(&with_price("amounts: {USD: 10}, ignore: [recurring]")).assert_in_sync();
+    project
+        .catalog(&monthly.replace("name: Plan", "name: Yearly"))
+        .run("validate")
+        .says("the plan bills per month");
+}

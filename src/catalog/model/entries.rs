@@ -95,6 +95,13 @@ impl Entries {
         self.index.get(address).copied()
     }
 
+    /// The entries directly under this one.
+    pub fn children<'a>(&'a self, entry: &Entry) -> impl Iterator<Item = &'a Entry> + use<'a> {
+        let at = self.position(&entry.address).expect("it is one of these entries");
+        let below = self.all[at + 1..].iter().take_while(move |it| it.parent >= Some(at));
+        below.filter(move |it| it.parent == Some(at))
+    }
+
     /// The entries of the same kind under the same parent, itself among them.
     pub fn siblings<'a>(&'a self, entry: &Entry) -> impl Iterator<Item = &'a Entry> + use<'a> {
         let (parent, kind) = (entry.parent, entry.kind.name);

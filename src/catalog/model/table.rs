@@ -104,6 +104,8 @@ pub enum Sent {
     Changes,
     /// All of it when any part changed, since the provider overwrites it.
     Whole,
+    /// As for `Changes`, and a creation leaves it out where it has its default.
+    UnlessDefault,
     /// It is required whenever the object around it is sent.
     Always,
 }

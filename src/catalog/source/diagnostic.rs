@@ -3,12 +3,14 @@
 use annotate_snippets::{Group, Level, Origin, Renderer};
 use anstream::adapter::strip_str;
 use foldhash::HashSet;
+use indexmap::IndexMap;
 
 use super::position::{Location, SourceFile, Span};
-use crate::text::{closest, count, joined, sanitize, without_inline_commands};
+use crate::text::{closest, count, first_few, joined, sanitize, without_inline_commands};
 
 /// Past this many errors, checking stops. Past this many warnings, they are only counted.
 const MAX_SHOWN: usize = 200;
+const MAX_REPEATS: usize = 3;
 /// Characters of a long source line kept on each side of the fault.
 const CONTEXT: usize = 80;
 
@@ -131,8 +133,41 @@ impl Diagnostics {
             at: excerpt(found.at),
             first: found.first.map(excerpt),
         });
-        Report { findings: findings.collect(), errors: self.errors, warnings: self.warnings }
+        Report {
+            findings: without_repeats(findings.collect()),
+            errors: self.errors,
+            warnings: self.warnings,
+        }
     }
+}
+
+/// Many warnings of one kind become the first of them, with a count and the others' lines.
+fn without_repeats(findings: Vec<Finding>) -> Vec<Finding> {
+    let mut kinds: IndexMap<_, Vec<usize>> = IndexMap::new();
+    for (at, Finding { problem, .. }) in findings.iter().enumerate() {
+        // What differs between them is a name in backticks, a number or a currency.
+        let fixed = problem
+            .message
+            .split('`')
+            .step_by(2)
+            .flat_map(str::chars)
+            .filter(char::is_ascii_lowercase);
+        let is_error = (problem.severity == Severity::Error).then_some(at);
+        kinds.entry((is_error, &problem.hint, fixed.collect::<String>())).or_default().push(at);
+    }
+    let mut kept = Vec::new();
+    for same in kinds.into_values() {
+        if same.len() <= MAX_REPEATS {
+            kept.extend(same.into_iter().map(|at| (at, findings[at].clone())));
+            continue;
+        }
+        let (mut first, others) = (findings[same[0]].clone(), &same[1..]);
+        let places = first_few(others.iter().map(|at| &findings[*at].at.location), 10);
+        first.problem.message += &format!("; {} more like it, at {places}", others.len());
+        kept.push((same[0], first));
+    }
+    kept.sort_by_key(|(at, _)| *at);
+    kept.into_iter().map(|(_, finding)| finding).collect()
 }
 
 #[derive(Clone, Debug)]

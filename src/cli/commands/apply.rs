@@ -118,7 +118,9 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
     .await;
     drop(progress);
     let outcome = outcome?;
-    let news = render::outcome::urls(&outcome.urls) + &secrets.report(&outcome.tasks);
+    let news = render::outcome::urls(&outcome.urls)
+        + &render::outcome::reports(&outcome.reports)
+        + &secrets.report(&outcome.tasks);
     output::stdout(&if news.is_empty() { news } else { format!("\n{news}") })?;
     conclude(outcome, &catalog, is_saved)
 }

@@ -36,6 +36,8 @@ pub struct Seed {
     pending_update: bool,
     started_at: Option<i64>,
     trial_end: Option<i64>,
+    billing_cycle_anchor: Option<i64>,
+    billed_until: Option<i64>,
     #[serde(default)]
     cancel_at_period_end: bool,
     #[serde(default)]
@@ -68,6 +70,8 @@ impl Account {
             let subscription = Subscription {
                 created: seed.started_at.unwrap_or(now),
                 trial_end: seed.trial_end,
+                billing_cycle_anchor: seed.billing_cycle_anchor.unwrap_or_default(),
+                billed_until: seed.billed_until,
                 cancel_at_period_end: seed.cancel_at_period_end,
                 metadata: seed.metadata.clone(),
                 email: seed.email.clone(),

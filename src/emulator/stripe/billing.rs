@@ -59,7 +59,11 @@ impl SubscriptionItem {
         let anchor = subscription.billing_cycle_anchor;
         match self.price.get(account).and_then(|price| price.recurring.as_ref()) {
             Some(recurring) if time >= anchor => recurring.period_at(anchor, time),
-            _ => (subscription.created, anchor),
+            // A trial can end before the anchor, and a short period then leads up to that.
+            _ => match subscription.trial_end.filter(|end| *end < anchor) {
+                Some(end) if time < end => (subscription.created, end),
+                end => (end.unwrap_or(subscription.created), anchor),
+            },
         }
     }
 }

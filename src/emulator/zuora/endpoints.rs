@@ -120,7 +120,10 @@ impl Call<'_> {
                 (_, value) => _ = object.insert(name, value),
             }
         }
-        (self.kind.complete)(&mut object, &Write { tenant: self.tenant, now, sent, before })?;
+        (self.kind.complete)(
+            &mut object,
+            &Write { tenant: self.tenant, config: self.config, now, sent, before },
+        )?;
         let table = (self.kind.table_mut)(self.tenant);
         table.write(text(&object, "id"), Some(object.clone()), self.config.zuora_list_lag);
         Ok(object)

@@ -6,6 +6,7 @@ use super::error::{ApiError, Result};
 use super::shape::Fields;
 use super::table::Table;
 use super::{Object, Tenant, text};
+use crate::emulator::config::Config;
 
 pub struct Kind {
     /// The path segment after `/v2`.
@@ -30,6 +31,7 @@ pub struct Kind {
 /// The circumstances of a create or a patch.
 pub struct Write<'a> {
     pub tenant: &'a Tenant,
+    pub config: &'a Config,
     pub now: i64,
     pub sent: &'a Object,
     /// Absent on create.

@@ -119,6 +119,7 @@ fn complete(price: &mut Object, write: &Write) -> Result<()> {
     complete_tax(price, write)?;
     complete_drawdown(price)?;
     check_against_plan(plan, write)?;
+    check_against_tenant(price, write)?;
 
     // A patch that leaves the option out resets it.
     let option = write.sent.get("price_change_option").cloned();
@@ -221,4 +222,20 @@ fn check_against_plan(plan: &Object, write: &Write) -> Result<()> {
         return Err(ApiError::bad_request("invalid_value", "currency", &message));
     }
     Ok(())
+}
+
+fn check_against_tenant(price: &Object, write: &Write) -> Result<()> {
+    let codes = ["recognized_revenue_accounting_code", "deferred_revenue_accounting_code"];
+    let blank = codes.into_iter().find(|name| text(price, name).is_empty());
+    if let Some(name) = blank.filter(|_| write.config.zuora_accounting_codes) {
+        return Err(ApiError::missing(name));
+    }
+    let priced: Vec<_> = pricing::currencies(price).collect();
+    match write.config.zuora_default_currency.as_deref() {
+        Some(code) if !priced.is_empty() && !priced.contains(&code) => {
+            let message = format!("The price has no amount in the default currency, {code}");
+            Err(ApiError::bad_request("invalid_value", "currency", &message))
+        }
+        _ => Ok(()),
+    }
 }

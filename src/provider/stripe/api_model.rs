@@ -7,10 +7,10 @@ use super::kinds::{self, price};
 use super::resource::{self, Resource};
 use super::{Stripe, fields};
 use crate::catalog::table::{Field, FieldType, Kind, Sent};
-use crate::catalog::{Catalog, Record, Value};
+use crate::catalog::{Catalog, Problem, Record, Value};
 use crate::offer::{Days, ObjectId, Role, Terms};
 use crate::plan::{
-    ApiModel, Find, Method, Prediction, Rehearsal, RemoteObject, Request, Rollout, State,
+    ApiModel, Attempt, Find, Method, Prediction, Rehearsal, RemoteObject, Request, Rollout, State,
 };
 
 impl ApiModel for Stripe {
@@ -33,6 +33,14 @@ impl ApiModel for Stripe {
                 resource.predict_action(find(resource.kind(), id), action, &request.body)
             }
         }
+    }
+
+    fn accepts(&self, attempt: Attempt) -> Result<(), Problem> {
+        kinds::named(attempt.after.kind).accepts(attempt)
+    }
+
+    fn lapse(&self, object: &RemoteObject, rehearsal: &Rehearsal) -> Option<Problem> {
+        kinds::named(object.kind).lapse(object, rehearsal)
     }
 
     fn days(&self, object: &RemoteObject, _: Timestamp) -> Days {

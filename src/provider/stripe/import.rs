@@ -1,15 +1,18 @@
 //! Describes an account as catalog entries.
 
+use std::cell::RefCell;
 use std::cmp::Reverse;
 
 use foldhash::{HashMap, HashSet};
 
+use super::Stripe;
 use super::kinds::{self, RESOURCES, SCHEMA, product};
 use super::resource::{Imported, Naming};
 use crate::catalog::table::{self, Kind};
 use crate::catalog::writer::ImportedEntry;
 use crate::catalog::{Address, Record, Value, references};
-use crate::plan::{RemoteObject, Snapshot};
+use crate::offer::Availability;
+use crate::plan::{RemoteObject, Snapshot, State};
 use crate::provider::import::{Import, Keys, Selection};
 
 type Id<'a> = (&'static str, &'a str);
@@ -171,6 +174,26 @@ impl<'a> Importer<'a> {
         }
     }
 
+    /// Stripe keeps the id of what was archived, and then refuses to be sent it.
+    fn without_dead(&mut self, remote: &RemoteObject) -> Record {
+        let (state, dead) = (State::new(&SCHEMA, &Stripe, self.snapshot), RefCell::new(Vec::new()));
+        let is_dead = |kinds: &[&'static str], reference: &Value| {
+            let object = reference.as_str().and_then(|id| state.find_among(kinds, id));
+            let object = object.filter(|it| state.availability(Some(it)) == Availability::OffSale);
+            dead.borrow_mut().extend(object.map(describe));
+            object.is_some()
+        };
+        let live = kinds::named(remote.kind).without(&remote.fields, &is_dead);
+        let left_out = |dead| {
+            format!(
+                "{dead} in {}: it is off sale, so the next apply removes it there",
+                describe(remote)
+            )
+        };
+        self.left_out.extend(dead.take().into_iter().map(left_out));
+        live
+    }
+
     fn imports(
         &mut self,
         parent: Option<Id<'a>>,
@@ -180,8 +203,9 @@ impl<'a> Importer<'a> {
         for remote in children.get(&parent).into_iter().flatten() {
             let resource = kinds::named(remote.kind);
             let key = self.keys[&id(remote)].clone();
+            let live = self.without_dead(remote);
             let mut fields: Record =
-                references::by_key(resource.kind().fields, &remote.fields, &mut |kinds, wanted| {
+                references::by_key(resource.kind().fields, &live, &mut |kinds, wanted| {
                     kinds
                         .iter()
                         .find_map(|kind| Some(Address::new(kind, self.keys.get(&(*kind, wanted))?)))

@@ -6,11 +6,11 @@
 use serde_json::Value as Json;
 
 use super::fields::{KEY_MARK, OWNER_MARK, SUBSCRIBERS_MARK};
-use super::planner::Reconcile;
+use super::planner::{IsDead, Reconcile};
 use crate::catalog::table::Kind;
-use crate::catalog::{Catalog, Record, Value};
+use crate::catalog::{Catalog, Problem, Record, Value};
 use crate::offer::{Role, Terms};
-use crate::plan::{Marks, Prediction, RemoteObject, Snapshot, State};
+use crate::plan::{Attempt, Marks, Prediction, Rehearsal, RemoteObject, Snapshot, State};
 use crate::provider::import::Selection;
 use crate::provider::wire::{self, Malformed};
 
@@ -51,6 +51,22 @@ pub trait Resource: Reconcile {
     /// Corrects `merged`, which is the object with an update's parameters merged into its fields.
     fn predict_update(&self, _before: &RemoteObject, merged: RemoteObject) -> RemoteObject {
         merged
+    }
+
+    /// Fails with what Stripe is known to refuse, beyond what validation can see.
+    fn accepts(&self, _: Attempt) -> Result<(), Problem> {
+        Ok(())
+    }
+
+    /// See [`crate::plan::ApiModel::lapse`].
+    fn lapse(&self, _: &RemoteObject, _: &Rehearsal) -> Option<Problem> {
+        None
+    }
+
+    /// The fields less the references that Stripe would no longer take, where the object can do
+    /// without them.
+    fn without(&self, fields: &Record, _is_dead: IsDead) -> Record {
+        fields.clone()
     }
 
     /// The URL through which customers buy from the object.

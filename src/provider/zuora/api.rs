@@ -111,7 +111,7 @@ impl Api {
     ) -> Result<Reply, RemoteError> {
         let server_errors = Cell::new(0);
         let classify_here = |reply: &Reply| {
-            if [StatusCode::CONFLICT, StatusCode::LOCKED].contains(&reply.status) {
+            if is_locked(reply) {
                 self.lock_conflicts.set(self.lock_conflicts.get() + 1);
             }
             let is_failed_write = method != Method::GET && reply.status.is_server_error();
@@ -147,13 +147,17 @@ impl Api {
             StatusCode::FORBIDDEN => {
                 Some("give the user of ZUORA_CLIENT_ID a role that may manage the product catalog")
             }
+            _ if text.contains("accounting_code") => Some(
+                "this tenant demands accounting codes; write `recognized_revenue_accounting_code` and `deferred_revenue_accounting_code` on the price",
+            ),
             _ if text.contains("zuora-entity-ids") => Some("set ZUORA_ENTITY_ID"),
             _ => None,
         };
         let message = Message { text, hints: hint.into_iter().map(str::to_owned).collect() };
         let was_retried =
             server_errors.get() < MAX_WRITE_ATTEMPTS && !matches!(classify(&reply), Verdict::Final);
-        Err(RemoteError::answered(reply.status, message, code, was_retried))
+        let error = RemoteError::answered(reply.status, message, code, was_retried);
+        Err(if is_locked(&reply) { error.of_one_object() } else { error })
     }
 
     pub async fn get<T: serde::de::DeserializeOwned>(
@@ -210,6 +214,10 @@ impl Api {
             cursor = Some(next);
         }
     }
+}
+
+fn is_locked(reply: &Reply) -> bool {
+    [StatusCode::CONFLICT, StatusCode::LOCKED].contains(&reply.status)
 }
 
 /// A host that is not known to be a sandbox counts as live.

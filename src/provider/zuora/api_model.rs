@@ -6,9 +6,11 @@ use super::kinds::{COLLECTIONS, Collection, OPEN_END, PRICE};
 use super::plans::TODAY;
 use super::{Zuora, offers};
 use crate::catalog::table::Kind;
-use crate::catalog::{Record, Value};
+use crate::catalog::{Problem, Record, Value};
 use crate::offer::{Days, ObjectId, Role, Terms};
-use crate::plan::{ApiModel, Find, Method, Prediction, RemoteObject, Request, State, WhoPays};
+use crate::plan::{
+    ApiModel, Attempt, Find, Method, Prediction, RemoteObject, Request, State, WhoPays,
+};
 use crate::provider::wire;
 
 impl ApiModel for Zuora {
@@ -39,6 +41,10 @@ impl ApiModel for Zuora {
             follow_tax_code(&mut object.fields, body);
         }
         Prediction::Update(object)
+    }
+
+    fn accepts(&self, attempt: Attempt) -> Result<(), Problem> {
+        super::refusals::accepts(attempt)
     }
 
     fn days(&self, RemoteObject { fields, .. }: &RemoteObject, _: Timestamp) -> Days {

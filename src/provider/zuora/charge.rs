@@ -82,3 +82,10 @@ pub fn sold_in(price: &Record, active: &[Value]) -> Record {
     };
     price.iter().map(|pair| (pair.0, member(pair))).collect()
 }
+
+pub const ACCOUNTING_CODES: [&str; 2] =
+    ["recognized_revenue_accounting_code", "deferred_revenue_accounting_code"];
+
+pub fn has_accounting_codes(price: &Record) -> bool {
+    ACCOUNTING_CODES.iter().all(|name| price.has(name))
+}

@@ -6,7 +6,7 @@ use jiff::tz::Offset;
 use super::{price_fields, price_rules};
 use crate::catalog::table::Bearing::{Availability, Nothing};
 use crate::catalog::table::{Currencies, Field, FieldType, Key, Kind, Text};
-use crate::catalog::{Check, Problem, Record};
+use crate::catalog::{Check, Problem, Record, SILENCE};
 use crate::money::Currency;
 use crate::plan::Path;
 
@@ -124,6 +124,7 @@ pub static PLAN: Kind = Kind {
         ),
         CUSTOM_FIELDS,
         Field::echo_of_key("plan_number"),
+        SILENCE,
     ],
     elsewhere: &[
         ("active", "a plan is on sale between its dates; set `end_date`, or remove it"),
@@ -186,6 +187,7 @@ fn dates_in_order(check: &mut Check) {
 fn plan_rules(check: &mut Check) {
     dates_in_order(check);
     check.echoes_key("plan_number");
+    crate::provider::slips::check_plan(check, super::offers::of_price);
     let Some(product) = check.parent() else { return };
     for name in ["start_date", "end_date"] {
         let Some(date) = check.fields.str(name) else { continue };

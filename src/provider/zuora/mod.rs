@@ -12,6 +12,7 @@ mod price_fields;
 mod price_rules;
 mod prices;
 pub mod probes;
+mod refusals;
 mod tenant;
 mod token;
 

@@ -3,8 +3,8 @@
 
 use foldhash::HashMap;
 
-use super::kinds::{Collection, OPEN_END, PLAN, PRICE, PRODUCT, PRODUCTS};
-use super::plans;
+use super::kinds::{Collection, OPEN_END, PLAN, PRICE, PRODUCT, PRODUCTS, has_ended};
+use super::{charge, plans};
 use crate::catalog::table::{self, Kind};
 use crate::catalog::{Address, Catalog, Entry, Problem, Record, Value};
 use crate::plan::diff::{self, FieldChange};
@@ -12,14 +12,17 @@ use crate::plan::{
     Action, Change, Draft, Method, Need, RemoteObject, Request, Role, Snapshot, Step,
 };
 use crate::provider::wire;
+use crate::text::{count, first_few};
 
 /// Zuora's own defaults for these are undocumented, so a new product always gets some.
-const OPEN_DATES: [(&str, &str); 2] = [("start_date", "2000-01-01"), ("end_date", OPEN_END)];
+pub const OPEN_DATES: [(&str, &str); 2] = [("start_date", "2000-01-01"), ("end_date", OPEN_END)];
 
 pub struct Planner<'a> {
     pub catalog: &'a Catalog,
     pub snapshot: &'a Snapshot,
     pub draft: Draft,
+    /// Every price in the tenant has accounting codes, as it must unless blanks are allowed.
+    pub has_codes_throughout: bool,
     /// By the parent's id, which is absent for a product.
     remote_children: HashMap<Option<&'a str>, Vec<&'a RemoteObject>>,
     declared_children: HashMap<&'a Address, Vec<&'a Entry>>,
@@ -54,6 +57,11 @@ impl<'a> Planner<'a> {
             catalog,
             snapshot,
             draft: Draft::default(),
+            has_codes_throughout: !snapshot.of(&PRICE).is_empty()
+                && snapshot.of(&PRICE).iter().all(|price| {
+                    charge::has_accounting_codes(&price.fields)
+                        || charge::unknown_model(price).is_some()
+                }),
             remote_children,
             declared_children,
             by_key,
@@ -132,8 +140,33 @@ impl<'a> Planner<'a> {
         change
             .steps
             .extend(last.map(|step| step.with_role(Role::Retires).needing(Need::ChildrenUpdated)));
+        change.warnings.extend(self.plans_left_behind(entry, &change.fields));
         self.draft.changes.push(change);
         Parent { entry, remote: Some(remote), target }
+    }
+
+    /// A plan took its dates from the product when it was made, and does not follow them.
+    fn plans_left_behind(&self, product: &Entry, fields: &[FieldChange]) -> Vec<String> {
+        let warning = |field: &FieldChange| {
+            let is_left = |plan: &&Entry| {
+                let remote = self.find(&PLAN, &plan.key).filter(|_| !plan.fields.has(&field.path));
+                remote.is_some_and(|it| {
+                    let reopens =
+                        field.path == "end_date" && has_ended(&it.fields, self.snapshot.taken_at);
+                    it.fields.get(&field.path) == field.before.as_ref() && !reopens
+                })
+            };
+            let left: Vec<_> =
+                self.catalog.entries.children(product).filter(is_left).map(|it| &it.key).collect();
+            let (name, old) = (&field.path, field.before.as_ref().filter(|_| !left.is_empty())?);
+            Some(format!(
+                "the `{name}` of {} ({}) stays {old}; write the new date there too",
+                count(left.len(), "plan"),
+                first_few(&left, 5)
+            ))
+        };
+        let widening = fields.iter().filter(|it| it.path.ends_with("_date") && !narrows_dates(it));
+        widening.filter_map(warning).collect()
     }
 }
 

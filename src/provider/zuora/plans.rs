@@ -3,7 +3,7 @@
 use foldhash::{HashMap, HashSet};
 
 use super::kinds::{PLAN, PLANS, date_at, has_ended};
-use super::planner::{Parent, Planner, changed, creation, narrows_dates, patch};
+use super::planner::{OPEN_DATES, Parent, Planner, changed, creation, narrows_dates, patch};
 use super::prices;
 use crate::catalog::{Address, Entry, Record, Value};
 use crate::plan::diff::{self, Effect};
@@ -59,7 +59,7 @@ pub fn reconcile_all<'a>(planner: &mut Planner<'a>, product: &Parent<'a>) {
         !adopted.contains(&remote.id) && !has_ended(&remote.fields, planner.snapshot.taken_at)
     });
     for remote in undeclared {
-        let mut change = end(planner, remote);
+        let mut change = end(planner, product.remote.expect("the plan is under it"), remote);
         change.warnings.extend(gap.clone());
         planner.draft.changes.push(change);
     }
@@ -71,17 +71,31 @@ fn reconcile<'a>(
     entry: &'a Entry,
     remote: Option<&'a RemoteObject>,
 ) -> Parent<'a> {
+    let mut opening = None;
     let (mut change, target, mut currencies) = match remote {
         None => {
             let first: Vec<_> =
                 entry.fields.list(CURRENCIES).iter().take(MAX_CURRENCY_CHANGES).cloned().collect();
             let mut fields = entry.fields.clone();
             fields.put(CURRENCIES, (!first.is_empty()).then(|| Value::List(first.clone())));
-            let step = creation(&PLANS, entry, &fields, Some(product.entry));
+            let dates = dates_to_open(planner, product, entry);
+            for name in ["start_date", "end_date"] {
+                dates.iter().for_each(|[start, _]| fields.set(name, Value::word(start)));
+            }
+            let mut step = creation(&PLANS, entry, &fields, Some(product.entry));
+            if let Some([start, end]) = dates {
+                step.summary += &format!(", not yet on sale: it starts and ends on {start}");
+                step = step.stating("start_date").stating("end_date");
+                let body = Record::default().with("end_date", Value::word(&end));
+                let summary = format!("once it has its prices, put it on sale until {end}");
+                opening = patch(&summary, &PLANS, entry, body)
+                    .map(|it| it.with_role(Role::Opens).stating("end_date"));
+            }
             (Change::create(entry).then(step), entry.fields.clone(), first)
         }
         Some(remote) => {
-            let (change, target) = update(planner, product, entry, remote);
+            let (mut change, target) = update(planner, product, entry, remote);
+            opening = change.steps.pop_if(|step| step.role == Role::Opens);
             (change, target, remote.fields.list(CURRENCIES).to_vec())
         }
     };
@@ -113,8 +127,21 @@ fn reconcile<'a>(
             }
         }));
     }
+    change.steps.extend(opening);
     planner.draft.changes.push(change);
     Parent { entry, remote, target }
+}
+
+/// A plan is on sale from the moment that it exists, so a new one is made with no day of sale and
+/// opened when it is whole. A rerun sees a plan that has ended, and reopens it with the same request.
+/// Nothing if it has no prices to wait for, or is not to be on sale anyway.
+fn dates_to_open(planner: &Planner, product: &Parent, entry: &Entry) -> Option<[String; 2]> {
+    let dates = OPEN_DATES.map(|(name, open)| {
+        (name, Value::word(entry.fields.str(name).or(product.target.str(name)).unwrap_or(open)))
+    });
+    let is_sold = !has_ended(&dates.iter().cloned().collect(), planner.snapshot.taken_at);
+    let has_prices = planner.catalog.entries.children(entry).next().is_some();
+    (is_sold && has_prices).then(|| dates.map(|(_, date)| date.to_string()))
 }
 
 fn update(
@@ -127,9 +154,13 @@ fn update(
     let mut target = diff::target(entry, &remote.fields, true);
     let was_ended = has_ended(&remote.fields, now);
     // Declaring a plan means selling it, or `git revert` could not undo a removal.
-    let leaves_end_open = !entry.fields.has("end_date") && entry.manages("end_date");
+    let was_never_sold = remote.fields.get("start_date") == remote.fields.get("end_date");
+    let leaves_end_open =
+        !entry.fields.has("end_date") && (entry.manages("end_date") || was_never_sold);
     if was_ended && leaves_end_open && !has_ended(&product.target, now) {
         target.put("end_date", product.target.get("end_date").cloned());
+    } else if was_ended && was_never_sold && entry.fields.has("end_date") {
+        target.put("end_date", entry.fields.get("end_date").cloned());
     }
     let mut change = planner.update(entry, remote, &target);
     let mut body =
@@ -145,32 +176,35 @@ fn update(
         _ => {}
     }
     let shortens = change.action != Action::Restore && change.fields.iter().any(narrows_dates);
-    let role = if shortens { Role::Retires } else { Role::Ordinary };
+    let role = match change.action {
+        Action::Restore => Role::Opens,
+        _ if shortens => Role::Retires,
+        _ => Role::Ordinary,
+    };
     let step = patch("update the plan", &PLANS, entry, body)
         .map(|step| step.with_role(role).needing(Need::Ready(product.entry.address.clone())));
     change.steps.extend(step);
     (change, target)
 }
 
-fn end(planner: &Planner, remote: &RemoteObject) -> Change {
-    let today = date_at(planner.snapshot.taken_at, LAST_TIME_ZONE);
-    // A plan that has not begun cannot end before it does.
-    let date = Value::word(
-        remote.fields.str("start_date").filter(|start| **start > *today).unwrap_or(TODAY),
-    );
-    let request = Request::new(
-        Method::Patch,
-        PLANS.path().then(&remote.id),
-        Record::default().with("end_date", date.clone()),
-    );
+fn end(planner: &Planner, product: &RemoteObject, plan: &RemoteObject) -> Change {
+    let today = &*date_at(planner.snapshot.taken_at, LAST_TIME_ZONE);
+    let start = plan.fields.str("start_date").unwrap_or(today);
+    // A plan cannot end before it begins, nor outside its product's dates.
+    let last = start.max(today).max(product.fields.str("start_date").unwrap_or(today));
+    let last = last.min(product.fields.str("end_date").unwrap_or(last));
+    let mut body =
+        Record::default().with("end_date", Value::word(if last == today { TODAY } else { last }));
+    if last < start || (last > today && last > start) {
+        body.set("start_date", Value::word(last));
+    }
+    let edit = |(name, date): (&str, &Value)| {
+        FieldChange::new(name, plan.fields.get(name).cloned(), Some(date.clone()), Effect::InPlace)
+    };
+    let fields = body.iter().map(edit).collect();
+    let request = Request::new(Method::Patch, PLANS.path().then(&plan.id), body);
     let step =
         Step::new("end the plan; its subscriptions go on, but no new one can start", request);
-    let address = Address::new(PLAN.name, remote.key.as_ref().unwrap_or(&remote.id));
-    let fields = vec![FieldChange::new(
-        "end_date",
-        remote.fields.get("end_date").cloned(),
-        Some(date),
-        Effect::InPlace,
-    )];
-    Change { fields, ..Change::removal(address, Action::Archive, &remote.id).then(step) }
+    let address = Address::new(PLAN.name, plan.key.as_ref().unwrap_or(&plan.id));
+    Change { fields, ..Change::removal(address, Action::Archive, &plan.id).then(step) }
 }

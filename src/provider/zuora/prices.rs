@@ -6,6 +6,7 @@ use indexmap::IndexMap;
 use super::charge::{self, MONEY_FIELDS, PRE_RATED};
 use super::kinds::{PRICE, PRICES};
 use super::planner::{Parent, Planner, changed, creation, patch, whole};
+use crate::catalog::table::{self, Bearing};
 use crate::catalog::{Address, Entry, Record, Value};
 use crate::plan::diff::{self, Effect};
 use crate::plan::{Action, Advice, Change, FieldChange, Need, RemoteObject, Step, Unmanaged};
@@ -57,7 +58,7 @@ pub fn reconcile_all<'a>(planner: &mut Planner<'a>, plan: &Parent<'a>) {
     if !duplicates.is_empty() {
         return;
     }
-    let mut has_new_price = false;
+    let (mut has_new_price, mut creations) = (false, Vec::new());
     let mut unclaimed: IndexMap<_, _> =
         unclaimed.into_iter().map(|remote| (name_of(remote), Some(remote))).collect();
     for entry in declared {
@@ -71,13 +72,19 @@ pub fn reconcile_all<'a>(planner: &mut Planner<'a>, plan: &Parent<'a>) {
         }
         let remote = names.into_iter().find_map(|name| unclaimed.get_mut(name)?.take());
         has_new_price |= remote.is_none();
-        let mut change = match remote {
+        let change = match remote {
             Some(remote) => reconcile(planner, plan, entry, remote),
             None => create(plan, entry, Change::create(entry)),
         };
-        foresee_refusal(planner, plan, entry, &mut change);
+        creations.extend(
+            change.steps.iter().any(|step| step.creates).then_some((entry, change.removes_first)),
+        );
         planner.draft.changes.push(change);
     }
+    let deletes = unclaimed.values().any(Option::is_some);
+    creations
+        .into_iter()
+        .for_each(|(entry, replaces)| check_codes(planner, entry, replaces || deletes));
     for remote in unclaimed.into_values().flatten() {
         let name = name_of(remote);
         let address = Address::new(PRICE.name, &format!("{}/{name}", plan.entry.key));
@@ -91,31 +98,35 @@ pub fn reconcile_all<'a>(planner: &mut Planner<'a>, plan: &Parent<'a>) {
     }
 }
 
+fn bears_on_cost(field: &str) -> bool {
+    table::find(PRICE.fields, field)
+        .is_some_and(|it| matches!(it.bearing, Bearing::Cost | Bearing::UnknownCost))
+}
+
 fn name_of(price: &RemoteObject) -> &str {
     price.key.as_ref().unwrap_or(&price.id)
 }
 
-/// What only the tenant shows to be wrong. A refusal after a deletion would leave the plan on sale
-/// without the charge.
-fn foresee_refusal(planner: &mut Planner, plan: &Parent, entry: &Entry, change: &mut Change) {
-    let active = plan.target.list("active_currencies");
-    let is_unsold = |code: &&str| !charge::is_sold(code, active);
-    let codes = charge::currencies(&entry.fields);
-    if !change.steps.is_empty()
-        && let Some(code) = codes.into_iter().find(is_unsold)
-    {
-        let message = format!("{} does not sell in {code}", plan.entry.address);
-        planner.conflict(entry, message, "write the plan's `active_currencies`, with this one");
+/// No request shows whether a tenant demands accounting codes. Where its prices suggest so, the risk
+/// is not taken after a deletion, which would leave the plan on sale without the charge.
+fn check_codes(planner: &mut Planner, entry: &Entry, follows_deletion: bool) {
+    if !planner.has_codes_throughout || charge::has_accounting_codes(&entry.fields) {
+        return;
     }
-    if entry.fields.flag("taxable") == Some(true) && !entry.fields.has("tax_code") {
-        let message = "a new taxable price needs a `tax_code`".to_owned();
-        match change.action {
-            Action::Replace => {
-                planner.conflict(entry, message, "add it; a replacement inherits nothing")
-            }
-            Action::Create => change.warnings.push(message),
-            _ => {}
-        }
+    if follows_deletion {
+        let message = format!(
+            "{} has no accounting codes, though every price in this tenant has them",
+            entry.address
+        );
+        let hint = format!(
+            "write `{}`; a new price inherits nothing",
+            charge::ACCOUNTING_CODES.join("` and `")
+        );
+        planner.conflict(entry, message, &hint);
+    } else {
+        let words = "has no accounting codes, though every price in this tenant has them; Zuora demands \
+                     them unless the tenant allows blanks";
+        planner.draft.note(&entry.address, words);
     }
 }
 
@@ -139,6 +150,10 @@ fn delete(plan: &Parent, remote: &RemoteObject, change: Change) -> Change {
 
 /// The differences in type and model, which follow from several fields at once.
 fn reclassification(entry: &Entry, remote: &RemoteObject) -> Vec<FieldChange> {
+    let mut declared = entry.fields.clone();
+    for name in entry.kind.fields.iter().map(|it| it.name).filter(|name| !entry.manages(name)) {
+        declared.put(name, diff::target(entry, &remote.fields, true).get(name).cloned());
+    }
     let remote_model = charge::model(&remote.fields).unwrap_or(PRE_RATED);
     // Whether a rate has an allowance is left to Zuora unless the catalog says.
     let is_undeclared = |model: &&str| {
@@ -147,9 +162,9 @@ fn reclassification(entry: &Entry, remote: &RemoteObject) -> Vec<FieldChange> {
             && remote.fields.has(if *model == "per_unit" { "unit_amounts" } else { "amounts" })
     };
     let model =
-        charge::model(&entry.fields).filter(|model| !is_undeclared(model)).unwrap_or(remote_model);
+        charge::model(&declared).filter(|model| !is_undeclared(model)).unwrap_or(remote_model);
     let pairs = [
-        ("charge_type", charge::charge_type(&remote.fields), charge::charge_type(&entry.fields)),
+        ("charge_type", charge::charge_type(&remote.fields), charge::charge_type(&declared)),
         ("charge_model", remote_model, model),
     ];
     let differing = pairs.into_iter().filter(|(_, before, after)| before != after);
@@ -184,6 +199,16 @@ fn reconcile(planner: &mut Planner, plan: &Parent, entry: &Entry, remote: &Remot
     let mut fields = reclassification(entry, remote);
     fields.extend(diff::diff(PRICE.fields, &current.fields, &target));
     if diff::effect(&fields) == Effect::Replace {
+        let mut ignored = entry.ignores().map(|ignore| ignore.field);
+        if let Some(name) =
+            ignored.find(|it| !entry.fields.has(it) && remote.fields.has(it) && bears_on_cost(it))
+        {
+            let message = format!(
+                "{} has to be replaced, and would lose its ignored `{name}`",
+                entry.address
+            );
+            planner.conflict(entry, message, "write that field; a replacement inherits nothing");
+        }
         return replace(plan, entry, remote);
     }
     // Leaving the code out of a patch is how a price stops being taxable.
@@ -220,6 +245,18 @@ fn reconcile(planner: &mut Planner, plan: &Parent, entry: &Entry, remote: &Remot
     if body.is_empty() {
         body.set("taxable", Value::Bool(false));
     }
+    // An amount that the plan does not sell in is no difference, but a patch of its field erases it.
+    let sold = plan.remote.map(|it| it.fields.list("active_currencies")).unwrap_or_default();
+    let erased = diff::diff(
+        PRICE.fields,
+        &remote.fields,
+        &charge::sold_in(&remote.fields, &[sold, active].concat()),
+    );
+    change.fields.extend(
+        erased
+            .into_iter()
+            .filter(|it| is_declared && it.erases_an_amount() && body.has(it.split().0)),
+    );
     if change.fields.iter().any(|field| field.split().0.ends_with("accounting_code")) {
         let warning =
             "accounting codes also apply to the future invoices of existing subscriptions";

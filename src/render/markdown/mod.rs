@@ -9,6 +9,7 @@ mod page;
 mod subscribers;
 
 use amounts::Succeeded;
+use indexmap::IndexMap;
 pub use page::Page;
 
 use super::escape::{code, sentence, table_row, text};
@@ -53,9 +54,7 @@ fn page(view: View, changes: &[ChangeView], limit: usize, charts: &[String]) -> 
     hazards(&mut page, &review.hazards);
     review.since_base.iter().for_each(|base| edited_guards(&mut page, base));
     subscribers::table(&mut page, view, changes);
-    let warnings = changes
-        .iter()
-        .flat_map(|shown| shown.warnings().into_iter().map(|it| about(shown.change, &it)));
+    let warnings = warnings(changes).into_iter();
     let in_files = review.catalog_warnings.iter().map(|(at, problem)| {
         let (message, hint) =
             (sentence(&problem.message), sentence(&format!("({})", problem.hint)));
@@ -88,6 +87,22 @@ fn page(view: View, changes: &[ChangeView], limit: usize, charts: &[String]) -> 
         page.block(&format!("Digest `{}`", plan.digest));
     }
     page
+}
+
+/// What is said of many changes is said once.
+fn warnings(changes: &[ChangeView]) -> Vec<String> {
+    let mut by_words: IndexMap<String, Vec<&Change>> = IndexMap::new();
+    for shown in changes {
+        shown
+            .warnings()
+            .into_iter()
+            .for_each(|it| by_words.entry(it).or_default().push(shown.change));
+    }
+    let line = |(words, changes): (String, Vec<&Change>)| match changes[..] {
+        [only] => about(only, &words),
+        _ => format!("- **{}**: {}", first_few(changes.into_iter().map(name), 5), sentence(&words)),
+    };
+    by_words.into_iter().map(line).collect()
 }
 
 fn about(change: &Change, words: &str) -> String {

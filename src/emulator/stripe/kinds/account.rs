@@ -26,7 +26,7 @@ fn retrieve(call: &mut Call, mut params: Params) -> Result<Value> {
         "object": "account",
         "business_profile": {"name": "Emulator", "url": null},
         "charges_enabled": true,
-        "country": "US",
+        "country": call.config.country.as_deref().unwrap_or("US"),
         "default_currency": "usd",
         "details_submitted": true,
         "email": null,

@@ -7,7 +7,7 @@ use super::line_item::{BY_LINK, LineItem};
 use super::parts::charge::Charge;
 use super::parts::metadata::{self, Metadata};
 use super::parts::price_ref::{self, BY_PRICE};
-use super::parts::{checkout, currency};
+use super::parts::{checkout, currency, link_rules};
 use super::price::Price;
 use super::shipping_rate::ShippingRate;
 use crate::emulator::stripe::Account;
@@ -140,6 +140,10 @@ impl PaymentLink {
         metadata::merge(&mut params, &mut self.metadata)?;
         let expand = Expand::finish::<Self>(params)?;
 
+        if phase == Phase::Create && call.config.managed_payments {
+            self.settings.0.entry("managed_payments").or_insert(json!({"enabled": true}));
+        }
+        link_rules::check(call, &self.settings, &before, items, phase)?;
         let is_changed = |name: &str| self.settings.at(&[name]) != before.at(&[name]);
         let ids = |name: &str, member: &'static str| {
             let items = self.settings.at(&[name]).as_array().filter(|_| is_changed(name));

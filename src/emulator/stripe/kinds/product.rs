@@ -52,7 +52,7 @@ pub struct Product {
     package_dimensions: Option<Dimensions>,
     shippable: Option<bool>,
     statement_descriptor: Option<String>,
-    tax_code: Option<String>,
+    pub tax_code: Option<String>,
     unit_label: Option<String>,
     url: Option<String>,
 }

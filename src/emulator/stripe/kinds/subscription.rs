@@ -46,6 +46,9 @@ pub struct Subscription {
     #[serde(default)]
     pub cancel_at_period_end: bool,
     pub trial_end: Option<i64>,
+    /// The end of the time that was billed in advance, beyond the current period.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub billed_until: Option<i64>,
     pub email: Option<String>,
     #[serde(default)]
     pub metadata: Metadata,
@@ -100,7 +103,10 @@ impl Resource for Subscription {
             "automatic_tax": {"enabled": false},
             "billing_cycle_anchor": self.billing_cycle_anchor,
             "billing_mode": {"flexible": null, "type": self.billing_mode},
-            "billing_schedules": [],
+            "billing_schedules": Vec::from_iter(self.billed_until.map(|time| json!({
+                "key": "prebilled", "applies_to": null,
+                "bill_until": {"type": "timestamp", "timestamp": time, "computed_timestamp": time},
+            }))),
             "cancel_at_period_end": self.cancel_at_period_end,
             "collection_method": "charge_automatically",
             "created": self.created,
@@ -158,7 +164,9 @@ impl Subscription {
     /// bills from before now.
     pub fn start(mut self, call: &mut Call, items: &[NewItem]) -> Result<Self> {
         self.id = call.account.ids.next("sub_1", 23);
-        self.billing_cycle_anchor = self.trial_end.unwrap_or(self.created);
+        if self.billing_cycle_anchor == 0 {
+            self.billing_cycle_anchor = self.trial_end.unwrap_or(self.created);
+        }
         for item in items {
             let mut item = item.create(call, &self.id)?;
             if self.billing_cycle_anchor == call.now && item.quantity.is_some() {

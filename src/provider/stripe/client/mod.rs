@@ -245,8 +245,15 @@ impl Client {
         let variable = self.key_variable;
         let hint = match (reply.status, (self.permission)(path.collection)) {
             (StatusCode::UNAUTHORIZED, _) => Some(format!("check {variable}: the key is wrong, expired or revoked")),
+            // No permission helps where a connected account cannot have the object at all.
+            (StatusCode::FORBIDDEN, _) if said.contains("connected account") => None,
             (StatusCode::FORBIDDEN, Some(name)) => Some(format!("give the key in {variable} the `{name}_{access}` permission")),
+            (StatusCode::TOO_MANY_REQUESTS, _) if concerns_one_object(&reply) => Some("something else keeps using this object; try again later".to_owned()),
             (StatusCode::TOO_MANY_REQUESTS, _) => Some("try again with a lower --rate".to_owned()),
+            _ if said.contains("Managed Payments") || said.contains("managed_payments") => Some(
+                "Managed Payments is on for this account. Give the product an eligible `tax_code` and use \
+                 only the fields that it allows, or write `managed_payments: {enabled: false}` on the link".to_owned()
+            ),
             _ if said.contains("created by Stripe automatically") => Some(
                 "Stripe made this object itself, for example for a payment with an inline price, and \
                  takes no edit to it, pricebook's marks included. Take it out of the catalog".to_owned()
@@ -256,7 +263,8 @@ impl Client {
         };
         let message = Message { text, hints: hint.into_iter().collect() };
         let was_retried = !matches!(classify(&reply), Verdict::Final);
-        Err(RemoteError::answered(reply.status, message, code, was_retried))
+        let error = RemoteError::answered(reply.status, message, code, was_retried);
+        Err(if concerns_one_object(&reply) { error.of_one_object() } else { error })
     }
 }
 
@@ -271,6 +279,11 @@ fn is_lock_timeout(reply: &Reply) -> bool {
             .is_ok_and(|it| it.error.code.as_deref() == Some("lock_timeout"))
 }
 
+fn concerns_one_object(reply: &Reply) -> bool {
+    is_lock_timeout(reply)
+        || reply.header("stripe-rate-limited-reason") == Some("resource-specific")
+}
+
 fn classify(reply: &Reply) -> Verdict {
     let should_retry = reply.header("stripe-should-retry");
     // A replayed failure is stored: asking again with this key can only repeat it.
@@ -279,7 +292,7 @@ fn classify(reply: &Reply) -> Verdict {
     }
     match reply.status {
         // Nothing was executed, so these are retried even when the reply advises against it.
-        StatusCode::TOO_MANY_REQUESTS if is_lock_timeout(reply) => Verdict::Retry,
+        StatusCode::TOO_MANY_REQUESTS if concerns_one_object(reply) => Verdict::Retry,
         StatusCode::TOO_MANY_REQUESTS => Verdict::Throttled(reply.seconds("retry-after")),
         _ if should_retry == Some("false") => Verdict::Final,
         status if status == StatusCode::CONFLICT || status.is_server_error() => Verdict::Retry,

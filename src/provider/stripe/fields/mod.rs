@@ -173,7 +173,7 @@ pub fn web_address(text: &str) -> Result<(), Problem> {
     ))
 }
 
-fn country(code: &str) -> Result<(), Problem> {
+pub fn country(code: &str) -> Result<(), Problem> {
     if code.len() == 2 && code.bytes().all(|letter| letter.is_ascii_uppercase()) {
         return Ok(());
     }

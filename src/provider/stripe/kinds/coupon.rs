@@ -11,10 +11,12 @@ use crate::catalog::table::Bearing::{Availability, Cost, Nothing};
 use crate::catalog::table::{
     Field, FieldType, Key, Kind, Literal, Number, Omitted, OnChange, Text,
 };
-use crate::catalog::{Address, CONVERT, Catalog, Check, Entry, Record, SILENCE, Slip, Value};
+use crate::catalog::{
+    Address, CONVERT, Catalog, Check, Entry, Problem, Record, SILENCE, Slip, Value,
+};
 use crate::offer::{Discount, Duration, Interval, Period, Product, Role, Scope, Size, Terms};
 use crate::plan::diff::{self, Effect};
-use crate::plan::{Action, Change, Path, RemoteObject, State, Step};
+use crate::plan::{Action, Attempt, Change, Path, RemoteObject, State, Step};
 use crate::provider::slips;
 use crate::provider::stripe::fields::currency::{
     CURRENCY, OPTION_CURRENCIES, WHOLE, drop_base_option,
@@ -249,7 +251,7 @@ impl Reconcile for Coupons {
             return None;
         }
         refuse_distant(planner, entry, &target, "redeem_by");
-        check_outside_products(planner, entry, &mut change);
+        change.warnings.extend(unread_products(planner, entry).filter(|_| remote.is_some()));
         let body = planner.creation(entry, &target).with("id", Value::word(&entry.key));
         let creation = Step::post("create the coupon", Coupons.path(), body).creating();
         if let Some(remote) = remote {
@@ -308,6 +310,13 @@ impl Resource for Coupons {
         Ok(Some(remote))
     }
 
+    fn accepts(&self, attempt: Attempt) -> Result<(), Problem> {
+        let products = attempt.body.record("applies_to").list("products").iter();
+        products
+            .filter_map(Value::as_str)
+            .try_for_each(|id| attempt.referred(&[product::KIND.name], id).map(drop))
+    }
+
     fn terms(&self, coupon: &RemoteObject, state: State) -> Option<(Role, Terms)> {
         Some((Role::Coupon, Terms::Discount(discount(coupon, state))))
     }
@@ -321,22 +330,13 @@ impl Resource for Coupons {
 }
 
 /// Stripe would refuse a mistyped id only after the old coupon is gone.
-fn check_outside_products(planner: &mut Planner, entry: &Entry, change: &mut Change) {
+fn unread_products(planner: &Planner, entry: &Entry) -> Option<String> {
     let ids = entry.fields.record("applies_to").list("products").iter().filter_map(Value::as_str);
-    let snapshot = planner.snapshot;
-    for id in
-        ids.filter(|id| snapshot.account.is_some() && snapshot.get(&product::KIND, id).is_none())
-    {
-        if planner.catalog.manages(&product::KIND) {
-            let message =
-                format!("{} applies to {id}, which the account does not have", entry.address);
-            planner.conflict(entry, message, "correct the id, or declare the product");
-        } else if change.action == Action::Replace {
-            change.warnings.push(format!(
-                "{id} was not looked up; if there is no such product, the coupon is deleted and not made again"
-            ));
-        }
-    }
+    let is_unread = planner.snapshot.account.is_some() && !planner.catalog.manages(&product::KIND);
+    let ids = Some(joined(ids, ", ")).filter(|ids| is_unread && !ids.is_empty())?;
+    Some(format!(
+        "{ids} was not looked up; if there is no such product, the coupon is deleted and not made again"
+    ))
 }
 
 fn delete<'a>(planner: &Planner<'a>, change: Change, remote: &'a RemoteObject) -> Change {

@@ -5,9 +5,9 @@ use serde_json::Value as Json;
 
 use crate::catalog::table::Bearing::{Cost, Nothing};
 use crate::catalog::table::{Field, FieldType, Key, Kind, Literal, Omitted, OnChange, Text};
-use crate::catalog::{Address, Entry, Record, Value};
+use crate::catalog::{Address, Entry, Problem, Record, Value};
 use crate::plan::diff::{self, Effect};
-use crate::plan::{Action, Change, Path, Prediction, RemoteObject, Step};
+use crate::plan::{Action, Attempt, Change, Path, Prediction, RemoteObject, Step};
 use crate::provider::stripe::planner::{Planner, Reconcile};
 use crate::provider::stripe::resource::{self, Resource};
 use crate::provider::wire::Malformed;
@@ -184,18 +184,8 @@ impl Resource for Meters {
     }
 }
 
-/// Stripe takes no new price on a meter that is inactive and is to stay so.
-pub fn refuse_if_inactive(planner: &mut Planner, price: &Entry, meter: Option<&Value>) {
-    let Some(meter) =
-        meter.and_then(Value::as_address).and_then(|it| planner.catalog.entries.get(it))
-    else {
-        return;
-    };
-    if !meter.fields.is_active()
-        && planner.candidates(meter).iter().any(|remote| !remote.is_active())
-    {
-        let message =
-            format!("{} has to be created, but {} is not active", price.address, meter.address);
-        planner.conflict(price, message, "reactivate the meter, or name another");
-    }
+/// Stripe takes no new price on a meter that is not active.
+pub fn accepts_price(attempt: Attempt) -> Result<(), Problem> {
+    let meter = attempt.body.record("recurring").str("meter").or(attempt.body.str("meter"));
+    meter.map_or(Ok(()), |id| attempt.active(&[KIND.name], id).map(drop))
 }

@@ -12,7 +12,7 @@ pub mod payment_link;
 pub mod plan;
 pub mod portal;
 pub mod price;
-mod price_ref;
+pub mod price_ref;
 pub mod product;
 pub mod promotion_code;
 pub mod shipping_rate;

@@ -6,10 +6,10 @@ use super::price::{self, archive, charge, reconcile, rules};
 use super::product;
 use crate::catalog::table::Bearing::{Cost, UnknownCost};
 use crate::catalog::table::{Field, FieldType, Key, Kind, Literal, Number, OnChange};
-use crate::catalog::{Address, Catalog, Check, Entry, Record, Value};
+use crate::catalog::{Address, Catalog, Check, Entry, Problem, Record, Value};
 use crate::offer::{Charge, Role, Terms};
 use crate::plan::diff::{self, Effect};
-use crate::plan::{Action, Change, Need, Path, RemoteObject, State, Step};
+use crate::plan::{Action, Attempt, Change, Need, Path, RemoteObject, State, Step};
 use crate::provider::stripe::fields::currency::{CURRENCY, FRACTIONAL};
 use crate::provider::stripe::fields::{
     ACTIVE, BILLING_SCHEME, ID, INTERVAL, INTERVAL_COUNT, METADATA, METER, NICKNAME, PACKAGE,
@@ -184,6 +184,10 @@ impl Resource for Plans {
 
     fn listing(&self) -> Option<Listing> {
         None
+    }
+
+    fn accepts(&self, attempt: Attempt) -> Result<(), Problem> {
+        super::meter::accepts_price(attempt)
     }
 
     fn terms(&self, plan: &RemoteObject, state: State) -> Option<(Role, Terms)> {

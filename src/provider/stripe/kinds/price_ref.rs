@@ -6,8 +6,8 @@ use super::plan;
 use crate::catalog::table::FieldType;
 use crate::catalog::{Entries, Entry, Record, Value};
 
-pub const PRICE: FieldType =
-    FieldType::Ref { kinds: &["price", "plan"], id_prefix: Some("price_") };
+pub const PRICES: &[&str] = &["price", "plan"];
+pub const PRICE: FieldType = FieldType::Ref { kinds: PRICES, id_prefix: Some("price_") };
 
 /// A price that the catalog declares.
 #[derive(Clone, Copy)]

@@ -10,7 +10,8 @@ use crate::catalog::table::{
 use crate::catalog::{Address, Catalog, Check, Entry, Problem, Record, Value};
 use crate::offer::{Bundle, Item, Role, Terms};
 use crate::plan::{
-    Action, Change, FieldChange, Path, Prediction, RemoteObject, Snapshot, State, Step,
+    self, Action, Attempt, Change, FieldChange, Path, Prediction, RemoteObject, Snapshot, State,
+    Step,
 };
 use crate::provider::import::slug;
 use crate::provider::stripe::fields::{ACTIVE, ID, METADATA, id_characters, tax_code, web_address};
@@ -236,6 +237,10 @@ impl Reconcile for Products {
                 Change::create(entry).then(step.creating())
             }
         };
+        // A link under Managed Payments is refused until its product has a tax code.
+        for step in change.steps.iter_mut().filter(|step| step.request.body.has("tax_code")) {
+            step.role = plan::Role::Enables;
+        }
         change.steps.extend(attachment::steps(
             planner,
             &path(),
@@ -337,6 +342,11 @@ impl Resource for Products {
 
     fn predict_action(&self, product: &RemoteObject, path: &[&str], body: &Record) -> Prediction {
         Prediction::Item(product.object_id(), attachment::item(product, body, path.get(1).copied()))
+    }
+
+    fn accepts(&self, attempt: Attempt) -> Result<(), Problem> {
+        let feature = attempt.body.str("entitlement_feature");
+        feature.map_or(Ok(()), |id| attempt.active(&[feature::KIND.name], id).map(drop))
     }
 
     fn terms(&self, product: &RemoteObject, state: State) -> Option<(Role, Terms)> {

@@ -12,7 +12,7 @@ use crate::catalog::table::{
 use crate::catalog::{Address, Catalog, Check, Entry, Record, Value};
 use crate::offer::{Role, Terms};
 use crate::plan::diff::{self, Effect};
-use crate::plan::{Action, Change, FieldChange, Need, Path, RemoteObject, State, Step};
+use crate::plan::{Action, Change, FieldChange, Need, Path, RemoteObject, State, Step, format};
 use crate::provider::stripe::fields::currency::WHOLE;
 use crate::provider::stripe::fields::currency::{self, CURRENCY, OPTION_CURRENCIES};
 use crate::provider::stripe::fields::{ACTIVE, METADATA, POSITIVE, id_characters};
@@ -197,7 +197,7 @@ fn compare(
         }
         _ => true,
     });
-    let recreated = format!("the new {}", planner.parent_of(entry).key);
+    let recreated = format::to_be_created(&planner.parent_of(entry).key);
     let new_coupon = coupon.map_or(&recreated, |coupon| &coupon.id);
     let moved = planner.parent_change(entry, remote, new_coupon, Effect::Replace);
     // The id alone does not show that an earlier run has already recreated the coupon.

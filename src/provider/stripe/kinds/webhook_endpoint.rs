@@ -6,7 +6,7 @@ use crate::catalog::table::Bearing::{Availability, Destination, Nothing};
 use crate::catalog::table::{Field, FieldType, Kind, Literal, OnChange, Text};
 use crate::catalog::{Address, Catalog, Check, Entry, Problem, Record, Value};
 use crate::plan::diff::{self, Effect};
-use crate::plan::{Action, Change, Path, RemoteObject, Step};
+use crate::plan::{Action, Attempt, Change, Need, Path, RemoteObject, Step};
 use crate::provider::import::slug;
 use crate::provider::stripe::fields::{ADOPT, MARKED_KEY, METADATA, web_address};
 use crate::provider::stripe::planner::{ByMarks, Planner, check_adopt, identify_by_marks};
@@ -149,9 +149,11 @@ fn is_connect(fields: &Record) -> bool {
     fields.flag("connect") == Some(true)
 }
 
-/// Tells apart the endpoints, or the entries, that share a URL.
-fn likeness(entry: &Entry, remote: &RemoteObject) -> [bool; 2] {
-    ["api_version", "enabled_events"].map(|name| entry.fields.get(name) == remote.fields.get(name))
+/// Tells apart the endpoints, or the entries, that share a URL. What no edit can change comes first.
+fn likeness(entry: &Entry, remote: &RemoteObject) -> [bool; 3] {
+    let is_same = |name| entry.fields.get(name) == remote.fields.get(name);
+    let can_be_it = !entry.fields.has("api_version") || is_same("api_version");
+    [can_be_it, is_same("api_version"), is_same("enabled_events")]
 }
 
 impl ByMarks for WebhookEndpoints {
@@ -170,7 +172,7 @@ impl ByMarks for WebhookEndpoints {
                 .entries
                 .of(&KIND)
                 .filter(has_its_url)
-                .max_by_key(|entry| likeness(entry, remote))
+                .max_by_key(|entry| (likeness(entry, remote), std::cmp::Reverse(&entry.key)))
         };
         identify_by_marks(catalog, &KIND, remote).or_else(by_url)
     }
@@ -229,6 +231,32 @@ impl ByMarks for WebhookEndpoints {
         Some(change)
     }
 
+    fn finish(planner: &mut Planner) {
+        let (all, catalog) = (planner.snapshot.of(&KIND), planner.catalog);
+        for spare in all
+            .iter()
+            .filter(|it| it.marks.is_none() && planner.entry_for(it).is_none())
+            .collect::<Vec<_>>()
+        {
+            let entry = catalog
+                .entries
+                .of(&KIND)
+                .find(|it| it.fields.get("url") == spare.fields.get("url"));
+            planner.draft.notes.extend(entry.map(|entry| {
+                format!(
+                    "{} is left alone, and also sends events to the URL of {}",
+                    spare.id, entry.address
+                )
+            }));
+        }
+        // Where the account is full, the old ones have to make room first.
+        let changes = planner.draft.changes.iter_mut().filter(|it| it.address.kind == KIND.name);
+        let creations = changes.flat_map(|change| &mut change.steps).filter(|step| step.creates);
+        for step in creations.skip(MAX_ENDPOINTS.saturating_sub(all.len())) {
+            step.needs.push(Need::Siblings(Action::Delete));
+        }
+    }
+
     fn retire(mut change: Change, remote: &RemoteObject, _: Option<&Address>) -> Change {
         if change.action == Action::Archive {
             change.action = Action::Delete;
@@ -257,6 +285,16 @@ impl Resource for WebhookEndpoints {
         remote.fields.set("disabled", Value::Bool(json["status"] == "disabled"));
         remote.fields.set("connect", Value::Bool(!json["application"].is_null()));
         Ok(Some(remote))
+    }
+
+    fn accepts(&self, Attempt { before, state, .. }: Attempt) -> Result<(), Problem> {
+        if before.is_some() || state.count(&KIND) <= MAX_ENDPOINTS {
+            return Ok(());
+        }
+        let message = format!(
+            "an account has at most {MAX_ENDPOINTS} webhook endpoints, with those made by hand"
+        );
+        Err(Problem::new(message, "remove one from the catalog, or delete one in the dashboard"))
     }
 
     fn is_paused(&self, fields: &Record) -> bool {

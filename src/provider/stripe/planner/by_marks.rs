@@ -16,8 +16,17 @@ pub trait ByMarks: Sync + Sized {
     const COLLECTION: &'static str;
     /// What a reviewer should know when one is archived.
     const WHEN_ARCHIVED: Option<&'static str> = None;
-    /// Whether an entry that is inactive and has no object gets one.
-    const IS_CREATED_INACTIVE: bool = true;
+
+    /// Whether an entry that is inactive, and that no object fits, gets one.
+    fn is_created_inactive(_: &Planner, _: &Entry, _target: &Record) -> bool {
+        true
+    }
+
+    /// Makes a write to an object that is being retired acceptable, if it would not be.
+    fn repair(_: &Planner, _: &RemoteObject, _: &mut Step) {}
+
+    /// See [`Reconcile::conclude`].
+    fn finish(_: &mut Planner) {}
 
     fn entry_of<'a>(catalog: &'a Catalog, remote: &RemoteObject) -> Option<&'a Entry> {
         identify_by_marks(catalog, Self::KIND, remote)
@@ -94,6 +103,7 @@ impl<T: ByMarks> Reconcile for T {
     ) -> Option<Change> {
         let mut change =
             T::retire(Change::removal(address, Action::Archive, &remote.id), remote, None);
+        T::repair(planner, remote, &mut change.steps[0]);
         change.notes.extend(T::WHEN_ARCHIVED.map(str::to_owned));
         if !change.action.removes() {
             // It stays in use, and must not count as going off sale.
@@ -105,6 +115,10 @@ impl<T: ByMarks> Reconcile for T {
             ));
         }
         Some(change)
+    }
+
+    fn conclude(&self, planner: &mut Planner) {
+        T::finish(planner);
     }
 
     /// An id says nothing of the key, so no object is known to be the first with its marks.
@@ -157,19 +171,18 @@ impl<'a> Planner<'a> {
         self.note_unknown_adoption(entry);
 
         let is_kept_in_use = kept.as_ref().is_some_and(|(remote, _)| remote.is_active());
-        let (mut change, is_active) = match kept {
+        let (mut change, target) = match kept {
             Some((remote, comparison)) => {
-                let is_active = comparison.target.is_active();
-                (self.keep::<T>(entry, remote, comparison), is_active)
+                let target = comparison.target.clone();
+                (self.keep::<T>(entry, remote, comparison), target)
             }
             None => {
                 let fields = T::new_fields(self, entry, outgoing.first().or(all.last()).copied());
-                (self.create::<T>(entry, &fields), fields.is_active())
+                (self.create::<T>(entry, &fields), fields)
             }
         };
-        if is_active {
-            self.wait_for_references(entry, &mut change);
-        }
+        let is_active = target.is_active();
+        change.steps.iter_mut().take(1).for_each(|step| self.wait_for_references(&target, step));
         // A reviewer reads the change from what is in use today.
         if let Some(current) = outgoing.first().filter(|_| !is_kept_in_use) {
             let fields = T::compare(self, entry, current).fields;
@@ -194,12 +207,14 @@ impl<'a> Planner<'a> {
             if all.first().is_some_and(|first| is_kept_in_use && remote.is_newer_than(first)) {
                 change.warnings.push(format!("{} is newer than the one that stays. If it is a copy that you want to keep, delete the marks from its metadata first", remote.id));
             }
+            let first = change.steps.len();
             change.steps.extend(self.adopt(
                 entry,
                 remote,
                 Path::new(T::COLLECTION).then(&remote.id),
             ));
             change = T::retire(change, remote, is_active.then_some(&entry.address));
+            T::repair(self, remote, &mut change.steps[first]);
         }
         if !outgoing.is_empty() || change.action == Action::Archive {
             change.notes.extend(T::WHEN_ARCHIVED.map(str::to_owned));
@@ -248,7 +263,7 @@ impl<'a> Planner<'a> {
     fn create<T: ByMarks>(&mut self, entry: &Entry, target: &Record) -> Change {
         let fields: Vec<FieldChange> = diff::additions(T::KIND.fields, target);
         let mut change = Change { fields, ..Change::create(entry) };
-        if !target.is_active() && !T::IS_CREATED_INACTIVE {
+        if !target.is_active() && !T::is_created_inactive(self, entry, target) {
             return change;
         }
         let (path, name) = (Path::new(T::COLLECTION), T::KIND.name.replace('_', " "));
@@ -264,10 +279,9 @@ impl<'a> Planner<'a> {
     }
 
     /// Stripe checks that what an object refers to is on sale even when the request does not name it.
-    fn wait_for_references(&self, entry: &Entry, change: &mut Change) {
-        let Some(step) = change.steps.first_mut() else { return };
+    pub fn wait_for_references(&self, fields: &Record, step: &mut Step) {
         let mut referred = Vec::new();
-        entry.fields.iter().for_each(|(_, value)| {
+        fields.iter().for_each(|(_, value)| {
             value.each_leaf(&mut |leaf| referred.extend(Value::as_address(leaf)))
         });
         let entries = &self.catalog.entries;

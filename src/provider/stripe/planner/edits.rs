@@ -23,7 +23,8 @@ impl Planner<'_> {
     /// The parameters that create `target`, already marked.
     pub fn creation(&mut self, entry: &Entry, target: &Record) -> Record {
         self.check_room(entry, target);
-        let mut body = wire::encode(entry.kind.fields, target);
+        let mut body =
+            wire::without_needless(entry.kind.fields, &wire::encode(entry.kind.fields, target));
         if self.rules_of(entry.kind).has_marks() {
             let marks = self.marks(entry);
             let all = target.record("metadata").iter().chain(marks.iter());
@@ -38,8 +39,7 @@ impl Planner<'_> {
     /// The parameters that make these edits.
     pub fn edits(&mut self, entry: &Entry, target: &Record, changes: &[FieldChange]) -> Record {
         self.check_room(entry, target);
-        let paths: Vec<&str> = changes.iter().map(|change| &*change.path).collect();
-        edited(entry.kind.fields, target, &paths)
+        parameters(entry.kind.fields, target, changes)
     }
 
     /// A change that adopts the object if need be, and makes the edits that `sends` accepts.
@@ -65,6 +65,11 @@ impl Planner<'_> {
         }
         Change { fields, ..change }
     }
+}
+
+/// The parameters of an update that makes these changes.
+pub fn parameters(fields: &[Field], target: &Record, changes: &[FieldChange]) -> Record {
+    edited(fields, target, &changes.iter().map(|change| &*change.path).collect::<Vec<_>>())
 }
 
 /// The step that sets `active` to false.

@@ -10,8 +10,9 @@ mod references;
 use std::cell::OnceCell;
 
 pub use by_marks::{ByMarks, check_adopt, identify_by_marks};
-pub use edits::deactivation;
+pub use edits::{deactivation, parameters};
 pub use reconcile::Reconcile;
+pub use references::IsDead;
 
 use foldhash::{HashMap, HashSet};
 

@@ -16,7 +16,40 @@ use crate::catalog::{Address, Entry, Problem, Record, Value, references};
 use crate::plan::diff::Effect;
 use crate::plan::{FieldChange, Need, RemoteObject, Step};
 
+/// Given the kinds that a reference may be of, says whether its object is off sale.
+pub type IsDead<'a> = &'a dyn Fn(&[&'static str], &Value) -> bool;
+
 impl Planner<'_> {
+    /// Whether what a reference names is off sale, and not to be restored. `declared` are the
+    /// entry's own fields: an id in those that was not found may be mistyped, and is left for the
+    /// rehearsal to refuse. Any other was read from the account, so it exists and is archived.
+    pub fn is_dead(&self, declared: &Record, kinds: &[&'static str], reference: &Value) -> bool {
+        let (entries, schema) = (&self.catalog.entries, self.catalog.schema);
+        if let Some(entry) = reference.as_address().and_then(|address| entries.get(address)) {
+            return [Some(entry), entries.parent_of(entry)]
+                .iter()
+                .flatten()
+                .any(|it| !it.fields.is_active());
+        }
+        let is_read =
+            self.snapshot.account.is_some() && self.catalog.manages(schema.kind(kinds[0]));
+        let Some(id) = reference.as_str().filter(|_| is_read) else { return false };
+        let Some(object) = kinds.iter().find_map(|kind| self.snapshot.get(schema.kind(kind), id))
+        else {
+            let mut is_declared = false;
+            declared
+                .iter()
+                .for_each(|(_, it)| it.each_leaf(&mut |leaf| is_declared |= leaf == reference));
+            return !is_declared;
+        };
+        let parent = schema.kind(object.kind).parent.zip(object.parent.as_ref());
+        let parent = parent.and_then(|(kind, id)| self.snapshot.get(schema.kind(kind), id));
+        let stays_off = |it: &RemoteObject| {
+            !it.is_active() && self.entry_for(it).is_none_or(|entry| !entry.fields.is_active())
+        };
+        !object.is_active() || parent.is_some_and(stays_off)
+    }
+
     /// Whether the entry has been given another object than the one with this id.
     fn is_outgoing(&self, entry: &Entry, id: &str) -> bool {
         self.reconciled.contains(&entry.address)

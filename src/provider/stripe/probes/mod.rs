@@ -61,6 +61,12 @@ pub const PROBES: &[Probe<Sandbox>] = &[
         experiment: experiment!(subscriptions::discounts_on_a_move, distrust "`migrate`"),
     },
     Probe {
+        name: "archived-tax-rate",
+        assumed: "A subscription item's own tax rate can be resent after it has been archived",
+        if_wrong: "`migrate` fails for items with such a rate",
+        experiment: experiment!(subscriptions::archived_tax_rate, distrust "`migrate`"),
+    },
+    Probe {
         name: "usage-on-a-move",
         assumed: "In flexible billing mode, usage is billed when a metered item changes price with prorations",
         if_wrong: "`migrate` loses that period's usage. Try one subscription in a sandbox first",
@@ -155,6 +161,12 @@ pub const PROBES: &[Probe<Sandbox>] = &[
         assumed: "A payment link cannot sell a metered price",
         if_wrong: "`validate` refuses a link that Stripe would accept",
         experiment: experiment!(storefront::links_refuse_metered, distrust "`validate`"),
+    },
+    Probe {
+        name: "one-time-links",
+        assumed: "A payment link with no recurring price refuses `payment_method_collection`",
+        if_wrong: "`validate` refuses a link that Stripe would accept",
+        experiment: experiment!(storefront::one_time_links, distrust "`validate`"),
     },
     Probe {
         name: "portal-refuses-prices",

@@ -24,6 +24,7 @@ pub async fn key_transfer(sandbox: &Sandbox) -> Finding {
 pub async fn key_is_unique(sandbox: &Sandbox) -> Finding {
     let (product, key) = (sandbox.product().await?, sandbox.unique());
     sandbox.price(&product, "100", &[("lookup_key", &key)]).await?;
+    sandbox.price(&product, "200", &[("lookup_key", &sandbox.unique())]).await?;
     refused(
         sandbox.price(&product, "200", &[("lookup_key", &key)]).await,
         "a second price with the key",
@@ -35,19 +36,18 @@ pub async fn default_price(sandbox: &Sandbox) -> Finding {
     let old = sandbox.price(&product, "100", &[]).await?;
     let new = sandbox.price(&product, "200", &[]).await?;
     sandbox.update(PRODUCTS, &product, &[("default_price", &old)]).await?;
+    sandbox.update(PRICES, &sandbox.price(&product, "300", &[]).await?, INACTIVE).await?;
     refused(sandbox.update(PRICES, &old, INACTIVE).await, "archiving the default price")?;
-    let moved = accepted(sandbox.update(PRODUCTS, &product, &[("default_price", &new)]).await)?;
+    let moved = sandbox.edit(PRODUCTS, &product, &[("default_price", &new)]).await?;
     same("`default_price`", &moved["default_price"], new)?;
-    accepted(sandbox.update(PRICES, &old, INACTIVE).await).map(drop)
+    sandbox.edit(PRICES, &old, INACTIVE).await.map(drop)
 }
 
 pub async fn currency_options(sandbox: &Sandbox) -> Finding {
     let product = sandbox.product().await?;
     let price =
         sandbox.price(&product, "100", &[("currency_options[eur][unit_amount]", "90")]).await?;
-    accepted(
-        sandbox.update(PRICES, &price, &[("currency_options[gbp][unit_amount]", "80")]).await,
-    )?;
+    sandbox.edit(PRICES, &price, &[("currency_options[gbp][unit_amount]", "80")]).await?;
     let read = accepted(sandbox.get(PRICES, &price, &["currency_options"]).await)?;
     let amounts = ["eur", "gbp"].map(|code| &read["currency_options"][code]["unit_amount"]);
     same("the pair of amounts in EUR and GBP", &json!(amounts), json!([90, 80]))
@@ -76,7 +76,7 @@ pub async fn plans_are_listed(sandbox: &Sandbox) -> Finding {
 
 pub async fn key_on_a_plan(sandbox: &Sandbox) -> Finding {
     let (plan, key) = (plan(sandbox, &sandbox.product().await?).await?, sandbox.unique());
-    let price = accepted(sandbox.update(PRICES, id(&plan), &[("lookup_key", &key)]).await)?;
+    let price = sandbox.edit(PRICES, id(&plan), &[("lookup_key", &key)]).await?;
     same("`lookup_key`", &price["lookup_key"], key)
 }
 
@@ -91,19 +91,16 @@ pub fn is_cleared(object: &Json, field: &str) -> Finding {
 
 pub async fn clearing_names(sandbox: &Sandbox) -> Finding {
     let price = sandbox.price(&sandbox.product().await?, "100", &[("nickname", NAME)]).await?;
-    is_cleared(&accepted(sandbox.update(PRICES, &price, &[("nickname", "")]).await)?, "nickname")?;
+    is_cleared(&sandbox.edit(PRICES, &price, &[("nickname", "")]).await?, "nickname")?;
     let coupon = sandbox.create(COUPONS, &[("percent_off", "10"), ("name", NAME)]).await?;
-    is_cleared(&accepted(sandbox.update(COUPONS, id(&coupon), &[("name", "")]).await)?, "name")
+    is_cleared(&sandbox.edit(COUPONS, id(&coupon), &[("name", "")]).await?, "name")
 }
 
 pub async fn clearing_the_default_price(sandbox: &Sandbox) -> Finding {
     let product = sandbox.product().await?;
     let price = sandbox.price(&product, "100", &[]).await?;
     sandbox.update(PRODUCTS, &product, &[("default_price", &price)]).await?;
-    is_cleared(
-        &accepted(sandbox.update(PRODUCTS, &product, &[("default_price", "")]).await)?,
-        "default_price",
-    )
+    is_cleared(&sandbox.edit(PRODUCTS, &product, &[("default_price", "")]).await?, "default_price")
 }
 
 pub async fn discount_currency_options(sandbox: &Sandbox) -> Finding {
@@ -112,7 +109,7 @@ pub async fn discount_currency_options(sandbox: &Sandbox) -> Finding {
     let coupon =
         sandbox.create(COUPONS, &[("amount_off", "100"), ("currency", "usd"), (OFF, "90")]).await?;
     let edit = [(OFF, "80"), ("expand[]", "currency_options")];
-    let edited = accepted(sandbox.update(COUPONS, id(&coupon), &edit).await)?;
+    let edited = sandbox.edit(COUPONS, id(&coupon), &edit).await?;
     same("the coupon's amount in EUR", &edited["currency_options"]["eur"]["amount_off"], 80)?;
     let form = [
         ("promotion[type]", "coupon"),
@@ -123,7 +120,7 @@ pub async fn discount_currency_options(sandbox: &Sandbox) -> Finding {
     ];
     let code = sandbox.create(PROMOTION_CODES, &form).await?;
     let edit = [(MINIMUM, "800"), ("expand[]", "restrictions.currency_options")];
-    let edited = accepted(sandbox.update(PROMOTION_CODES, id(&code), &edit).await)?;
+    let edited = sandbox.edit(PROMOTION_CODES, id(&code), &edit).await?;
     same(
         "the code's minimum in EUR",
         &edited["restrictions"]["currency_options"]["eur"]["minimum_amount"],
@@ -135,6 +132,7 @@ pub async fn coupon_products(sandbox: &Sandbox) -> Finding {
     let product = sandbox.product().await?;
     let form = [("percent_off", "10"), ("applies_to[products][0]", &*product)];
     let coupon = sandbox.create(COUPONS, &form).await?;
+    sandbox.listed(COUPONS, &[], id(&coupon)).await?;
     let listed =
         accepted(sandbox.listed(COUPONS, &[("expand[]", "data.applies_to")], id(&coupon)).await)?;
     same("`applies_to.products`", &listed["applies_to"]["products"], json!([product]))

@@ -9,7 +9,7 @@ use serde_json::Value as Json;
 
 use super::PROBES;
 use crate::plan::{Account, Method, Path, Request};
-use crate::provider::probe::{self, Prober, Report};
+use crate::provider::probe::{self, Prober, Report, Unproven, accepted};
 use crate::provider::stripe::client::list::List;
 use crate::provider::stripe::client::{Client, Query};
 use crate::provider::{Remote, RemoteError};
@@ -135,6 +135,18 @@ impl Sandbox {
 
     pub async fn update(&self, collection: &'static str, id: &str, form: Form<'_>) -> Reply {
         self.client.post_form(&Path::new(collection).then(id), form, &self.unique()).await
+    }
+
+    /// The update under test. One that changes nothing of note goes first, so that a refusal can
+    /// only be of this form.
+    pub async fn edit(
+        &self,
+        collection: &'static str,
+        id: &str,
+        form: Form<'_>,
+    ) -> Result<Json, Unproven> {
+        self.update(collection, id, &[(&format!("metadata[{MARK}]"), &self.run)]).await?;
+        accepted(self.update(collection, id, form).await)
     }
 
     pub async fn get(&self, collection: &'static str, id: &str, expansions: &[&str]) -> Reply {

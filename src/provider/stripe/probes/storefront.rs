@@ -8,10 +8,15 @@ use super::sandbox::{
     TAX_RATES, WEBHOOK_ENDPOINTS, id,
 };
 use crate::provider::RemoteError;
-use crate::provider::probe::{Finding, Unproven, accepted, ensure, refused, same};
+use crate::provider::probe::{Finding, Unproven, ensure, refused, same};
 
+/// It opts out of Managed Payments, under which most of these links could not be made.
 async fn link(sandbox: &Sandbox, price: &str, more: Form<'_>) -> Reply {
-    let form = [("line_items[0][price]", price), ("line_items[0][quantity]", "1")];
+    let form = [
+        ("line_items[0][price]", price),
+        ("line_items[0][quantity]", "1"),
+        ("managed_payments[enabled]", "false"),
+    ];
     sandbox.create(LINKS, &[&form, more].concat()).await
 }
 
@@ -45,7 +50,7 @@ pub async fn archiving_ends_links(sandbox: &Sandbox) -> Finding {
         let price = sandbox.price(&product, "100", &[]).await?;
         let link = link(sandbox, &price, &[]).await?;
         let archived = if collection == PRICES { price } else { product };
-        accepted(sandbox.update(collection, &archived, INACTIVE).await)?;
+        sandbox.edit(collection, &archived, INACTIVE).await?;
         let read = sandbox.get(LINKS, id(&link), &[]).await?;
         same(&format!("after archiving its {noun}, the link's `active`"), &read["active"], false)?;
     }
@@ -57,8 +62,9 @@ pub async fn other_links_survive(sandbox: &Sandbox) -> Finding {
     let old = sandbox.price(&product, "100", &[]).await?;
     let new = sandbox.price(&product, "200", &[]).await?;
     // As in a replacement, where each price has a link.
-    link(sandbox, &old, &[]).await?;
+    let retired = link(sandbox, &old, &[]).await?;
     let kept = link(sandbox, &new, &[]).await?;
+    sandbox.update(LINKS, id(&retired), INACTIVE).await?;
     sandbox.update(PRICES, &old, INACTIVE).await?;
     same("the other link's `active`", &sandbox.get(LINKS, id(&kept), &[]).await?["active"], true)
 }
@@ -67,13 +73,25 @@ pub async fn links_outlive_their_rates(sandbox: &Sandbox) -> Finding {
     let price = one_time_price(sandbox, &sandbox.product().await?).await?;
     let rate = shipping_rate(sandbox).await?;
     let link = link(sandbox, &price, &[("shipping_options[0][shipping_rate]", id(&rate))]).await?;
-    accepted(sandbox.update(SHIPPING_RATES, id(&rate), INACTIVE).await)?;
+    sandbox.edit(SHIPPING_RATES, id(&rate), INACTIVE).await?;
     same("the link's `active`", &sandbox.get(LINKS, id(&link), &[]).await?["active"], true)
 }
 
 pub async fn links_refuse_metered(sandbox: &Sandbox) -> Finding {
+    any_link(sandbox, &[]).await?;
     let price = sandbox.metered_price(&sandbox.product().await?).await?;
     refused(link(sandbox, &price, &[]).await, "a link to a metered price")
+}
+
+pub async fn one_time_links(sandbox: &Sandbox) -> Finding {
+    let price = one_time_price(sandbox, &sandbox.product().await?).await?;
+    link(sandbox, &price, &[]).await?;
+    let form = [("payment_method_collection", "if_required")];
+    any_link(sandbox, &form).await?;
+    refused(
+        link(sandbox, &price, &form).await,
+        "`payment_method_collection` without a recurring price",
+    )
 }
 
 /// Skips the experiment in an account whose default the probe's own configuration would become.
@@ -92,6 +110,7 @@ async fn portal_offering(sandbox: &Sandbox, product: &str, prices: &[&str]) -> R
         ("features[subscription_update][enabled]", "true"),
         ("features[subscription_update][default_allowed_updates][0]", "price"),
         ("features[subscription_update][products][0][product]", product),
+        ("features[subscription_update][products][0][adjustable_quantity][enabled]", "false"),
     ];
     let name = |at| format!("features[subscription_update][products][0][prices][{at}]");
     let names: Vec<_> = (0..prices.len()).map(name).collect();
@@ -134,13 +153,27 @@ pub async fn portal_keeps_the_price(sandbox: &Sandbox) -> Finding {
 }
 
 pub async fn clearing_storefront_fields(sandbox: &Sandbox) -> Finding {
-    let link = any_link(sandbox, &[("inactive_message", NAME)]).await?;
-    let cleared = accepted(sandbox.update(LINKS, id(&link), &[("inactive_message", "")]).await)?;
-    is_cleared(&cleared, "inactive_message")?;
+    let set = [
+        ("inactive_message", NAME),
+        ("custom_text[submit][message]", NAME),
+        ("name_collection[individual][enabled]", "true"),
+        ("payment_method_types[0]", "card"),
+        ("restrictions[completed_sessions][limit]", "5"),
+        ("shipping_address_collection[allowed_countries][0]", "US"),
+    ];
+    let link = any_link(sandbox, &set).await?;
+    for (name, _) in set {
+        let field = name.split('[').next().expect("a name has a start");
+        let parameter = if field == "custom_text" { "custom_text[submit]" } else { field };
+        let cleared = sandbox.edit(LINKS, id(&link), &[(parameter, "")]).await?;
+        match field {
+            "custom_text" => is_cleared(&cleared[field], "submit")?,
+            _ => is_cleared(&cleared, field)?,
+        }
+    }
     let fields = ["description", "jurisdiction"];
     let rate = tax_rate(sandbox, &fields.map(|field| (field, NAME))).await?;
-    let cleared =
-        accepted(sandbox.update(TAX_RATES, id(&rate), &fields.map(|field| (field, ""))).await)?;
+    let cleared = sandbox.edit(TAX_RATES, id(&rate), &fields.map(|field| (field, ""))).await?;
     fields.iter().try_for_each(|field| is_cleared(&cleared, field))
 }
 
@@ -181,7 +214,7 @@ pub async fn lists_show_inactive(sandbox: &Sandbox) -> Finding {
 pub async fn link_keeps_its_url(sandbox: &Sandbox) -> Finding {
     let link = any_link(sandbox, &[]).await?;
     sandbox.update(LINKS, id(&link), INACTIVE).await?;
-    let restored = accepted(sandbox.update(LINKS, id(&link), &[("active", "true")]).await)?;
+    let restored = sandbox.edit(LINKS, id(&link), &[("active", "true")]).await?;
     ensure(
         link["url"].is_string() && restored["url"] == link["url"],
         "the link came back with another URL",

@@ -3,11 +3,11 @@
 use serde_json::{Value as Json, json};
 
 use super::sandbox::{
-    COUPONS, CUSTOMERS, EMAIL, Form, INACTIVE, PRICES, SUBSCRIPTIONS, Sandbox, id,
+    COUPONS, CUSTOMERS, EMAIL, Form, INACTIVE, PRICES, SUBSCRIPTIONS, Sandbox, TAX_RATES, id,
 };
 use super::storefront::tax_rate;
 use crate::provider::RemoteError;
-use crate::provider::probe::{Finding, accepted, same};
+use crate::provider::probe::{Finding, Unproven, same};
 use crate::provider::stripe::client::malformed;
 use crate::provider::wire::id_of;
 
@@ -41,16 +41,16 @@ impl Subscriber {
         Ok(Self { subscription: id(&subscription).to_owned(), item, old, new })
     }
 
-    /// As `migrate` does it.
-    async fn move_item(&self, sandbox: &Sandbox, more: Form<'_>) -> Result<Json, RemoteError> {
+    /// As `migrate` does it, after a write that shows that the item takes writes at all.
+    async fn move_item(&self, sandbox: &Sandbox, more: Form<'_>) -> Result<Json, Unproven> {
         let form = [("price", &*self.new), ("proration_behavior", "none"), ("quantity", "3")];
-        sandbox.update(ITEMS, id(&self.item), &[&form, more].concat()).await
+        sandbox.edit(ITEMS, id(&self.item), &[&form, more].concat()).await
     }
 }
 
 pub async fn quantity_on_a_move(sandbox: &Sandbox) -> Finding {
     let subscriber = Subscriber::new(sandbox, &[]).await?;
-    let moved = accepted(subscriber.move_item(sandbox, &[]).await)?;
+    let moved = subscriber.move_item(sandbox, &[]).await?;
     same("the item's price", &moved["price"]["id"], &*subscriber.new)?;
     same("the quantity", &moved["quantity"], 3)?;
     same(
@@ -62,9 +62,13 @@ pub async fn quantity_on_a_move(sandbox: &Sandbox) -> Finding {
 
 pub async fn archiving_keeps_subscribers(sandbox: &Sandbox) -> Finding {
     let Subscriber { subscription, old, .. } = Subscriber::new(sandbox, &[]).await?;
-    accepted(sandbox.update(PRICES, &old, INACTIVE).await)?;
-    let listed = accepted(sandbox.listed(SUBSCRIPTIONS, &[("price", &old)], &subscription).await)?;
-    same("the subscription's status", &listed["status"], "active")
+    let before = sandbox.listed(SUBSCRIPTIONS, &[("price", &old)], &subscription).await?;
+    if before.is_null() {
+        return Err(Unproven::Skipped("the subscription was not listed to begin with".to_owned()));
+    }
+    sandbox.edit(PRICES, &old, INACTIVE).await?;
+    let listed = sandbox.listed(SUBSCRIPTIONS, &[("price", &old)], &subscription).await?;
+    same("the subscription's status", &listed["status"], before["status"].clone())
 }
 
 pub async fn discounts_on_a_move(sandbox: &Sandbox) -> Finding {
@@ -76,7 +80,19 @@ pub async fn discounts_on_a_move(sandbox: &Sandbox) -> Finding {
     let discount = id_of(&subscriber.item["discounts"][0])
         .ok_or_else(|| malformed("the item has no discount"))?;
     let resent = [("discounts[0][discount]", discount), ("tax_rates[0]", id(&rate))];
-    let moved = accepted(subscriber.move_item(sandbox, &resent).await)?;
+    let moved = subscriber.move_item(sandbox, &resent).await?;
     same("the item's discount", &json!(id_of(&moved["discounts"][0])), discount)?;
+    same("the item's tax rate", &json!(id_of(&moved["tax_rates"][0])), id(&rate))
+}
+
+pub async fn archived_tax_rate(sandbox: &Sandbox) -> Finding {
+    let rate = tax_rate(sandbox, &[]).await?;
+    let resent = [("tax_rates[0]", id(&rate))];
+    let taxed = [("items[0][tax_rates][0]", id(&rate))];
+    let (control, subscriber) =
+        (Subscriber::new(sandbox, &taxed).await?, Subscriber::new(sandbox, &taxed).await?);
+    control.move_item(sandbox, &resent).await.map_err(Unproven::in_set_up)?;
+    sandbox.update(TAX_RATES, id(&rate), INACTIVE).await?;
+    let moved = subscriber.move_item(sandbox, &resent).await?;
     same("the item's tax rate", &json!(id_of(&moved["tax_rates"][0])), id(&rate))
 }

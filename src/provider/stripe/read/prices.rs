@@ -5,12 +5,13 @@ use std::collections::BTreeSet;
 use futures_util::future::{try_join, try_join_all, try_join3};
 use serde_json::Value as Json;
 
-use crate::catalog::{Catalog, Entry, Value};
+use crate::catalog::{Catalog, Entry, Value, references};
 use crate::plan::{Referrers, RemoteObject, Snapshot};
 use crate::provider::stripe::client::list::{List, PAGE_SIZE};
 use crate::provider::stripe::client::{Client, Query, malformed};
 use crate::provider::stripe::fields::currency::drop_base_option;
 use crate::provider::stripe::kinds::price::subscribers::{self, Block};
+use crate::provider::stripe::kinds::price_ref::PRICES;
 use crate::provider::stripe::kinds::{self, plan, price, product};
 use crate::provider::stripe::planner::Reconcile;
 use crate::provider::stripe::resource::{self, Scope};
@@ -126,7 +127,8 @@ async fn archived(
     Ok(found.into_iter().chain(read(later).await?).flatten().collect())
 }
 
-/// What the catalog names by id and the active prices do not hold: plans, and prices to adopt.
+/// What the catalog names by id and the active prices do not hold: plans, prices to adopt, and
+/// those in links and portals.
 async fn unlisted(
     client: &Client,
     catalog: &Catalog,
@@ -137,6 +139,14 @@ async fn unlisted(
         &expansions(std::iter::empty()).into_iter().map(|it| ("expand[]", it)).collect();
     let plans = catalog.entries.of(&plan::KIND).map(|entry| &*entry.key);
     let adopted = catalog.entries.of(&price::KIND).filter_map(|entry| entry.fields.str("adopt"));
+    // Whether such a price is archived or mistyped decides between dropping it and stopping.
+    let mut referred = BTreeSet::new();
+    for entry in catalog.entries.iter().filter(|entry| entry.kind.parent.is_none()) {
+        references::each_id(entry.kind.fields, &entry.fields, |kinds, id| {
+            referred.extend((kinds == PRICES).then(|| id.to_owned()));
+        });
+    }
+    let adopted = adopted.chain(referred.iter().map(String::as_str));
     let is_listed =
         |id: &str| [&plan::KIND, &price::KIND].iter().any(|kind| active.get(kind, id).is_some());
     let found =

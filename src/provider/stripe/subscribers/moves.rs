@@ -28,6 +28,8 @@ pub struct Subscription {
     pub anchor: Timestamp,
     pub is_cancelling: bool,
     pub is_paused: bool,
+    /// Some of its later periods have been billed already.
+    pub is_prebilled: bool,
     pub currency: Currency,
     pub state: SubscriptionState,
     pub billing_mode: BillingMode,
@@ -310,6 +312,10 @@ impl Migration {
             (
                 subscription.state == SubscriptionState::Scheduled,
                 "it is on a schedule, whose next phase would undo the move",
+            ),
+            (
+                subscription.is_prebilled,
+                "it is prebilled, and what a move would then bill is not known",
             ),
             (subscription.state == SubscriptionState::Changing, "it has a pending update"),
             (

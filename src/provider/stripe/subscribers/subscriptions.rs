@@ -81,35 +81,40 @@ fn decode(json: &Json) -> Result<(Subscription, bool), RemoteError> {
         _ => SubscriptionState::Billing,
     };
     let metadata = json["metadata"].as_object().into_iter().flatten();
-    let subscription = Subscription {
-        customer: wire::id_of(&json["customer"])
-            .or(json["customer_account"].as_str())
-            .unwrap_or_default()
-            .to_owned(),
-        email: json["customer"]["email"].as_str().map(str::to_owned),
-        metadata: metadata
-            .filter_map(|(key, value)| Some((key.clone(), value.as_str()?.to_owned())))
-            .collect(),
-        // A subscription that was brought over from elsewhere started before it was created.
-        started: time(json, "start_date").or_else(|_| time(json, "created"))?,
-        anchor: time(json, "billing_cycle_anchor")?,
-        is_cancelling: json["cancel_at_period_end"] == true || !json["cancel_at"].is_null(),
-        is_paused: json["status"] == "paused",
-        id: wire::id_of(json).ok_or_else(unreadable)?.to_owned(),
-        currency: json["currency"].as_str().and_then(Currency::parse).ok_or_else(unreadable)?,
-        state,
-        // A mode that is not known to keep usage is taken to lose it.
-        billing_mode: match json["billing_mode"]["type"].as_str() {
-            Some("flexible") => BillingMode::Flexible,
-            _ => BillingMode::Classic,
-        },
-        items: json["items"]["data"]
-            .as_array()
-            .ok_or_else(unreadable)?
-            .iter()
-            .map(decode_item)
-            .collect::<Result<_, _>>()?,
-    };
+    let subscription =
+        Subscription {
+            customer: wire::id_of(&json["customer"])
+                .or(json["customer_account"].as_str())
+                .unwrap_or_default()
+                .to_owned(),
+            email: json["customer"]["email"].as_str().map(str::to_owned),
+            metadata: metadata
+                .filter_map(|(key, value)| Some((key.clone(), value.as_str()?.to_owned())))
+                .collect(),
+            // A subscription that was brought over from elsewhere started before it was created.
+            started: time(json, "start_date").or_else(|_| time(json, "created"))?,
+            anchor: time(json, "billing_cycle_anchor")?,
+            is_cancelling: json["cancel_at_period_end"] == true || !json["cancel_at"].is_null(),
+            is_paused: json["status"] == "paused",
+            is_prebilled: json["billing_schedules"].get(0).is_some()
+                || json["items"]["data"].as_array().into_iter().flatten().any(|item| {
+                    item["billed_until"].as_i64() > item["current_period_end"].as_i64()
+                }),
+            id: wire::id_of(json).ok_or_else(unreadable)?.to_owned(),
+            currency: json["currency"].as_str().and_then(Currency::parse).ok_or_else(unreadable)?,
+            state,
+            // A mode that is not known to keep usage is taken to lose it.
+            billing_mode: match json["billing_mode"]["type"].as_str() {
+                Some("flexible") => BillingMode::Flexible,
+                _ => BillingMode::Classic,
+            },
+            items: json["items"]["data"]
+                .as_array()
+                .ok_or_else(unreadable)?
+                .iter()
+                .map(decode_item)
+                .collect::<Result<_, _>>()?,
+        };
     Ok((subscription, json["items"]["has_more"] == true))
 }
 

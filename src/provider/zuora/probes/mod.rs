@@ -25,6 +25,12 @@ pub const PROBES: &[Probe<Sandbox>] = &[
         experiment: experiment!(experiments::major_units, distrust "every command"),
     },
     Probe {
+        name: "unopened-plans",
+        assumed: "A plan that ends on the day that it starts is not on sale, takes prices, and opens with a later `end_date`",
+        if_wrong: "A new plan is refused, or is on sale before it has all its prices",
+        experiment: experiment!(experiments::unopened_plans, distrust "`apply`"),
+    },
+    Probe {
         name: "type-is-fixed",
         assumed: "Type, model and timing cannot be patched, and follow from the fields written",
         if_wrong: "A price is deleted that could have been edited",

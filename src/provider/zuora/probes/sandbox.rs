@@ -11,9 +11,12 @@ use serde_json::{Value as Json, json};
 
 use super::PROBES;
 use crate::plan::{Account, Path};
-use crate::provider::probe::{self, Prober, Report};
+use crate::provider::probe::{self, Prober, Report, Unproven, accepted};
+use crate::provider::wire;
 use crate::provider::zuora::api::{Api, malformed};
+use crate::provider::zuora::charge;
 use crate::provider::zuora::kinds::{COLLECTIONS, Collection, PLANS, PRICES, PRODUCTS};
+use crate::provider::zuora::plans::MAX_CURRENCY_CHANGES;
 use crate::provider::{Remote, RemoteError};
 
 const MARK: &str = "PRICEBOOK-PROBE-";
@@ -29,6 +32,10 @@ pub struct Sandbox {
     names: Cell<u32>,
     /// Those that the tenant's plans sell in, which are the only ones known to be enabled.
     pub currencies: RefCell<BTreeSet<String>>,
+    /// Those that every price has. The tenant's default is among them, and no price may lack that.
+    shared_currencies: RefCell<Vec<String>>,
+    /// Copied from one of the tenant's prices, since a tenant may demand them.
+    accounting_codes: RefCell<Json>,
     /// Kept besides the marks, because lists lag behind writes.
     made: RefCell<Vec<(&'static str, String)>>,
 }
@@ -52,6 +59,8 @@ impl Sandbox {
             run,
             names: Cell::new(0),
             currencies: RefCell::default(),
+            shared_currencies: RefCell::default(),
+            accounting_codes: RefCell::new(json!({})),
             made: RefCell::default(),
         }
     }
@@ -61,9 +70,44 @@ impl Sandbox {
         format!("{MARK}{}-{}", self.run, self.names.replace(self.names.get() + 1))
     }
 
-    pub fn currency(&self) -> &'static str {
-        let is_enabled = |code: &&str| self.currencies.borrow().contains(*code);
-        USUAL_CURRENCIES.into_iter().find(is_enabled).unwrap_or(USUAL_CURRENCIES[0])
+    /// The one in which amounts are read back.
+    pub fn currency(&self) -> String {
+        self.sold_in().swap_remove(0)
+    }
+
+    pub fn sold_in(&self) -> Vec<String> {
+        let (mut shared, enabled) =
+            (self.shared_currencies.borrow().clone(), self.currencies.borrow());
+        shared.sort_by_key(|code| !USUAL_CURRENCIES.contains(&&**code));
+        shared.truncate(MAX_CURRENCY_CHANGES);
+        if shared.is_empty() {
+            let usual = USUAL_CURRENCIES.into_iter().find(|code| enabled.contains(*code));
+            shared.push(
+                usual
+                    .or(enabled.first().map(String::as_str))
+                    .unwrap_or(USUAL_CURRENCIES[0])
+                    .to_owned(),
+            );
+        }
+        shared
+    }
+
+    /// The same figure in each currency that a price needs.
+    pub fn amounts(&self, figure: u32) -> Json {
+        self.sold_in().into_iter().map(|code| (code, figure)).collect()
+    }
+
+    fn learn_from(&self, prices: &[Json]) {
+        let prices = prices.iter().filter_map(|json| wire::decode(PRICES.kind.fields, json).ok());
+        let prices: Vec<_> = prices.collect();
+        let currencies = prices.iter().map(charge::currencies).filter(|codes| !codes.is_empty());
+        let shared = currencies.reduce(|ours, theirs| &ours & &theirs).unwrap_or_default();
+        self.shared_currencies.replace(shared.into_iter().map(str::to_owned).collect());
+        if let Some(price) = prices.iter().find(|price| charge::has_accounting_codes(price)) {
+            self.accounting_codes.replace(
+                charge::ACCOUNTING_CODES.into_iter().map(|name| (name, price.str(name))).collect(),
+            );
+        }
     }
 
     async fn send(&self, method: Method, path: &Path, body: Json) -> Reply {
@@ -89,6 +133,18 @@ impl Sandbox {
         self.get(collection, object).await
     }
 
+    /// The patch under test. One that changes nothing of note goes first, so that a refusal can only
+    /// be of this body.
+    pub async fn edit(
+        &self,
+        collection: &Collection,
+        object: &Json,
+        body: Json,
+    ) -> Result<Json, Unproven> {
+        self.patch(collection, object, json!({"name": object["name"]})).await?;
+        accepted(self.patch(collection, object, body).await)
+    }
+
     pub async fn get(&self, collection: &Collection, object: &Json) -> Reply {
         let found = self.api.retrieve(&collection.path().then(id(object))).await?;
         found.ok_or_else(|| malformed("an object that was just made cannot be read"))
@@ -107,7 +163,7 @@ impl Sandbox {
     /// On a product of its own, so that no experiment sees another's writes.
     pub async fn plan(&self, more: Json) -> Reply {
         let product = self.product(json!({})).await?;
-        let body = json!({"name": self.unique(), "product_id": id(&product), "active_currencies": [self.currency()]});
+        let body = json!({"name": self.unique(), "product_id": id(&product), "active_currencies": self.sold_in()});
         self.create(&PLANS, merged(body, more)).await
     }
 
@@ -115,6 +171,7 @@ impl Sandbox {
     pub async fn price(&self, plan: &Json, more: Json) -> Reply {
         let recurring = json!({"interval": "month", "interval_count": 1, "timing": "in_advance"});
         let body = json!({"name": self.unique(), "plan_id": id(plan), "recurring": recurring});
+        let body = merged(body, self.accounting_codes.borrow().clone());
         self.get(&PRICES, &self.create(&PRICES, merged(body, more)).await?).await
     }
 
@@ -165,6 +222,7 @@ impl Prober for Sandbox {
                     .borrow_mut()
                     .extend(codes.filter_map(Json::as_str).map(str::to_owned));
             }
+            self.learn_from(&self.list(&PRICES).await.unwrap_or_default());
             probe::run_all(self, PROBES, is_stopping).await
         }
         .boxed_local()

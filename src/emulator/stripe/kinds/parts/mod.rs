@@ -6,6 +6,7 @@ pub mod checkout;
 pub mod currency;
 pub mod currency_options;
 pub mod discount;
+pub mod link_rules;
 pub mod metadata;
 pub mod parent;
 pub mod price_ref;

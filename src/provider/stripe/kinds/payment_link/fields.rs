@@ -5,7 +5,7 @@ use crate::catalog::table::Bearing::{self, Availability, Cost, Destination, Noth
 use crate::catalog::table::{Field, FieldType, Literal, Number, OnChange, Sent, Text};
 use crate::catalog::{Problem, REPLACEABLE};
 use crate::provider::stripe::fields::currency::{CURRENCY, WHOLE};
-use crate::provider::stripe::fields::{ACTIVE, ADOPT, COUNTRY, METADATA, POSITIVE, web_address};
+use crate::provider::stripe::fields::{ACTIVE, ADOPT, METADATA, POSITIVE, country, web_address};
 use crate::provider::stripe::kinds::price_ref::PRICE;
 
 const fn text(name: &'static str, bearing: Bearing, max: usize, about: &'static str) -> Field {
@@ -70,9 +70,11 @@ const ITEM: FieldType = FieldType::Object(&[
         &[
             ENABLED,
             Field::new("minimum", Availability, QUANTITY, "the least to choose")
-                .or(Literal::Number(0)),
+                .or(Literal::Number(0))
+                .sent(Sent::UnlessDefault),
             Field::new("maximum", Availability, QUANTITY, "the most to choose")
-                .or(Literal::Number(99)),
+                .or(Literal::Number(99))
+                .sent(Sent::UnlessDefault),
         ],
         "lets the buyer change the quantity",
     ),
@@ -138,7 +140,7 @@ const CUSTOM_FIELD: FieldType = FieldType::Object(&[
         "the question",
     )
     .required(),
-    flag("optional", Nothing, "true if it can stay empty"),
+    flag("optional", Nothing, "true if it can stay empty").sent(Sent::UnlessDefault),
     Field::group("text", Nothing, TYPED_ANSWER, "limits on a text"),
     Field::group("numeric", Nothing, TYPED_ANSWER, "limits on a number"),
     Field::new(
@@ -245,7 +247,8 @@ const SUBSCRIPTION_DATA: &[Field] = &[
     NESTED_METADATA,
 ];
 
-const NAME: &[Field] = &[ENABLED, flag("optional", Nothing, "true if it can stay empty")];
+const NAME: &[Field] =
+    &[ENABLED, flag("optional", Nothing, "true if it can stay empty").sent(Sent::UnlessDefault)];
 const BRANDS: FieldType =
     FieldType::Choice(&["american_express", "discover_global_network", "mastercard", "visa"]);
 const METHODS: FieldType = FieldType::Choice(&[
@@ -337,13 +340,15 @@ pub const FIELDS: &[Field] = &[
         "consent_collection",
         Nothing,
         &[
-            choice("promotions", Nothing, &["none", "auto"], "asks to send marketing"),
+            choice("promotions", Nothing, &["none", "auto"], "asks to send marketing")
+                .sent(Sent::UnlessDefault),
             choice(
                 "terms_of_service",
                 Nothing,
                 &["none", "required"],
                 "asks to accept the terms that the dashboard names",
-            ),
+            )
+            .sent(Sent::UnlessDefault),
             Field::new(
                 "payment_method_reuse_agreement",
                 Nothing,
@@ -469,7 +474,7 @@ pub const FIELDS: &[Field] = &[
         FieldType::Object(&[Field::new(
             "allowed_countries",
             Availability,
-            FieldType::Set(&COUNTRY),
+            FieldType::Set(&FieldType::Text(Text::max(5000).rule(shipping_country))),
             "where you ship to",
         )
         .required()]),
@@ -499,7 +504,8 @@ pub const FIELDS: &[Field] = &[
         Nothing,
         &[
             ENABLED,
-            choice("required", Nothing, &["never", "if_supported"], "whether it has to be given"),
+            choice("required", Nothing, &["never", "if_supported"], "whether it has to be given")
+                .sent(Sent::UnlessDefault),
         ],
         "asks for a tax number",
     ),
@@ -541,4 +547,13 @@ fn account_id(text: &str) -> Result<(), Problem> {
         return Ok(());
     }
     Err(Problem::new("this is not an account's id", "write it as in `acct_1Nv0FG`"))
+}
+
+fn shipping_country(code: &str) -> Result<(), Problem> {
+    country(code)?;
+    if include_str!("countries.txt").split_whitespace().any(|known| known == code) {
+        return Ok(());
+    }
+    let hint = if code == "UK" { "write `GB`" } else { "check it against ISO 3166, or remove it" };
+    Err(Problem::new(format!("Stripe ships to no country `{code}`"), hint))
 }

@@ -2,18 +2,22 @@
 //! Stripe has no redirect; the old link can only tell its visitors where to go.
 
 mod fields;
+mod refusals;
 mod rules;
 
 use serde_json::Value as Json;
 
+use super::price_ref::PRICES;
 use crate::catalog::table::Kind;
-use crate::catalog::{Address, Catalog, Entry, Record, Value};
+use crate::catalog::{Address, Catalog, Entry, Problem, Record, Value};
 use crate::offer::{Bundle, Item, Role, Terms};
-use crate::plan::diff::Effect;
-use crate::plan::{Action, Change, FieldChange, Path, RemoteObject, Request, Snapshot, State};
+use crate::plan::diff::{self, Effect};
+use crate::plan::{
+    Action, Attempt, Change, FieldChange, Path, Rehearsal, RemoteObject, Request, Snapshot, State,
+};
 use crate::provider::import::slug;
 use crate::provider::stripe::fields::MARKED_KEY;
-use crate::provider::stripe::planner::{ByMarks, Comparison, Planner, deactivation};
+use crate::provider::stripe::planner::{ByMarks, Comparison, IsDead, Planner, deactivation};
 use crate::provider::stripe::resource::{self, Imported, Listing, Naming, Resource, Scope};
 use crate::provider::wire::{self, Malformed};
 
@@ -33,38 +37,78 @@ pub const EXPANSIONS: &[&str] = &["line_items", "optional_items"];
 /// What is read besides the fields. An update names a line item by its id.
 const ITEM_IDS: &str = "line_items";
 const PARTIAL: &str = "partial";
+const SOLD_OUT: &str = "has reached its limit; raise the limit to sell more";
 const PURCHASES: &str = "completed_sessions";
 
+fn items_in<'a>(fields: &'a Record, list: &str) -> impl Iterator<Item = &'a Record> + use<'a> {
+    fields.list(list).iter().filter_map(Value::as_record)
+}
+
 fn items(fields: &Record) -> impl Iterator<Item = &Record> {
-    fields.list("line_items").iter().filter_map(Value::as_record)
+    items_in(fields, "line_items")
 }
 
 /// Stripe deactivates a link that has reached its limit. That is no drift.
-fn is_sold_out(entry: &Entry, remote: &RemoteObject) -> bool {
-    let limit = entry.fields.record_at("restrictions.completed_sessions").number("limit");
-    limit.zip(remote.read_only.number(PURCHASES)).is_some_and(|(limit, sold)| sold >= limit)
+fn is_sold_out(target: &Record, remote: &RemoteObject) -> bool {
+    let limit = target.record_at("restrictions.completed_sessions").number("limit");
+    let sold = remote.read_only.number(PURCHASES).filter(|_| !remote.is_active());
+    limit.zip(sold).is_some_and(|(limit, sold)| sold >= limit)
+}
+
+fn merchant(link: &RemoteObject) -> &'static str {
+    match link.fields.record("managed_payments").flag("enabled") {
+        Some(true) => {
+            "has Stripe as its merchant of record (Managed Payments), by the account's default"
+        }
+        _ => "has you as its merchant of record, by the account's default",
+    }
+}
+
+/// A link that has sold out stands aside for one that came after it.
+fn in_the_running<'a>(
+    planner: &Planner,
+    entry: &Entry,
+    all: &[&'a RemoteObject],
+) -> Vec<&'a RemoteObject> {
+    let is_outrun = |link: &RemoteObject| {
+        let fits =
+            |it| diff::effect(&PaymentLinks::compare(planner, entry, it).fields) == Effect::InPlace;
+        is_sold_out(&planner.target(entry, &link.fields), link)
+            && all.iter().any(|it| it.is_active() || (it.is_newer_than(link) && fits(it)))
+    };
+    all.iter().copied().filter(|link| !is_outrun(link)).collect()
 }
 
 impl ByMarks for PaymentLinks {
     const KIND: &'static Kind = &KIND;
     const COLLECTION: &'static str = "/v1/payment_links";
-    const IS_CREATED_INACTIVE: bool = false;
+
+    /// A paused link follows its prices, so that it can be resumed from the dashboard too.
+    fn is_created_inactive(planner: &Planner, entry: &Entry, target: &Record) -> bool {
+        let mut prices = items(target).filter_map(|item| item.get("price"));
+        !planner.candidates(entry).is_empty()
+            && !prices.any(|it| planner.is_dead(&entry.fields, PRICES, it))
+    }
 
     fn plan<'a>(
         planner: &mut Planner<'a>,
         entry: &'a Entry,
         candidates: &[&'a RemoteObject],
     ) -> Option<Change> {
-        let sold_out = candidates.iter().find(|remote| is_sold_out(entry, remote));
-        if let Some(remote) = sold_out.filter(|_| !candidates.iter().any(|it| it.is_active())) {
-            planner.bind(entry, remote);
-            planner.draft.notes.push(format!(
-                "{} has reached its limit; raise the limit to sell more",
-                entry.address
-            ));
+        let running = in_the_running(planner, entry, candidates);
+        let fits = |it: &&RemoteObject| {
+            diff::effect(&Self::compare(planner, entry, it).fields) == Effect::InPlace
+        };
+        let latest = running.iter().copied().reduce(|a, b| if b.is_newer_than(a) { b } else { a });
+        // A new link would count from zero, so a new price alone does not reopen the sale.
+        if let Some(link) =
+            latest.filter(|it| is_sold_out(&entry.fields, it) && !running.iter().any(fits))
+        {
+            planner.bind(entry, link);
+            planner.draft.note(&entry.address, SOLD_OUT);
             return None;
         }
-        let mut change = planner.reconcile_by_marks::<Self>(entry, candidates)?;
+        let mut change = planner.reconcile_by_marks::<Self>(entry, &running)?;
         let current = candidates.iter().find(|remote| change.id.as_ref() == Some(&remote.id));
         let kept_id = planner.draft.ids.get(&entry.address);
         let restored = candidates.iter().find(|remote| kept_id == Some(&remote.id));
@@ -76,20 +120,56 @@ impl ByMarks for PaymentLinks {
                     .then(|| FieldChange::new("currency", before, after, Effect::Replace)),
             );
         }
-        let sold = current
-            .and_then(|remote| remote.read_only.number(PURCHASES))
-            .filter(|sold| !sold.is_zero());
+        let is_sold_out =
+            |link: &&RemoteObject| is_sold_out(&planner.target(entry, &link.fields), link);
+        if restored.is_some_and(is_sold_out) && entry.fields.is_active() {
+            planner.draft.note(&entry.address, SOLD_OUT);
+        }
+        let sold = current.and_then(|it| it.read_only.number(PURCHASES)).filter(|it| !it.is_zero());
+        let Some(creation) = change.steps.first_mut().filter(|step| step.creates) else {
+            return Some(change);
+        };
+        if !creation.request.body.has("managed_payments") {
+            creation.report = Some(merchant);
+            let words = "does not declare `managed_payments`, so the account's default decides for good \
+                         whether you or Stripe are its merchant of record";
+            planner.draft.note(&entry.address, words);
+        }
         if let (Action::Replace, Some(sold)) = (change.action, sold) {
-            change.warnings.push(format!(
+            let warning = format!(
                 "the new link counts towards its limit from zero; the old one has sold {sold}"
-            ));
+            );
+            change.warnings.push(warning);
         }
         Some(change)
     }
 
     /// An item's quantity can be edited, but not its price.
     fn compare(planner: &Planner, entry: &Entry, remote: &RemoteObject) -> Comparison {
-        let mut comparison = planner.compare(entry, remote);
+        let mut target = planner.target(entry, &remote.fields);
+        if is_sold_out(&target, remote) {
+            target.set("active", Value::Bool(false));
+        }
+        // A link from before Managed Payments reads back with nothing, and is not managed.
+        if !remote.fields.has("managed_payments")
+            && target.record("managed_payments").flag("enabled") != Some(true)
+        {
+            target.remove("managed_payments");
+        }
+        // Stripe checks a list only when it is sent, so one that stays may hold what is dead.
+        let fields = planner.differences(&KIND, remote, &target);
+        let is_sent = |name| {
+            fields.iter().any(|it| {
+                it.is_under(name) || it.is_under("line_items") || it.effect != Effect::InPlace
+            })
+        };
+        let live = Self.without(&target, &|kinds, it| planner.is_dead(&entry.fields, kinds, it));
+        for name in ["optional_items", "shipping_options"].into_iter().filter(|name| is_sent(name))
+        {
+            target.put(name, live.get(name).cloned());
+        }
+        let mut comparison =
+            Comparison { fields: planner.differences(&KIND, remote, &target), target };
         for field in comparison.fields.iter_mut().filter(|field| field.path == "line_items") {
             let [old, new] = [&field.before, &field.after].map(|side| {
                 let items = side.iter().flat_map(Value::items).filter_map(Value::as_record);
@@ -105,13 +185,23 @@ impl ByMarks for PaymentLinks {
     /// What was only right for the old prices stays behind.
     fn new_fields(planner: &Planner, entry: &Entry, predecessor: Option<&RemoteObject>) -> Record {
         let Some(old) = predecessor else { return entry.fields.clone() };
-        let mut target = planner.target(entry, &old.fields);
-        let barred = match rules::is_recurring(&planner.catalog.entries, &target) {
+        let is_dead = |kinds: &[_], it: &_| planner.is_dead(&entry.fields, kinds, it);
+        let mut target = Self.without(&planner.target(entry, &old.fields), &is_dead);
+        let price_of = |item: &Record| {
+            let id = item.str("price")?;
+            PRICES
+                .iter()
+                .find_map(|kind| planner.snapshot.get(planner.catalog.schema.kind(kind), id))
+        };
+        let recurs =
+            |price: &RemoteObject| price.fields.has("recurring") || price.fields.has("interval");
+        let by_id = || items(&target).filter_map(price_of).map(recurs).reduce(|a, b| a || b);
+        let barred = match rules::is_recurring(&planner.catalog.entries, &target).or_else(by_id) {
             Some(false) => &rules::RECURRING_ONLY[..],
             _ => &rules::ONE_TIME_ONLY,
         };
         for name in barred {
-            target.put(name, entry.fields.get(name).cloned());
+            target.put(name, entry.fields.get(name).filter(|_| target.has(name)).cloned());
         }
         // An ignored amount is in the old link's currency, so then that has to stay.
         let has_amount =
@@ -246,6 +336,30 @@ impl Resource for PaymentLinks {
         merged
     }
 
+    fn accepts(&self, attempt: Attempt) -> Result<(), Problem> {
+        refusals::accepts(attempt)
+    }
+
+    fn lapse(&self, link: &RemoteObject, rehearsal: &Rehearsal) -> Option<Problem> {
+        refusals::lapse(link, rehearsal)
+    }
+
+    fn without(&self, fields: &Record, is_dead: IsDead) -> Record {
+        let is_live_item = |item: &Value| {
+            !item.as_record().and_then(|it| it.get("price")).is_some_and(|it| is_dead(PRICES, it))
+        };
+        let is_live_rate = |rate: &Value| !is_dead(&["shipping_rate"], rate);
+        let lists: [(_, &dyn Fn(&Value) -> bool); 2] =
+            [("optional_items", &is_live_item), ("shipping_options", &is_live_rate)];
+        let mut live = fields.clone();
+        for (name, is_live) in lists {
+            let items: Vec<_> =
+                fields.list(name).iter().filter(|it| is_live(it)).cloned().collect();
+            live.put(name, (!items.is_empty()).then_some(Value::List(items)));
+        }
+        live
+    }
+
     /// Offline, and for a link that is still to be created, the id stands in.
     fn published_url(&self, remote: &RemoteObject) -> Option<String> {
         Some(remote.read_only.str("url").unwrap_or(&remote.id).to_owned())
@@ -264,7 +378,7 @@ impl Resource for PaymentLinks {
         let shipping = fields.list("shipping_options").first().and_then(Value::as_str);
         let (mut known, mut unknown) = (Vec::new(), Vec::new());
         for (id, quantity, is_adjustable) in lines {
-            match state.find_among(&["price", "plan"], id).and_then(|price| state.offer(price)) {
+            match state.find_among(PRICES, id).and_then(|price| state.offer(price)) {
                 Some(offer) => known.push(Item { offer, name: None, quantity, is_adjustable }),
                 None => unknown.push((id.to_owned(), quantity)),
             }

@@ -69,9 +69,17 @@ pub fn check(check: &mut Check) {
             "add `type: redirect` beside it",
         );
     }
+    let mut keys = HashSet::default();
     for (at, field) in fields.list("custom_fields").iter().filter_map(Value::as_record).enumerate()
     {
         let (path, wanted) = (format!("custom_fields.{at}"), field.str("type"));
+        if let Some(key) = field.str("key").filter(|key| !keys.insert(*key)) {
+            check.error(
+                &format!("{path}.key"),
+                format!("two fields have the key `{key}`"),
+                "give each its own",
+            );
+        }
         if wanted == Some("dropdown") {
             check.needs(
                 &format!("{path}.type"),
@@ -112,6 +120,11 @@ fn check_items(check: &mut Check) {
             ),
         );
     }
+    let is_odd = |optional: Declared| {
+        prices.len() == fields.list("line_items").len()
+            && optional.period().is_some()
+            && prices.iter().all(|price| price.period() != optional.period())
+    };
     for list in ["line_items", "optional_items"] {
         for (at, item) in fields.list(list).iter().filter_map(Value::as_record).enumerate() {
             check_quantity(check, &format!("{list}.{at}"), item);
@@ -130,6 +143,10 @@ fn check_items(check: &mut Check) {
                 Some(price) if count > 1 && price.entry.fields.has("custom_unit_amount") => (
                     "lets the buyer choose the amount, so it must be the only item",
                     "give it a link of its own",
+                ),
+                Some(price) if list == "optional_items" && is_odd(price) => (
+                    "recurs, but no line item does so at its interval",
+                    "sell it through a link of its own",
                 ),
                 Some(price)
                     if currency.is_some_and(|code| !sells_in(&price.entry.fields, code)) =>

@@ -2,23 +2,24 @@
 //! every save. While it lists an archived price, only a save that rewrites the list succeeds.
 
 mod fields;
+mod refusals;
 mod rules;
 
-use foldhash::HashSet;
+use foldhash::HashMap;
 use serde_json::Value as Json;
 
-use super::price_ref::Declared;
-use super::{plan, price, product};
+use super::price_ref::{Declared, PRICES};
 use crate::catalog::table::Kind;
-use crate::catalog::{Address, Catalog, Entry, Record, Value};
-use crate::plan::{Action, Change, Need, Path, RemoteObject, Role, Step};
+use crate::catalog::{Address, Catalog, Entry, Problem, Record, Value};
+use crate::plan::{Action, Attempt, Change, Need, Path, RemoteObject, Role, Step};
 use crate::provider::import::slug;
 use crate::provider::stripe::fields::{KEY_MARK, MARKED_KEY, OWNER_MARK};
 use crate::provider::stripe::planner::{
-    ByMarks, Comparison, Planner, deactivation, identify_by_marks,
+    ByMarks, Comparison, IsDead, Planner, deactivation, identify_by_marks, parameters,
 };
 use crate::provider::stripe::resource::{self, Imported, Listing, Naming, Resource};
 use crate::provider::wire::Malformed;
+use crate::text::first_few;
 
 pub struct Portals;
 
@@ -48,15 +49,23 @@ fn offers(fields: &Record) -> impl Iterator<Item = &Record> {
 }
 
 /// The list is sent whole, so each product in it takes along what the catalog does not say about its
-/// quantity. A product that is new to the list gets a value, because Stripe's default is disputed.
+/// quantity. A product that is new to the list gets a value, because Stripe's default is disputed, and
+/// so does every product when `quantity` enters or leaves the allowed updates.
 fn with_quantities(mut target: Record, current: &Record) -> Record {
-    let allowed = target.record_at(SWITCHING).list("default_allowed_updates");
-    let initial =
-        Record::default().with("enabled", Value::Bool(allowed.contains(&Value::word("quantity"))));
+    let [had, has] = [current, &target].map(|portal| {
+        portal
+            .record_at(SWITCHING)
+            .list("default_allowed_updates")
+            .contains(&Value::word("quantity"))
+    });
+    let initial = Record::default().with("enabled", Value::Bool(has));
     let completed = |offer: &Record| {
         let listed = offers(current).find(|it| it.get("product") == offer.get("product"));
         let theirs = listed.map_or(&initial, |it| it.record("adjustable_quantity"));
-        let members = theirs.iter().chain(offer.record("adjustable_quantity").iter());
+        let members = theirs
+            .iter()
+            .chain(initial.iter().filter(|_| had != has))
+            .chain(offer.record("adjustable_quantity").iter());
         let members: Record = members.map(|(name, value)| (name, value.clone())).collect();
         let mut offer = offer.clone();
         offer.put("adjustable_quantity", (!members.is_empty()).then_some(Value::Map(members)));
@@ -92,14 +101,9 @@ impl ByMarks for Portals {
         let mut change = planner.reconcile_by_marks::<Self>(entry, candidates)?;
         let kept =
             planner.draft.ids.get(&entry.address).and_then(|id| planner.snapshot.get(&KIND, id));
-        let target = kept
-            .map_or_else(|| entry.fields.clone(), |it| Self::compare(planner, entry, it).target);
-        warn_of_unlisted_prices(planner, entry, &target);
+
         if planner.snapshot.account.is_some() {
             explain_default(planner, entry, kept, &mut change);
-            if !change.steps.is_empty() {
-                check_whole(planner, entry, &target, &mut change);
-            }
         }
         let turns_off = |it: &crate::plan::FieldChange| {
             it.path == "login_page.enabled" && it.before == Some(Value::Bool(true))
@@ -114,7 +118,21 @@ impl ByMarks for Portals {
     fn compare(planner: &Planner, entry: &Entry, remote: &RemoteObject) -> Comparison {
         let current = planner.by_key(KIND.fields, &remote.fields);
         let target = with_quantities(planner.target(entry, &remote.fields), &current);
-        Comparison { fields: planner.differences(&KIND, remote, &target), target }
+        let fields = planner.differences(&KIND, remote, &target);
+        if fields.is_empty() && planner.is_marked_as(entry, remote) {
+            return Comparison { target, fields };
+        }
+        // It is going to be saved, which Stripe refuses while it lists what is dead.
+        let mut live =
+            Self.without(&target, &|kinds, it| planner.is_dead(&entry.fields, kinds, it));
+        if let Some(declared) = entry.fields.record_at(SWITCHING).get("enabled") {
+            live.put_at(&format!("{SWITCHING}.enabled"), Some(declared.clone()));
+        }
+        Comparison { fields: planner.differences(&KIND, remote, &live), target: live }
+    }
+
+    fn finish(planner: &mut Planner) {
+        warn_of_unlisted_prices(planner);
     }
 
     /// Stripe wants one feature at least, and each that is sent has to say whether it is on.
@@ -143,6 +161,20 @@ impl ByMarks for Portals {
                 Some(Value::text("")),
             );
         }
+    }
+
+    fn repair(planner: &Planner, remote: &RemoteObject, step: &mut Step) {
+        let none = &Record::default();
+        let current = planner.by_key(KIND.fields, &remote.fields);
+        let live = Self.without(&current, &|kinds, it| planner.is_dead(none, kinds, it));
+        if Self.without(&remote.fields, &|kinds, it| planner.is_dead(none, kinds, it))
+            != remote.fields
+        {
+            let edits = parameters(KIND.fields, &live, &planner.differences(&KIND, remote, &live));
+            edits.iter().for_each(|(name, value)| step.request.body.set(name, value.clone()));
+        }
+        planner.wait_for_references(&live, step);
+        step.role = Role::Revalidates;
     }
 
     fn retire(mut change: Change, remote: &RemoteObject, _: Option<&Address>) -> Change {
@@ -200,50 +232,51 @@ fn explain_default(
     }
 }
 
-/// What validation could not know, because part of the configuration is only in the account.
-fn check_whole(planner: &mut Planner, entry: &Entry, target: &Record, change: &mut Change) {
-    for (_, _, problem) in rules::contradictions(target) {
-        planner.conflict(entry, format!("{}: {}", entry.address, problem.message), problem.hint);
-    }
-    let is_active = |id: &str| {
-        [&price::KIND, &plan::KIND]
-            .iter()
-            .any(|kind| planner.snapshot.get(kind, id).is_some_and(RemoteObject::is_active))
-    };
-    let ids = offers(target).flat_map(|offer| offer.list("prices")).filter_map(Value::as_str);
-    for id in ids.filter(|id| planner.catalog.manages(&product::KIND) && !is_active(id)) {
-        change.warnings.push(format!(
-            "it lists {id}, which is not on sale, and Stripe refuses to save it so; declare `products` without that price"
-        ));
-    }
-}
-
-fn warn_of_unlisted_prices(planner: &mut Planner, entry: &Entry, target: &Record) {
+fn warn_of_unlisted_prices(planner: &mut Planner) {
     let entries = &planner.catalog.entries;
-    let products: HashSet<_> =
-        offers(target).filter_map(|offer| offer.get("product")?.as_address()).collect();
-    if products.is_empty() {
-        return;
+    let mut by_product: HashMap<Address, Vec<(&Entry, Vec<Value>)>> = HashMap::default();
+    for entry in entries.of(&KIND) {
+        let kept =
+            planner.draft.ids.get(&entry.address).and_then(|id| planner.snapshot.get(&KIND, id));
+        let target =
+            kept.map_or_else(|| entry.fields.clone(), |it| planner.target(entry, &it.fields));
+        for offer in offers(&target).filter(|_| target.is_active()) {
+            let Some(product) = offer.get("product").and_then(Value::as_address) else { continue };
+            by_product
+                .entry(product.clone())
+                .or_default()
+                .push((entry, offer.list("prices").to_vec()));
+        }
     }
-    let listed: HashSet<_> = offers(target)
-        .flat_map(|offer| offer.list("prices"))
-        .filter_map(Value::as_address)
-        .collect();
     let is_gain = |change: &&mut Change| match change.action {
         Action::Create => true,
         Action::Restore => change.fields.iter().any(|field| field.path == "active"),
         _ => false,
     };
-    for change in planner.draft.changes.iter_mut().filter(is_gain).filter(|_| target.is_active()) {
+    for change in planner.draft.changes.iter_mut().filter(is_gain) {
         let price = entries.get(&change.address).and_then(|it| Declared::of(entries, it));
-        let price =
-            price.filter(|it| products.contains(&it.product.address) && rules::is_eligible(*it));
-        if let Some(price) = price.filter(|_| !listed.contains(&change.address)) {
-            change.warnings.push(format!(
-                "{} offers {} but not this price; list it there if customers should be able to switch to it",
-                entry.address, price.product.address
-            ));
-        }
+        let Some(Declared { product, .. }) = price.filter(|it| rules::is_eligible(*it)) else {
+            continue;
+        };
+        let offering = by_product.get(&product.address).into_iter().flatten();
+        let reference = Value::reference(&change.address);
+        let lacking: Vec<_> = offering
+            .filter(|(_, prices)| !prices.contains(&reference))
+            .map(|(it, _)| &it.key)
+            .collect();
+        let who = match lacking[..] {
+            [] => continue,
+            [only] => format!("portal configuration {only} offers"),
+            _ => format!(
+                "{} portal configurations ({}) offer",
+                lacking.len(),
+                first_few(&lacking, 3)
+            ),
+        };
+        change.warnings.push(format!(
+            "{who} {} but not this price; list it there if customers should be able to switch to it",
+            product.address
+        ));
     }
 }
 
@@ -260,6 +293,29 @@ impl Resource for Portals {
         let mut remote = resource::decode(&KIND, json)?;
         remote.read_only.set("is_default", Value::Bool(json["is_default"] == true));
         Ok(Some(remote))
+    }
+
+    fn accepts(&self, attempt: Attempt) -> Result<(), Problem> {
+        refusals::accepts(attempt)
+    }
+
+    /// With nothing left to switch to, switching is turned off.
+    fn without(&self, fields: &Record, is_dead: IsDead) -> Record {
+        let live = |offer: &Record| {
+            let prices: Vec<_> =
+                offer.list("prices").iter().filter(|it| !is_dead(PRICES, it)).cloned().collect();
+            (!prices.is_empty())
+                .then(|| Value::Map(offer.clone().with("prices", Value::List(prices))))
+        };
+        let (products, mut fields): (Vec<_>, _) =
+            (offers(fields).filter_map(live).collect(), fields.clone());
+        if offers(&fields).next().is_some() {
+            if products.is_empty() {
+                fields.put_at(&format!("{SWITCHING}.enabled"), Some(Value::Bool(false)));
+            }
+            fields.put_at(PRODUCTS, Some(Value::List(products)));
+        }
+        fields
     }
 
     fn needs_retrieval(&self, catalog: &Catalog, remote: &RemoteObject) -> bool {

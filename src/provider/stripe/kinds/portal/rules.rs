@@ -62,6 +62,23 @@ pub fn check(check: &mut Check) {
         }
         check_prices(check, &format!("{path}.prices"), product, offer.list("prices"));
     }
+    let prices = super::offers(fields).flat_map(|offer| offer.list("prices"));
+    let prices = prices.filter_map(|reference| Declared::find(check.entries, reference));
+    // One that is left out keeps whatever the account has.
+    let taxed: Vec<_> = prices
+        .filter_map(|it| Some((&it.entry.key, it.entry.fields.str("tax_behavior")?)))
+        .collect();
+    if let Some(((first, its), (other, theirs))) =
+        taxed.first().zip(taxed.iter().find(|it| it.1 != taxed[0].1))
+    {
+        let message = format!(
+            "`{first}` has `tax_behavior: {its}` and `{other}` has `{theirs}`, so customers cannot switch between them"
+        );
+        check.report(
+            PRODUCTS,
+            Problem::warning(message, "give the prices in a portal one `tax_behavior`"),
+        );
+    }
 }
 
 /// Settings that Stripe does not take together: where, the other field that matters, and why.

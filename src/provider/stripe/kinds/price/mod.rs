@@ -13,9 +13,9 @@ pub mod subscribers;
 use super::product;
 use crate::catalog::table::Bearing::{Availability, Cost, Nothing};
 use crate::catalog::table::{Field, FieldType, Key, Kind, Literal, OnChange, Text};
-use crate::catalog::{Address, CONVERT, Catalog, Entry, Record, SILENCE, Value};
+use crate::catalog::{Address, CONVERT, Catalog, Entry, Problem, Record, SILENCE, Value};
 use crate::offer::{Interval, Role, Terms};
-use crate::plan::{Change, Path, RemoteObject, State};
+use crate::plan::{Attempt, Change, Path, RemoteObject, State};
 use crate::provider::import::slug;
 use crate::provider::stripe::fields::currency::{CURRENCY, FRACTIONAL, OPTION_CURRENCIES, WHOLE};
 use crate::provider::stripe::fields::{
@@ -196,6 +196,10 @@ impl Resource for Prices {
 
     fn listing(&self) -> Option<Listing> {
         None
+    }
+
+    fn accepts(&self, attempt: Attempt) -> Result<(), Problem> {
+        super::meter::accepts_price(attempt)
     }
 
     fn terms(&self, price: &RemoteObject, state: State) -> Option<(Role, Terms)> {

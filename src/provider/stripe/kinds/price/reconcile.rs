@@ -10,7 +10,7 @@ use super::{Prices, directives, subscribers};
 use crate::catalog::{Entry, Record, Value};
 use crate::plan::diff::{Effect, FieldChange};
 use crate::plan::{Action, Change, Need, RemoteObject, Step};
-use crate::provider::stripe::kinds::{meter, price, product};
+use crate::provider::stripe::kinds::{price, product};
 use crate::provider::stripe::planner::{Planner, Reconcile};
 
 pub fn reconcile<'a>(
@@ -84,13 +84,6 @@ pub fn reconcile<'a>(
             kept_active.id
         ));
     }
-    change.warnings.extend(planner.unrelated_key_holder(entry).map(|holder| {
-        format!(
-            "{} has been holding this lookup key, but stays marked as `{}`; check who bought it meanwhile",
-            holder.id,
-            holder.key_under(&planner.catalog.name).unwrap_or_default()
-        )
-    }));
     let had_exceptions =
         found.current.is_some_and(|it| !it.fields.record_at("subscribers.except").is_empty());
     if had_exceptions && !found.target.has(subscribers::NAME) {
@@ -199,11 +192,6 @@ fn assign_lookup_key(planner: &mut Planner, entry: &Entry, found: &Candidates) -
 
 /// The parameters that create a price or a plan on its product.
 pub fn creation(planner: &mut Planner, entry: &Entry, target: &Record) -> Record {
-    meter::refuse_if_inactive(
-        planner,
-        entry,
-        target.record("recurring").get("meter").or(target.get("meter")),
-    );
     let mut body = planner.creation(entry, target);
     subscribers::into_metadata(&mut body, target);
     body.put(
