@@ -134,6 +134,10 @@ impl ApprovedChange {
         self.is(Action::Archive) || self.is(Action::Delete)
     }
 
+    fn deactivates(&self, id: &str) -> bool {
+        self.steps.iter().filter_map(ApprovedStep::deactivated_id).any(|it| it == id)
+    }
+
     /// Rule 1: how a fresh change for the same entry goes beyond this one. Empty if it does not.
     fn exceeded_by(&self, fresh: &Change) -> Vec<String> {
         // Between the removal and the creation the entry has no object, so the rest of the change
@@ -147,6 +151,15 @@ impl ApprovedChange {
             && self.unapproved_steps(fresh).is_empty()
         {
             return Vec::new();
+        }
+        // An entry can have several objects to archive, and the change shows the first that is
+        // left. Each request names its object by id, so the requests alone say what is approved.
+        if self.is(Action::Archive)
+            && fresh.action == Action::Archive
+            && self.id != fresh.id
+            && fresh.id.as_ref().is_some_and(|id| self.deactivates(id))
+        {
+            return self.unapproved_steps(fresh);
         }
         let mut reasons = self.unapproved_edits(fresh);
         match (&self.id, &fresh.id) {
