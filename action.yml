@@ -4,7 +4,7 @@ branding: {icon: tag, color: purple}
 
 inputs:
   command:
-    description: plan, apply, drift or migrate. Credentials come from the step's env.
+    description: plan, apply, drift, notice or migrate. Credentials come from the step's env.
     required: true
   path:
     description: The catalog's file or folder.
@@ -27,6 +27,12 @@ inputs:
   record:
     description: For migrate, the file to which each move is appended.
     default: pricebook-migrations.jsonl
+  list:
+    description: For notice, the file to which the list is written as JSON, with email addresses.
+    default: pricebook-notice.json
+  sent:
+    description: For notice, a list that has been sent. With it, the step records those notices.
+    default: ""
   version:
     description: The release to install. Empty means the one for the Action's own ref, or else a build of its source.
     default: ""
@@ -44,6 +50,9 @@ outputs:
   digest:
     description: The plan's digest.
     value: ${{ steps.run.outputs.digest }}
+  count:
+    description: For notice, how many subscriptions are in the list.
+    value: ${{ steps.run.outputs.count }}
 
 runs:
   using: composite
@@ -81,3 +90,5 @@ runs:
         INPUT_DIGEST: ${{ inputs.digest }}
         INPUT_ALLOW: ${{ inputs.allow }}
         INPUT_RECORD: ${{ inputs.record }}
+        INPUT_LIST: ${{ inputs.list }}
+        INPUT_SENT: ${{ inputs.sent }}

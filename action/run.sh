@@ -23,9 +23,16 @@ case "$INPUT_COMMAND" in
     [[ -z "$INPUT_ALLOW" ]] || arguments+=("--allow=$INPUT_ALLOW")
     ;;
   drift) arguments+=(--issue --retry-for=180) ;;
+  notice)
+    if [[ -n "$INPUT_SENT" ]]; then
+      arguments+=(--yes "--sent=$INPUT_SENT")
+    else
+      arguments+=(--format=json --with-emails)
+    fi
+    ;;
   migrate) arguments+=(--yes "--record=$INPUT_RECORD") ;;
   *)
-    echo "error: the command input must be plan, apply, drift or migrate" >&2
+    echo "error: the command input must be plan, apply, drift, notice or migrate" >&2
     exit 1
     ;;
 esac
@@ -34,6 +41,10 @@ esac
 if [[ "$INPUT_COMMAND" == drift ]]; then
   # Exit code 2 is drift, which the issue reports; the job fails only when it could not look.
   "$RUNNER_TEMP/pricebook/pricebook" "${arguments[@]}" || [[ $? == 2 ]]
+elif [[ "$INPUT_COMMAND" == notice && -z "$INPUT_SENT" ]]; then
+  # The list has customers' details, so it goes to a file and not to the log.
+  "$RUNNER_TEMP/pricebook/pricebook" "${arguments[@]}" >"$INPUT_LIST"
+  echo "count=$(grep -c '^ *"subscription":' "$INPUT_LIST")" >>"$GITHUB_OUTPUT"
 else
   # With exec, a cancelled job's signal reaches pricebook, which finishes its writes in flight.
   exec "$RUNNER_TEMP/pricebook/pricebook" "${arguments[@]}"

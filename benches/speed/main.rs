@@ -187,6 +187,28 @@ fn migration() -> bool {
     )
 }
 
+const TOLD_RISE: &str = "{subscribers: {move_on: 2027-02-01, require_notice: true}, currency";
+
+fn recording_notices() -> bool {
+    let project = quiet_project();
+    project.server.config(json!({"now": 1_797_638_400})); // 2026-12-19
+    project.apply(&pro(1000)).exits(0);
+    project.subscribe(&project.price_id("pro_monthly"), Some(3), json!({"count": 1000}));
+    project.apply(&pro(1200).replace("{currency", TOLD_RISE)).exits(0);
+    project.write("sent.csv", project.run("notice --format csv").exits(0).stdout);
+    slow_down(&project, 200);
+    let run = measure(&project, "notice --sent sent.csv --yes");
+    assert_eq!(run.writes, 1000);
+    let ratio = run.seconds / (run.writes as f64 / RATE);
+    report(
+        "Record 1,000 notices, 200 ms",
+        format!("{} requests, {:.1} s, {ratio:.2} × writes ÷ rate", run.requests, run.seconds),
+        String::new(),
+        "1.4 ×",
+        ratio <= 1.4,
+    )
+}
+
 /// Renewals are spread evenly over a month, and yesterday's run has moved the nearer ones.
 fn daily_run() -> bool {
     const DAY: i64 = 24 * 60 * 60;
@@ -198,10 +220,17 @@ fn daily_run() -> bool {
         let started_at = now - 62 * DAY + hour * 28 * DAY / 500 - 365 * DAY;
         project.subscribe(&old, Some(3), json!({"count": 100, "started_at": started_at}));
     }
-    project
-        .apply(&pro(1200).replace("{currency", "{subscribers: {move_on: 2027-02-01}, currency"))
-        .exits(0);
+    let rise = pro(1200).replace("{currency", "{subscribers: {move_on: 2027-02-01}, currency");
+    project.apply(&format!("policy: {{notice_days_max: 30}}\n{rise}")).exits(0);
     project.server.config(json!({"now": now - DAY}));
+    let notice = measure(&project, "notice --format json --with-emails --rate 5000");
+    let is_notice_small = report(
+        "A daily notice over 50,000 subscribers",
+        format!("{} requests, {:.0} MiB", notice.requests, notice.mebibytes),
+        String::new(),
+        "200 MiB",
+        notice.mebibytes < 200.0,
+    );
     measure(&project, "migrate --yes --rate 5000");
     project.server.config(json!({"now": now}));
     let daily = measure(&project, "migrate --yes --rate 5000");
@@ -214,7 +243,7 @@ fn daily_run() -> bool {
         format!("listing all: {} requests, {:.0} MiB", whole.requests, whole.mebibytes),
         "a tenth of those requests, 200 MiB",
         daily.writes > 0 && pages * 10 <= whole.requests && daily.mebibytes < 200.0,
-    )
+    ) && is_notice_small
 }
 
 type Row = (String, Box<dyn Fn() -> bool>);
@@ -235,6 +264,7 @@ fn main() -> ExitCode {
     }));
     rows.push(row("long archive", long_archive));
     rows.push(row("migration", migration));
+    rows.push(row("notices", recording_notices));
 
     let filters: Vec<_> =
         std::env::args().skip(1).filter(|argument| !argument.starts_with("--")).collect();

@@ -1,4 +1,5 @@
-# Moves the subscribers whose renewal is near, as the catalog's `subscribers` blocks say.
+# Tells subscribers of a rise, records that, and moves those whose renewal is near, as the catalog's
+# `subscribers` blocks say.
 name: Pricing migrate
 
 on:
@@ -26,7 +27,32 @@ jobs:
       - uses: actions/checkout@08c6903cd8c0fde910a37f88322edcfb5dd907a8 # v5.0.0
         with:
           persist-credentials: false
-      - uses: OWNER/pricebook@v0.1.0
+      - name: List whom to tell
+        id: list
+        uses: OWNER/pricebook@v0.1.0
+        with:
+          command: notice
+          environment: production
+          list: pricebook-notice.json
+        env:
+          STRIPE_API_KEY: ${{ secrets.STRIPE_MIGRATE_KEY }}
+      - name: Send the notices
+        if: steps.list.outputs.count != '0'
+        # Put your mailer here. It must fail unless it has sent every row that it leaves in the file.
+        run: echo "Replace this step with one that sends pricebook-notice.json." && exit 1
+      - name: Record them
+        if: steps.list.outputs.count != '0'
+        uses: OWNER/pricebook@v0.1.0
+        with:
+          command: notice
+          environment: production
+          sent: pricebook-notice.json
+        env:
+          STRIPE_API_KEY: ${{ secrets.STRIPE_MIGRATE_KEY }}
+      - name: Move subscribers
+        # Those who were told on earlier days move even if today's notices failed.
+        if: ${{ !cancelled() }}
+        uses: OWNER/pricebook@v0.1.0
         with:
           command: migrate
           environment: production

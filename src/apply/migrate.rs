@@ -8,12 +8,13 @@ use std::collections::BTreeSet;
 
 use foldhash::HashSet;
 use futures_util::StreamExt;
+use futures_util::future::{try_join, try_join_all};
 use futures_util::stream::FuturesUnordered;
 
 use super::{MAX_IN_FLIGHT, Nonce, Observer};
 use crate::message::Message;
-use crate::provider::RemoteError;
-use crate::provider::subscribers::{Migration, Move, Reach, Status, Subscribers};
+use crate::provider::{RemoteError, Subscriptions};
+use crate::subscribers::{LeftBehind, Migration, Move, Progress, Reach, Status};
 
 /// Tries, each after a look has shown that the one before did not take effect.
 const MAX_TRIES: usize = 3;
@@ -25,23 +26,59 @@ pub struct Survey {
     /// How many of those that are due this run takes.
     pub batch: usize,
     pub reach: Reach,
+    /// Only where it was asked for, as it takes every subscription on the target too.
+    pub progress: Option<Progress>,
+    pub left_behind: Vec<LeftBehind>,
 }
 
 impl Survey {
     pub async fn take(
-        subscribers: Subscribers<'_>,
+        subscribers: &dyn Subscriptions,
         migration: Migration,
         reach: Reach,
     ) -> Result<Self, RemoteError> {
         let lists =
-            migration.sources.iter().map(|source| subscribers.on_price(&migration, source, reach));
-        let found = futures_util::future::try_join_all(lists).await?.into_iter().flatten();
+            migration.sources.iter().map(|source| subscribers.moves(&migration, source, reach));
+        let found = try_join_all(lists).await?.into_iter().flatten();
         // One with items on two earlier prices is in both lists.
         let mut seen = HashSet::default();
         let all: Vec<_> =
             found.filter(|planned| seen.insert(planned.subscription.clone())).collect();
         let batch = all.iter().filter(|planned| planned.status == Status::Due).count();
-        Ok(Self { migration, all, batch, reach })
+        Ok(Self { migration, all, batch, reach, progress: None, left_behind: Vec::new() })
+    }
+
+    /// Adds how far the block has got. Every subscription on the sources must have been read.
+    pub async fn measure(&mut self, subscribers: &dyn Subscriptions) -> Result<(), RemoteError> {
+        let migration @ Migration { target, sources, .. } = &self.migration;
+        if migration.rollout.is_none() {
+            return Ok(());
+        }
+        let ended = sources
+            .iter()
+            .chain([target])
+            .map(|price| subscribers.ended(&price.id, target.created));
+        let others = try_join_all(ended.chain([subscribers.on_price(&target.id)]));
+        let (others, left_behind) = try_join(others, subscribers.left_behind(migration)).await?;
+        self.progress = Some(Progress::new(
+            migration,
+            &self.all,
+            &others.into_iter().flatten().collect::<Vec<_>>(),
+        ));
+        self.left_behind = left_behind;
+        Ok(())
+    }
+
+    /// Leaves the surveys `most` moves in all: those whose renewals come first.
+    pub fn limit(surveys: &mut [Self], most: usize) {
+        let mut due = Vec::new();
+        for (at, survey) in surveys.iter_mut().enumerate() {
+            survey.all.sort_by_key(|planned| planned.item.period_end);
+            due.extend(survey.due().map(|planned| (planned.item.period_end, at)));
+            survey.batch = 0;
+        }
+        due.sort();
+        due.into_iter().take(most).for_each(|(_, at)| surveys[at].batch += 1);
     }
 
     /// Empty unless every subscription was read.
@@ -72,7 +109,7 @@ pub enum Event {
 pub type Record<'a> = &'a dyn Fn(Event, &Migration, &Move) -> Result<(), Message>;
 
 pub struct Run<'a> {
-    pub subscribers: Subscribers<'a>,
+    pub subscribers: &'a dyn Subscriptions,
     pub record: Record<'a>,
     pub observer: Observer<'a>,
 }
@@ -218,11 +255,7 @@ impl Run<'_> {
         loop {
             tries += 1;
             let key = Nonce::new().key(&item.id);
-            let error = match self
-                .subscribers
-                .move_item(&item, target, migration.proration(), &key)
-                .await
-            {
+            let error = match self.subscribers.move_item(&item, migration, &key).await {
                 Err(error) if error.may_have_run => error,
                 known => return known,
             };

@@ -1,6 +1,7 @@
 //! Runs a plan's steps in dependency order, then reads back. Makes no pricing decision.
 
 pub mod migrate;
+pub mod notice;
 mod round;
 mod schedule;
 

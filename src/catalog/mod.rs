@@ -24,11 +24,12 @@ use model::{entries, environment};
 pub use model::{references, table};
 use rust_decimal::Decimal;
 pub use source::diagnostic::{Diagnostics, Problem, Report, Severity};
+pub use source::encoding::decode;
 pub use source::files;
 use source::files::RawFile;
 use source::node::Node;
 pub use source::position::{Location, SourceFile, Span};
-use source::{encoding, merge, yaml};
+use source::{merge, yaml};
 
 use crate::money::Currency;
 use crate::text::{clipped, count};
@@ -41,6 +42,12 @@ const NOTICE_DAYS: Field = Field::new(
     "the least notice that subscribers get of a rise",
 )
 .or(Literal::Number(DEFAULT_NOTICE_DAYS));
+const NOTICE_DAYS_MAX: Field = Field::new(
+    "notice_days_max",
+    Nothing,
+    FieldType::Number(Number::whole(0, 3650)),
+    "`notice` lists nobody earlier than this before their first dearer bill",
+);
 const MAX_INCREASE: Field = Field::new(
     "max_increase_percent",
     Nothing,
@@ -62,7 +69,7 @@ const HEADER: &[Field] = &[
     Field::group(
         "policy",
         Nothing,
-        &[NOTICE_DAYS, MAX_INCREASE],
+        &[NOTICE_DAYS, NOTICE_DAYS_MAX, MAX_INCREASE],
         "rules that every plan is held to",
     ),
 ];
@@ -107,7 +114,7 @@ impl Catalog {
         let mut roots = Vec::new();
         let mut size = yaml::Size::default();
         for (index, RawFile { name, bytes }) in raw.into_iter().enumerate() {
-            let (text, fault) = encoding::decode(&bytes);
+            let (text, fault) = decode(&bytes);
             let is_text = fault.as_ref().is_none_or(|(_, fault)| fault.severity != Severity::Error);
             if let Some((at, problem)) = fault {
                 found.report(Span::new(index, at, text.ceil_char_boundary(at + 1)), problem);
@@ -150,6 +157,15 @@ impl Catalog {
             let hint = "write `version: 1`, or upgrade pricebook if the catalog is newer";
             reader.found.report(version.at, Problem::new("unknown catalog version", hint));
             return None;
+        }
+        let [least, most] =
+            [NOTICE_DAYS, NOTICE_DAYS_MAX].map(|it| header.record("policy").number(it.name));
+        let written = root.get("policy").and_then(|policy| policy.get(NOTICE_DAYS_MAX.name));
+        if let Some(node) = written
+            .filter(|_| most.is_some_and(|it| it < least.unwrap_or(DEFAULT_NOTICE_DAYS.into())))
+        {
+            let message = "`notice_days_max` is less than `notice_days`, so nobody could be told";
+            reader.found.report(node.at, Problem::new(message, "raise it"));
         }
         let waivers = waiver::read(root, &schema.unwrap_or(schemas[0]).hazards, &mut reader);
         let schema = schema?;
@@ -237,6 +253,12 @@ impl Catalog {
         declared.map_or(DEFAULT_NOTICE_DAYS, |days| {
             days.try_into().expect("it is a small whole number")
         })
+    }
+
+    pub fn notice_days_max(&self) -> Option<i64> {
+        self.policy
+            .number(NOTICE_DAYS_MAX.name)
+            .map(|days| days.try_into().expect("it is a small whole number"))
     }
 
     /// `2 products, 3 prices`.

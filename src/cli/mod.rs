@@ -7,6 +7,7 @@ mod forge;
 mod git;
 mod guards;
 mod interrupt;
+mod migrations;
 mod output;
 mod progress;
 mod prompt;
@@ -21,8 +22,8 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 use commands::{
-    apply, completions, doctor, drift, emulator, export, import, init, migrate, plan, quote,
-    schema, validate,
+    apply, completions, doctor, drift, emulator, export, import, init, migrate, notice, plan,
+    quote, schema, validate,
 };
 use context::{Common, Context};
 use failure::Failure;
@@ -56,6 +57,7 @@ enum Command {
     Import(import::Args),
     Export(export::Args),
     Quote(quote::Args),
+    Notice(notice::Args),
     Migrate(migrate::Args),
     Doctor(doctor::Args),
     Schema(schema::Args),
@@ -110,6 +112,7 @@ async fn dispatch(cli: Cli) -> Result<Exit, Failure> {
         Command::Export(args) => export::run(args, &mut context).await,
         Command::Quote(args) => quote::run(args, &context),
         Command::Migrate(args) => migrate::run(args, &mut context).await,
+        Command::Notice(args) => notice::run(args, &mut context).await,
         Command::Doctor(args) => doctor::run(args, &mut context).await,
         Command::Schema(args) => schema::run(args),
         Command::Completions(args) => completions::run(args),

@@ -66,6 +66,7 @@ const DEPARTURES: &[(&str, &str, Departure)] = &[
     ),
     ("other-links-survive", "GET /v1/payment_links/", Replies(deactivate_unless_shipped)),
     ("links-outlive-their-rates", "GET /v1/payment_links/", Replies(deactivate_if_shipped)),
+    ("notice-record", "POST /v1/subscription_items/", Ignores("metadata[pricebook_notice]")),
     ("one-time-links", "POST /v1/payment_links", Ignores("payment_method_collection")),
     ("archived-tax-rate", "POST /v1/subscription_items/", Replies(drop_archived_rates)),
     ("unopened-plans", "GET /v2/plans/", Replies(open_if_dayless)),

@@ -12,11 +12,12 @@ pub const PREFIX: &str = "/_emulator/";
 const RESET: &str = "reset";
 const REDEEM: &str = "redeem";
 const SUBSCRIPTIONS: &str = "subscriptions";
+const ALTER: &str = "subscriptions/alter";
 const ZUORA_CHARGE_MODEL: &str = "zuora/charge_model";
 const ZUORA_SUBSCRIBE: &str = "zuora/subscribe";
 
 pub fn changes_state(endpoint: &str) -> bool {
-    [RESET, REDEEM, SUBSCRIPTIONS, ZUORA_SUBSCRIBE, ZUORA_CHARGE_MODEL].contains(&endpoint)
+    [RESET, REDEEM, ALTER, SUBSCRIPTIONS, ZUORA_SUBSCRIBE, ZUORA_CHARGE_MODEL].contains(&endpoint)
 }
 
 pub fn answer(world: &mut World, endpoint: &str, request: &Request) -> Reply {
@@ -57,6 +58,7 @@ fn run(
             reply["ids"] =
                 world.state.stripe.seed(&world.config, serde_json::from_str(body)?)?.into();
         }
+        ("POST", ALTER) => world.state.stripe.alter(serde_json::from_str(body)?, now)?,
         ("POST", ZUORA_SUBSCRIBE) => world.state.zuora.subscribe(serde_json::from_str(body)?)?,
         ("POST", ZUORA_CHARGE_MODEL) => {
             world.state.zuora.set_charge_model(serde_json::from_str(body)?)?

@@ -41,6 +41,10 @@ pub fn publish(plan: &Plan, markdown: impl FnOnce() -> String) -> Result<bool, M
     summarize(markdown)
 }
 
+pub fn has_summary() -> bool {
+    Variables::Process.get("GITHUB_STEP_SUMMARY").is_some()
+}
+
 /// Returns whether there is a summary to write to.
 pub fn summarize(markdown: impl FnOnce() -> String) -> Result<bool, Message> {
     append("GITHUB_STEP_SUMMARY", || markdown() + "\n")

@@ -39,6 +39,7 @@ pub struct Rollout {
     pub record: String,
     /// The date or the exceptions are not the ones that are applied.
     pub is_edited: bool,
+    pub requires_notice: bool,
     pub sources: Vec<Source>,
 }
 
@@ -54,6 +55,9 @@ pub struct Announced {
     pub move_on: Date,
     /// Nobody whom that block excepts is moved by the new one.
     pub keeps_exceptions: bool,
+    /// Its subscribers can be taken to know of it. They cannot where that block left it to the
+    /// records of notice, or where the plan takes its rise back.
+    pub is_known: bool,
 }
 
 /// Who pays for an edit that a provider makes to a plan in place.

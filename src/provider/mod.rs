@@ -6,6 +6,7 @@ pub mod import;
 pub mod probe;
 pub mod slips;
 mod stripe;
+mod subscriptions;
 #[cfg(test)]
 pub mod tables;
 mod tiers;
@@ -21,7 +22,7 @@ use import::{Import, Selection};
 use jiff::Timestamp;
 use probe::Prober;
 use secrecy::SecretString;
-pub use stripe::subscribers;
+pub use subscriptions::Subscriptions;
 
 use crate::catalog::table::ProviderSchema;
 use crate::catalog::{Catalog, Entry, Mode, Report};
@@ -30,7 +31,7 @@ use crate::message::Message;
 use crate::plan::{
     ApiModel, Draft, Ids, Plan, Referrers, RemoteObject, Request, Snapshot, State, resolved_record,
 };
-use crate::subscribers::{Impact, LeftOnDearer};
+use crate::subscribers::{Impact, LeftBehind, LeftOnDearer};
 
 pub static PROVIDERS: &[&dyn Provider] = &[&stripe::Stripe, &zuora::Zuora];
 
@@ -55,6 +56,7 @@ pub struct Dependents {
     pub referrers: Referrers,
     pub impact: Vec<Impact>,
     pub left_on_dearer: Vec<LeftOnDearer>,
+    pub left_behind: Vec<LeftBehind>,
     /// What could not be checked.
     pub notes: Vec<String>,
 }
@@ -128,7 +130,7 @@ pub trait Connection {
         })
     }
 
-    fn subscribers(&self) -> Option<subscribers::Subscribers<'_>> {
+    fn subscriptions(&self) -> Option<&dyn Subscriptions> {
         None
     }
 

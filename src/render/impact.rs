@@ -1,6 +1,6 @@
 //! Who is on a retired price, in sentences.
 
-use crate::subscribers::Impact;
+use crate::subscribers::{Impact, LeftBehind};
 use crate::text::count;
 
 pub const LIST_PRICE: &str = "revenue is at list price, before discounts and tax";
@@ -13,18 +13,19 @@ pub fn sentences(impact: &Impact) -> Vec<String> {
     let floor = if *at_least { "at least " } else { "" };
     let units = impact.units.map(|units| format!(" ({floor}{})", count(units as usize, "unit")));
     let outlook = impact.moves.map_or("each keeps its current amount".to_owned(), |it| {
+        if *at_least {
+            return format!(
+                "from {}: who moves and who is excepted was not counted; `migrate` lists them all",
+                it.move_on
+            );
+        }
         format!(
             "from {}: {} to move, {} excepted, {} that cannot move",
             it.move_on, it.moving, it.excepted, it.cannot_move
         )
     });
     let (number, units) = (count(*subscriptions, "subscription"), units.unwrap_or_default());
-    let among = if *at_least && impact.moves.is_some() {
-        " among those read, and the rest were not counted"
-    } else {
-        ""
-    };
-    let mut sentences = vec![format!("{floor}{number}{units} on {price}; {outlook}{among}")];
+    let mut sentences = vec![format!("{floor}{number}{units} on {price}; {outlook}")];
     if impact.units.is_none() {
         sentences.push("metered usage: no revenue estimate".to_owned());
     }
@@ -42,4 +43,16 @@ pub fn sentences(impact: &Impact) -> Vec<String> {
     }
     sentences.extend((!impact.revenue.is_empty()).then(|| LIST_PRICE.to_owned()));
     sentences
+}
+
+pub fn left_behind(
+    LeftBehind { key, price, charge, subscriptions, at_least }: &LeftBehind,
+) -> String {
+    let (floor, number) =
+        (if *at_least { "at least " } else { "" }, count(*subscriptions, "subscription"));
+    format!(
+        "left behind: {floor}{number} on the archived {price} ({}), which no block covers; to move them, add \
+         `from: [{price}]` to the block of {key}",
+        charge.summary()
+    )
 }

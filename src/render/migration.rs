@@ -8,11 +8,11 @@ use indexmap::IndexMap;
 use super::markdown::Page;
 use super::style::{BAD, BOLD, CAUTION, GOOD, PLAIN, paint};
 use super::table::align;
-use super::{escape, indented};
+use super::{escape, impact, indented};
 use crate::apply::migrate::{Summary, Survey};
 use crate::money::Currency;
-use crate::provider::subscribers::{Migration, Move, Proration, Reach, Status, Terms};
-use crate::text::{count, sanitize};
+use crate::subscribers::{Migration, Move, Progress, Proration, Reach, Status, Terms};
+use crate::text::{count, joined, sanitize};
 
 /// Moves listed one by one; the record has them all.
 const MAX_LISTED: usize = 20;
@@ -37,6 +37,18 @@ pub fn preview(survey: &Survey) -> String {
     }
     blocks.extend(skipped(&survey.all));
     blocks.extend(missed(survey));
+    blocks.extend(untold(survey));
+    blocks.extend(
+        survey.left_behind.iter().map(|it| paint(CAUTION, &sanitize(&impact::left_behind(it)))),
+    );
+    blocks.extend(survey.progress.as_ref().map(|progress| {
+        let rows =
+            counts(progress).map(|(what, number)| vec![(PLAIN, what.to_owned()), (PLAIN, number)]);
+        indented(
+            &paint(BOLD, &format!("Progress: {}", standing(survey, progress))),
+            align(&rows.collect::<Vec<_>>()),
+        )
+    }));
     let billing = match migration.proration() {
         _ if survey.batch == 0 => "",
         Proration::None => "No proration: the new amount starts with each next invoice.",
@@ -73,6 +85,57 @@ fn totals(survey: &Survey) -> String {
     parts.join(", ")
 }
 
+fn counts(progress: &Progress) -> impl Iterator<Item = (&'static str, String)> {
+    let numbers = [
+        ("not yet told", progress.untold),
+        ("told and waiting", progress.told),
+        ("waiting, with no notice needed", progress.needing_no_notice),
+        ("moved", progress.moved),
+        ("excepted", progress.excepted),
+        ("cancelled since they were told", progress.cancelled_since_told),
+        ("left to do by hand", progress.by_hand),
+    ];
+    let gained = joined(progress.gained.iter().map(|money| money.signed()), ", ");
+    let gained = if gained.is_empty() { "none known".to_owned() } else { gained };
+    numbers
+        .into_iter()
+        .map(|(what, number)| (what, number.to_string()))
+        .chain([("monthly revenue gained so far", gained)])
+}
+
+fn standing(survey: &Survey, progress: &Progress) -> &'static str {
+    match (progress.waiting(), progress.by_hand + survey.left_behind.len()) {
+        (0, 0) => "complete.",
+        (0, _) => "unfinished; nobody is waiting, but some were skipped or left behind.",
+        _ if progress.untold > 0 && !survey.migration.requires_notice() => {
+            "under way. This block also moves those who are not recorded as told."
+        }
+        _ => "under way.",
+    }
+}
+
+/// Those who would be due, had they been told.
+fn untold(survey: &Survey) -> Option<String> {
+    let rollout = survey.migration.rollout.as_ref().filter(|it| it.requires_notice)?;
+    let is_held = |it: &&Move| {
+        let renewal = crate::subscribers::day_of(it.item.period_end);
+        let is_near = if it.rates_from.is_some() {
+            rollout.has_begun()
+        } else {
+            (rollout.move_on..=rollout.horizon).contains(&renewal)
+        };
+        it.status == Status::Waiting && it.is_dearer && !it.is_told && is_near
+    };
+    let ids: Vec<_> = survey.all.iter().filter(is_held).map(|it| &*it.subscription).collect();
+    let title = format!(
+        "Not yet told ({}): they stay until `pricebook notice --sent` has recorded that they were",
+        ids.len()
+    );
+    (!ids.is_empty()).then(|| {
+        indented(&paint(CAUTION, &title), ids.chunks(3).map(|ids| sanitize(&ids.join("  "))))
+    })
+}
+
 fn missed(survey: &Survey) -> Option<String> {
     let line = |planned: &Move| {
         let next = planned.effective.map(|day| format!("; first bill at the new price on {day}"));
@@ -89,7 +152,13 @@ fn missed(survey: &Survey) -> Option<String> {
 }
 
 /// For a workflow's summary: counts, and nothing about a customer.
-pub fn summary(heading: &str, surveys: &[Survey], tally: Option<&Summary>) -> String {
+/// `afterwards` are the surveys that were measured last.
+pub fn summary(
+    heading: &str,
+    surveys: &[Survey],
+    tally: Option<&Summary>,
+    afterwards: &[Survey],
+) -> String {
     let mut page = Page::new(usize::MAX);
     page.block(&format!("### Subscriber moves: {}", escape::text(heading)));
     let line = |survey: &Survey| {
@@ -108,6 +177,22 @@ pub fn summary(heading: &str, surveys: &[Survey], tally: Option<&Summary>) -> St
         }
         None => "Nothing was moved.".to_owned(),
     });
+    for (survey, progress) in afterwards.iter().filter_map(|it| Some((it, it.progress.as_ref()?))) {
+        let head = format!(
+            "**{}**: {}\n\n| Subscribers | |\n|---|--:|\n",
+            escape::text(&survey.migration.key),
+            standing(survey, progress)
+        );
+        page.list(
+            &head,
+            counts(progress).map(|(what, number)| format!("| {what} | {number} |")).collect(),
+            "count",
+        );
+        survey
+            .left_behind
+            .iter()
+            .for_each(|it| page.block(&escape::sentence(&impact::left_behind(it))));
+    }
     page.finish()
 }
 

@@ -46,6 +46,7 @@ impl<'a> View<'a> {
     pub fn notes(self) -> Vec<String> {
         let since_base = self.review.since_base.iter().flat_map(|base| &base.notes);
         let known = self.plan.notes.iter().chain(&self.dependents.notes).chain(since_base).cloned();
+        let known = known.chain(self.dependents.left_behind.iter().map(super::impact::left_behind));
         // Offline, a waiver may be for something that only the account shows.
         let waivers = self.review.unused_waivers.iter().filter(|_| self.plan.account.is_some());
         known

@@ -37,6 +37,15 @@ pub fn edits(base: &Catalog, catalog: &Catalog) -> Vec<GuardEdit> {
     let [had, has] = [base, catalog].map(Catalog::notice_days);
     compare(Guard::Policy("notice_days"), Some(had.to_string()), Some(has.to_string()), has < had);
 
+    let [had, has] = [base, catalog].map(Catalog::notice_days_max);
+    let [before, after] = [had, has].map(|days| days.map(|it| it.to_string()));
+    compare(
+        Guard::Policy("notice_days_max"),
+        before,
+        after,
+        had.is_some_and(|had| has.is_none_or(|has| has > had)),
+    );
+
     let [had, has] = [base, catalog]
         .map(|it| it.waivers.iter().map(|it| (it.hazard, &it.subject)).collect::<BTreeSet<_>>());
     for (hazard, subject) in has.difference(&had) {

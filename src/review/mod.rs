@@ -2,6 +2,7 @@
 
 mod abandoned;
 mod base;
+mod blocks;
 mod causes;
 mod effects;
 pub mod guards;

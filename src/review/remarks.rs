@@ -6,7 +6,7 @@ use rust_decimal::Decimal;
 use super::hazards::Facts;
 use super::links::{UrlChange, url_change};
 use super::touched::{Reason, Retired, retired};
-use super::{Pair, Touched};
+use super::{Pair, Touched, blocks};
 use crate::catalog::{Catalog, Problem, Slip};
 use crate::money::Money;
 use crate::offer::compare::Effect;
@@ -51,6 +51,21 @@ pub fn of(facts: Facts) -> Vec<Remarks> {
             remarks.warnings.extend(effects[at].iter().filter_map(|effect| warning(pair, effect)));
             remarks.warnings.extend(new_discount(pair, &offers.touched[pair.to]));
         }
+    }
+    let positions: HashMap<_, _> = plan
+        .changes
+        .iter()
+        .enumerate()
+        .filter(|_| !offers.rollouts.is_empty())
+        .map(|(at, it)| (&it.address, at))
+        .collect();
+    for rollout in &offers.rollouts {
+        let own = positions.get(&rollout.entry);
+        all[own.copied().unwrap_or_default()].warnings.extend(blocks::warnings(
+            plan,
+            rollout,
+            own.is_some(),
+        ));
     }
     let rollouts: HashMap<_, _> = offers.rollouts.iter().map(|it| (&it.entry, it)).collect();
     let retired_ids: HashSet<_> =
@@ -148,17 +163,22 @@ pub fn lone_rise(catalog: &Catalog, plan: &Plan, own: &Touched) -> Option<Proble
 /// What a block will do, for the plan that first shows it.
 fn how_they_move(rollout: &Rollout, own: &Touched) -> Option<String> {
     let (charge, move_on) = (own.repricing().after.filter(|_| rollout.is_edited)?, rollout.move_on);
+    let condition = if rollout.requires_notice {
+        ", and to a dearer price only once its notice is recorded"
+    } else {
+        ""
+    };
     Some(if charge.is_usage_in_steps() {
         "apply moves nobody, and neither will `migrate`: tiers and packages could start again at a move".to_owned()
     } else if charge.is_metered() {
         format!(
             "apply moves nobody; `migrate` moves each subscriber on {move_on} or its first run after \
-             that, in the middle of a period"
+             that, in the middle of a period{condition}"
         )
     } else {
         format!(
             "apply moves nobody; `migrate` moves each subscriber at its first renewal on or after \
-             {move_on}"
+             {move_on}{condition}"
         )
     })
 }

@@ -58,6 +58,16 @@ pub struct Moves {
     pub cannot_move: usize,
 }
 
+/// Subscribers on an archived price that is like a block's own, and that no block names.
+pub struct LeftBehind {
+    /// The key whose block could take them.
+    pub key: String,
+    pub price: String,
+    pub charge: Charge,
+    pub subscriptions: usize,
+    pub at_least: bool,
+}
+
 /// Subscribers whom a revert leaves on the dearer price.
 pub struct LeftOnDearer {
     /// The position of the revert among the changes.

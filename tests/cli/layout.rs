@@ -63,15 +63,7 @@ fn the_emulator_shares_no_code_with_the_client() {
 
 #[test]
 fn planning_has_no_clock_and_no_io() {
-    let stripe = [
-        "planner",
-        "kinds",
-        "fields",
-        "resource.rs",
-        "api_model.rs",
-        "import.rs",
-        "subscribers/moves.rs",
-    ];
+    let stripe = ["planner", "kinds", "fields", "resource.rs", "api_model.rs", "import.rs"];
     let zuora = [
         "planner.rs",
         "plans.rs",

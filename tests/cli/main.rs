@@ -1,6 +1,7 @@
 //! Every test here runs the real binary, and judges it by what the emulator ends up holding.
 
 mod action;
+mod blocks;
 mod busy_repository;
 mod comment;
 mod compatibility;
@@ -32,6 +33,8 @@ mod layout;
 mod limits;
 mod manual;
 mod migrate;
+mod notice;
+mod notice_simulation;
 mod output;
 mod ownership;
 mod prices;

@@ -115,6 +115,14 @@ impl Diagnostics {
         self.errors > 0
     }
 
+    /// The first error at this position, however it was reported.
+    pub fn error_at(&self, at: Span) -> Option<&Problem> {
+        self.found
+            .iter()
+            .find(|it| it.at == at && it.problem.severity == Severity::Error)
+            .map(|it| &it.problem)
+    }
+
     pub fn has_error_at(&self, at: Span) -> bool {
         self.taken.contains(&(at, Severity::Error))
     }

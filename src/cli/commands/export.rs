@@ -117,7 +117,7 @@ async fn read(catalog: &Catalog, context: &mut Context) -> Result<Account, Failu
     ids.extend(
         plan.changes.iter().filter_map(|change| Some((change.address.clone(), change.id.clone()?))),
     );
-    let earlier_ids = match connection.subscribers() {
+    let earlier_ids = match connection.subscriptions() {
         Some(subscribers) => subscribers.earlier_ids(catalog, &ids).await?,
         None => HashMap::default(),
     };

@@ -14,15 +14,20 @@ use crate::apply::migrate::{Event, Run, Summary, Survey};
 use crate::catalog::files::shown;
 use crate::catalog::{Catalog, Entry, Mode};
 use crate::cli::context::{CatalogPath, Context};
+use crate::cli::migrations::{Migrations, has_block};
 use crate::cli::progress::{self, Progress};
-use crate::cli::{Exit, Failure, guards, interrupt, output};
+use crate::cli::{Exit, Failure, interrupt, output};
 use crate::github::actions;
 use crate::message::Message;
 use crate::offer::Role;
-use crate::plan::{Plan, RemoteObject};
-use crate::provider::subscribers::{Migration, Move, Options, Proration, Reach, Subscribers};
+use crate::plan::Plan;
+use crate::provider::Subscriptions;
 use crate::render;
+use crate::subscribers::{Migration, Move, Options, Proration, Reach};
 use crate::text::{first_few, joined};
+
+/// From this many days ahead, people are on the new price for weeks before their first bill at it.
+const FAR_AHEAD: u16 = 14;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 #[value(rename_all = "snake_case")]
@@ -35,7 +40,7 @@ enum Behavior {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
-enum Format {
+pub enum Format {
     Text,
     Csv,
     Json,
@@ -100,33 +105,27 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
     let catalog = context.load(args.catalog.path.as_deref())?;
     let entries = chosen(&args, &catalog)?;
     let connection = context.connect_for(&catalog).await?;
-    let unsupported = || {
-        Failure::new(format!("migrate does not work with {}", catalog.schema.title))
-            .hint("it is for Stripe catalogs")
+    if args.ahead >= FAR_AHEAD && entries.iter().any(|entry| has_block(entry)) {
+        output::say(&format!(
+            "Warning: with --ahead {0}, people can be on the new price {0} days before the date. They see it, \
+             and any change that they make meanwhile is prorated at it.",
+            args.ahead
+        ));
+    }
+    let account = Migrations::read(&*connection, &catalog, entries, context).await?;
+    let (subscribers, plan) = (account.subscriptions, &account.plan);
+    if args.yes {
+        account.may_write(&catalog, args.catalog.path.as_deref(), args.live, context).await?;
+    }
+    let reach = match args.format {
+        Format::Text if args.yes => Reach::NearRenewal,
+        _ if args.with_emails => Reach::AllWithEmails,
+        _ => Reach::All,
     };
-    let subscribers = connection.subscribers().ok_or_else(unsupported)?;
-    let plan = context.plan_from(&catalog, context.read(&*connection, &catalog).await?)?;
-    // One price that is not applied must not make the others' subscribers miss their renewals.
-    let (mut ready, mut refusal) = (Vec::new(), None);
-    for entry in entries {
-        match applied_price(entry, &plan) {
-            Ok(current) => ready.push((entry, current)),
-            Err(why) if args.price.is_some() => return Err(Failure::new(why)),
-            Err(why) => refusal
-                .replace(why)
-                .into_iter()
-                .for_each(|other| output::say(&format!("Warning: {}.", other.text))),
-        }
-    }
-    if let Some(account) = plan.account.as_ref().filter(|_| args.yes) {
-        guards::may_write(&catalog, account, args.live, &context.common)?;
-        let path = crate::catalog::files::resolve(args.catalog.path.as_deref())?;
-        crate::cli::reviewed::refuse_if_superseded(&path, context).await?;
-    }
+    let is_preview = args.format == Format::Text && !args.yes;
+    let surveys = survey(&args, &account, &catalog, reach, is_preview).await?;
+    show(&args, plan, &surveys)?;
 
-    let reading = survey(&args, subscribers, &catalog, &ready, plan.snapshot().taken_at);
-    let surveys = progress::during("Reading subscriptions", reading).await?;
-    show(&args, &plan, &surveys)?;
     let is_anyone_due = surveys.iter().any(|survey| survey.batch > 0);
     let tally = if is_anyone_due && args.yes {
         Some(execute(&args, subscribers, &surveys).await?)
@@ -136,13 +135,23 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
     if is_anyone_due && !args.yes {
         output::say("This was a preview; add --yes to move them.");
     }
-    actions::summarize(|| {
-        render::migration::summary(&render::heading(&plan, None), &surveys, tally.as_ref())
-    })?;
+    if actions::has_summary() {
+        // A daily run reads few subscriptions, so the whole picture takes a reading of its own.
+        let afterwards = if is_preview {
+            None
+        } else {
+            Some(survey(&args, &account, &catalog, Reach::All, true).await?)
+        };
+        let (heading, measured) =
+            (render::heading(plan, None), afterwards.as_deref().unwrap_or(&surveys));
+        actions::summarize(|| {
+            render::migration::summary(&heading, &surveys, tally.as_ref(), measured)
+        })?;
+    }
     let problem = tally.and_then(|tally| {
         tally.halt.or((!tally.failed.is_empty()).then(|| "some moves failed".into()))
     });
-    match (problem, refusal) {
+    match (problem, account.refusal) {
         (Some(problem), _) => {
             Err(Failure::new(problem).hint("run the same command again; nothing is moved twice"))
         }
@@ -153,7 +162,7 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
 
 /// The price that was asked for, or else every price with a block.
 fn chosen<'a>(args: &Args, catalog: &'a Catalog) -> Result<Vec<&'a Entry>, Failure> {
-    let has_block = |entry: &&Entry| entry.fields.has("subscribers");
+    let has_block = |entry: &&Entry| has_block(entry);
     let entries: Vec<_> = match &args.price {
         Some(key) => vec![quote::find(catalog, key, &[Role::Price, Role::PlanPrice])?.0],
         None => catalog.entries.iter().filter(has_block).collect(),
@@ -170,25 +179,12 @@ fn chosen<'a>(args: &Args, catalog: &'a Catalog) -> Result<Vec<&'a Entry>, Failu
     }
 }
 
-/// The entry's price, if the account has it exactly as it was reviewed.
-fn applied_price<'a>(entry: &Entry, plan: &'a Plan) -> Result<&'a RemoteObject, Message> {
-    let current = plan.kept(&entry.address);
-    let is_in_sync = plan.changes.iter().all(|change| change.address != entry.address);
-    match current.filter(|_| is_in_sync) {
-        None => Err(Message::new(format!("{} has changes that are not applied", entry.address))
-            .hint("run `pricebook apply` first")),
-        Some(current) if current.is_active() => Ok(current),
-        Some(_) => Err(Message::new(format!("{} is archived", entry.address))
-            .hint("subscribers can only move to an active price")),
-    }
-}
-
 async fn survey(
     args: &Args,
-    subscribers: Subscribers<'_>,
+    account: &Migrations<'_>,
     catalog: &Catalog,
-    ready: &[(&Entry, &RemoteObject)],
-    now: Timestamp,
+    reach: Reach,
+    with_progress: bool,
 ) -> Result<Vec<Survey>, Failure> {
     let proration = match args.proration {
         Behavior::None => Proration::None,
@@ -197,27 +193,40 @@ async fn survey(
     };
     let options =
         Options { proration, across_products: args.across_products, days_ahead: args.ahead };
-    let reach = match args.format {
-        Format::Text if args.yes => Reach::NearRenewal,
-        _ if args.with_emails => Reach::AllWithEmails,
-        _ => Reach::All,
+    let reading = async {
+        let mut surveys = Vec::new();
+        for migration in account.each(catalog, options).await? {
+            let mut survey = Survey::take(account.subscriptions, migration, reach).await?;
+            if with_progress {
+                survey.measure(account.subscriptions).await?;
+            }
+            surveys.push(survey);
+        }
+        args.limit.into_iter().for_each(|most| Survey::limit(&mut surveys, most));
+        Ok(surveys)
     };
-    let prices = if ready.is_empty() { Vec::new() } else { subscribers.prices(catalog).await? };
-    let (mut surveys, mut room) = (Vec::new(), args.limit.unwrap_or(usize::MAX));
-    for (entry, current) in ready {
-        let migration = Migration::among(&prices, catalog, entry, current, options, now);
-        let mut survey = Survey::take(subscribers, migration, reach).await?;
-        survey.batch = survey.batch.min(room);
-        room -= survey.batch;
-        surveys.push(survey);
+    progress::during("Reading subscriptions", reading).await
+}
+
+pub fn warn_of_unmatched(survey: &Survey) {
+    let unmatched = survey.unmatched_exceptions();
+    if !unmatched.is_empty() {
+        output::say(&format!(
+            "Warning: these exceptions of {} match nobody on an earlier price: {}. Check them for typing mistakes.",
+            survey.migration.key,
+            first_few(unmatched, 20)
+        ));
     }
-    Ok(surveys)
 }
 
 fn show(args: &Args, plan: &Plan, surveys: &[Survey]) -> Result<(), Failure> {
+    let rows: Vec<_> = surveys
+        .iter()
+        .flat_map(|it| it.all.iter().map(|planned| (&it.migration, planned)))
+        .collect();
     output::stdout(&match args.format {
-        Format::Csv => render::notice_list::csv(surveys, args.with_emails),
-        Format::Json => render::notice_list::json(surveys, args.with_emails),
+        Format::Csv => render::notice_list::csv(&rows, args.with_emails),
+        Format::Json => render::notice_list::json(&rows, args.with_emails),
         Format::Text if surveys.is_empty() => format!(
             "{}\n\nThe catalog has no `subscribers` block that is applied, so nobody moves.\n",
             render::text::heading(plan)
@@ -228,16 +237,7 @@ fn show(args: &Args, plan: &Plan, surveys: &[Survey]) -> Result<(), Failure> {
             joined(surveys.iter().map(render::migration::preview), "\n")
         ),
     })?;
-    for survey in surveys {
-        let unmatched = survey.unmatched_exceptions();
-        if !unmatched.is_empty() {
-            output::say(&format!(
-                "Warning: these exceptions of {} match nobody on an earlier price: {}. Check them for typing mistakes.",
-                survey.migration.key,
-                first_few(unmatched, 20)
-            ));
-        }
-    }
+    surveys.iter().for_each(warn_of_unmatched);
     if !args.yes && plan.account.as_ref().is_some_and(|account| account.mode == Mode::Test) {
         output::say("Note: subscriptions on a test clock are not seen.");
     }
@@ -246,7 +246,7 @@ fn show(args: &Args, plan: &Plan, surveys: &[Survey]) -> Result<(), Failure> {
 
 async fn execute(
     args: &Args,
-    subscribers: Subscribers<'_>,
+    subscribers: &dyn Subscriptions,
     surveys: &[Survey],
 ) -> Result<Summary, Failure> {
     let unwritable = |error| {

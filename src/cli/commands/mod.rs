@@ -9,6 +9,7 @@ pub mod export;
 pub mod import;
 pub mod init;
 pub mod migrate;
+pub mod notice;
 pub mod plan;
 pub mod quote;
 pub mod schema;

@@ -6,7 +6,7 @@ use serde::Deserialize;
 
 use super::Account;
 use super::kinds::subscription::{BillingMode, Status, Subscription};
-use super::kinds::subscription_item::NewItem;
+use super::kinds::subscription_item::{BY_SUBSCRIPTION, NewItem, SubscriptionItem};
 use super::protocol::resource::Call;
 use crate::emulator::config::Config;
 
@@ -53,7 +53,38 @@ enum Schedule {
     Generated(bool),
 }
 
+/// What happens to a subscription after it has started.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Alteration {
+    id: String,
+    status: Option<Status>,
+    schedule: Option<bool>,
+    cancel_at_period_end: Option<bool>,
+}
+
 impl Account {
+    /// One that is resumed starts a new period, and is billed for it at once.
+    pub fn alter(&mut self, change: Alteration, now: i64) -> Result<(), &'static str> {
+        let mut subscription =
+            self.subscriptions.get(&change.id).cloned().ok_or("no such subscription")?;
+        if subscription.status == Status::Paused && change.status == Some(Status::Active) {
+            subscription.billing_cycle_anchor = now;
+            for item in self.subscription_items.copies(BY_SUBSCRIPTION, &change.id) {
+                self.subscription_items.put(SubscriptionItem { period: Some((now, now)), ..item });
+            }
+            self.next_renewal = now;
+        }
+        subscription.status = change.status.unwrap_or(subscription.status);
+        subscription.cancel_at_period_end =
+            change.cancel_at_period_end.unwrap_or(subscription.cancel_at_period_end);
+        if let Some(is_scheduled) = change.schedule {
+            subscription.schedule = is_scheduled.then(|| self.ids.next("sub_sched_1", 23));
+        }
+        self.subscriptions.put(subscription);
+        Ok(())
+    }
+
     /// Starts alike subscriptions, by default each for a new customer, and gives their ids. Archived prices
     /// are allowed, since subscribers outlast them.
     pub fn seed(&mut self, config: &Config, seed: Seed) -> Result<Vec<String>, String> {

@@ -39,6 +39,7 @@ pub async fn read(
         (left.is_none(), "subscribers of the dearer price", "subscription"),
     ];
     let unchecked = checks.into_iter().filter(|(is_unchecked, ..)| *is_unchecked);
+    let (impact, left_behind) = impact.unwrap_or_default();
     Ok(Dependents {
         notes: unchecked
             .map(|(_, what, permission)| {
@@ -46,7 +47,8 @@ pub async fn read(
             })
             .collect(),
         referrers,
-        impact: impact.unwrap_or_default(),
+        impact,
+        left_behind,
         left_on_dearer: left.unwrap_or_default(),
     })
 }

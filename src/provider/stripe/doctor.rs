@@ -12,7 +12,6 @@ use super::kinds::{RESOURCES, payment_link, portal, price, product};
 use super::read::prices;
 use super::read::referrers::{self, optional};
 use super::resource::Resource;
-use super::subscribers::Subscribers;
 use crate::catalog::Catalog;
 use crate::plan::{Ids, Path, Referrer, RemoteObject, Snapshot};
 use crate::provider::RemoteError;
@@ -186,7 +185,7 @@ async fn left_behind(
     catalog: &Catalog,
     current: &Ids,
 ) -> Result<Vec<String>, RemoteError> {
-    let subscribers = Subscribers(client);
+    let subscribers: &dyn crate::provider::Subscriptions = client;
     let all = subscribers.earlier_ids(catalog, current).await?;
     let counts = all.iter().map(async |(address, ids)| {
         let pages = try_join_all(ids.iter().map(|id| subscribers.page(id, None))).await?;

@@ -11,19 +11,20 @@ mod planner;
 pub mod probes;
 mod read;
 mod resource;
-pub mod subscribers;
+mod subscribers;
 
 use client::{Client, Query};
 use futures_util::FutureExt;
 use kinds::SCHEMA;
 use resource::Scope;
 use serde_json::Value as Json;
-use subscribers::Subscribers;
 
 use super::checks::{Access, Check};
 use super::import::{Import, Selection};
 use super::probe::Prober;
-use super::{Connection, Dependents, Provider, Remote, RemoteError, Starter, Written};
+use super::{
+    Connection, Dependents, Provider, Remote, RemoteError, Starter, Subscriptions, Written,
+};
 use crate::catalog::table::ProviderSchema;
 use crate::catalog::{Catalog, Entry, Mode, Value};
 use crate::http::{RetrySettings, Variables};
@@ -104,8 +105,8 @@ impl Connection for Client {
         dependents::read(self, catalog, plan, with_impact).boxed_local()
     }
 
-    fn subscribers(&self) -> Option<Subscribers<'_>> {
-        Some(Subscribers(self))
+    fn subscriptions(&self) -> Option<&dyn Subscriptions> {
+        Some(self)
     }
 
     fn access<'a>(&'a self, catalog: Option<&'a Catalog>) -> Remote<'a, Access> {

@@ -47,6 +47,12 @@ fn cell(lines: Vec<String>) -> String {
 
 fn row(shown: &ChangeView, impact: &Impact) -> String {
     let outlook = impact.moves.map_or("stay as they are".to_owned(), |it| {
+        if impact.at_least {
+            return format!(
+                "**at least {} will move** from {}; exceptions not counted",
+                it.moving, it.move_on
+            );
+        }
         let others = [(it.excepted, "excepted"), (it.cannot_move, "cannot move")];
         let others = others
             .iter()

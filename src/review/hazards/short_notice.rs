@@ -11,7 +11,7 @@ use crate::text::{count, short_hash};
 
 pub const RULE: Rule = Rule {
     name: "short-notice",
-    help: "A `subscribers` block makes someone liable to pay more in less than \
+    help: "A `subscribers` block without `require_notice` makes someone liable to pay more in less than \
            `policy.notice_days` from today, unless a block that is applied already did so for the \
            same amount and no later a day",
     find,
@@ -49,7 +49,7 @@ fn find(Facts { plan, offers, guards, .. }: Facts) -> Vec<Finding> {
     offers
         .rollouts
         .iter()
-        .filter(|rollout| rollout.move_on < earliest)
+        .filter(|rollout| rollout.move_on < earliest && !rollout.requires_notice)
         .filter_map(finding)
         .collect()
 }
@@ -63,8 +63,9 @@ fn is_liable(
     is_repriced: bool,
 ) -> bool {
     let (before, after) = (plan.rehearsal.before(), plan.rehearsal.after());
-    let announced = (source.announced.as_ref())
-        .filter(|it| it.keeps_exceptions && it.move_on <= move_on.max(before.today()));
+    let announced = (source.announced.as_ref()).filter(|it| {
+        it.is_known && it.keeps_exceptions && it.move_on <= move_on.max(before.today())
+    });
     // Offline the earlier prices are not known, so any of them may be cheaper.
     let Some(price) = &source.price else { return announced.is_none() && !is_repriced };
     let (old, told) = (after.offer_of(price), announced.and_then(|it| before.offer_of(&it.target)));

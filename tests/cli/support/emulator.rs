@@ -192,6 +192,11 @@ impl Server {
         self.control("faults", rule);
     }
 
+    /// Pauses, resumes, schedules or cancels a subscription.
+    pub fn alter(&self, change: Value) {
+        self.control("subscriptions/alter", change);
+    }
+
     pub fn clear_faults(&self) {
         self.delete("/_emulator/faults");
     }

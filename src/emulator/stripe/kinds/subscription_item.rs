@@ -63,7 +63,7 @@ pub struct NewItem {
     daily_usage: u32,
 }
 
-/// One update of an item.
+/// One update of an item's price or quantity.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Move {
     item: String,
@@ -266,14 +266,14 @@ fn update(call: &mut Call, mut params: Params) -> Result<Value> {
         reason.map(|reason| outgoing.bill(call.account, &subscription.currency, reason, call.now));
     subscription.bills.extend(bill);
     item.usage_since = outgoing.usage_since;
-    subscription.history.push(Move {
+    subscription.history.extend(prorated.then(|| Move {
         item: item.id.clone(),
         from: from.into(),
         to: new.id.clone(),
         proration_behavior: proration,
         billed_now: restarted || (prorated && proration == Proration::AlwaysInvoice),
         usage_forfeited,
-    });
+    }));
 
     item.price = price.map_or(item.price, PriceRef::Live);
     item.discounts = discounts.map_or(item.discounts, |sent| discount::grant(call.account, &sent));

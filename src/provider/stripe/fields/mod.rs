@@ -12,7 +12,7 @@ use crate::provider::stripe::fields::currency::WHOLE;
 pub const OWNER_MARK: &str = "pricebook";
 pub const KEY_MARK: &str = "pricebook_key";
 /// Records a price's `subscribers` block. A stored format too.
-pub const SUBSCRIBERS_MARK: &str = "pricebook_subscribers";
+pub const SUBSCRIBERS_MARK: &str = crate::subscribers::block::MARK;
 /// Stripe's 50, less the marks.
 pub const MAX_METADATA: usize = 48;
 

@@ -49,6 +49,12 @@ pub const PROBES: &[Probe<Sandbox>] = &[
         experiment: experiment!(subscriptions::quantity_on_a_move, distrust "`migrate`"),
     },
     Probe {
+        name: "notice-record",
+        assumed: "Writing only metadata to a subscription item keeps its price, quantity and renewal date",
+        if_wrong: "Recording a notice changes a bill, or nobody counts as told",
+        experiment: experiment!(subscriptions::notice_record, distrust "`notice --sent`"),
+    },
+    Probe {
         name: "archiving-keeps-subscribers",
         assumed: "Subscriptions go on when their price is archived, and are still listed under it",
         if_wrong: "A new amount ends subscriptions, or `migrate` misses them",

@@ -7,8 +7,9 @@ use super::sandbox::{
 };
 use super::storefront::tax_rate;
 use crate::provider::RemoteError;
-use crate::provider::probe::{Finding, Unproven, same};
+use crate::provider::probe::{Finding, Unproven, accepted, same};
 use crate::provider::stripe::client::malformed;
+use crate::provider::stripe::subscribers::NOTICE_MARK;
 use crate::provider::wire::id_of;
 
 const ITEMS: &str = "/v1/subscription_items";
@@ -95,4 +96,16 @@ pub async fn archived_tax_rate(sandbox: &Sandbox) -> Finding {
     sandbox.update(TAX_RATES, id(&rate), INACTIVE).await?;
     let moved = subscriber.move_item(sandbox, &resent).await?;
     same("the item's tax rate", &json!(id_of(&moved["tax_rates"][0])), id(&rate))
+}
+
+pub async fn notice_record(sandbox: &Sandbox) -> Finding {
+    let Subscriber { item, .. } = Subscriber::new(sandbox, &[]).await?;
+    let (name, record) = (format!("metadata[{NOTICE_MARK}]"), r#"{"v":1}"#);
+    sandbox.update(ITEMS, id(&item), &[("quantity", "3"), ("proration_behavior", "none")]).await?;
+    let written = accepted(sandbox.update(ITEMS, id(&item), &[(&name, record)]).await)?;
+    same("the record", &written["metadata"][NOTICE_MARK], record)?;
+    same("the item's price", &written["price"]["id"], item["price"]["id"].clone())?;
+    ["quantity", "current_period_end"]
+        .iter()
+        .try_for_each(|it| same(&format!("`{it}`"), &written[it], item[it].clone()))
 }

@@ -92,7 +92,18 @@ async fn archived(
     active: &Snapshot,
     open: &[&Entry],
 ) -> Result<Vec<RemoteObject>, RemoteError> {
-    if open.is_empty() {
+    // A block's sources can be on any product, and one that goes leaves its own to the others.
+    let loses_its_block = |it: &RemoteObject| {
+        it.fields.has(subscribers::NAME)
+            && it.key.is_some()
+            && it.key_under(&catalog.name).is_some()
+            && price::identify(catalog, it).is_none_or(|entry| !entry.fields.has(subscribers::NAME))
+    };
+    let has_block = |entry: &Entry| entry.fields.has(subscribers::NAME);
+    let blocks_change = open.iter().any(|entry| has_block(entry))
+        || (active.of(&price::KIND).iter().any(loses_its_block)
+            && catalog.entries.of(&price::KIND).any(has_block));
+    if open.is_empty() && !blocks_change {
         return Ok(Vec::new());
     }
     let prices = PriceReader::new(client, Some(catalog));
@@ -109,10 +120,7 @@ async fn archived(
     let by_product =
         products.iter().map(|id| prices.list(false).filter("product", id).splittable());
     let mut lists: Vec<_> = by_keys.chain(by_product).collect();
-    // A block's sources can be on any product.
-    if lists.len() > MAX_TARGETED_READS
-        || open.iter().any(|entry| entry.fields.has(subscribers::NAME))
-    {
+    if lists.len() > MAX_TARGETED_READS || blocks_change {
         lists = vec![prices.list(false).splittable()];
     }
     // Most archives fit on a page. For a small change, asking both ways at once saves a round trip.

@@ -2,27 +2,24 @@
 
 use futures_util::future::try_join_all;
 
-use super::moves::{Migration, Options, Status, Subscription};
-use super::subscriptions::{self, Subscribers};
+use super::sources;
+use super::subscriptions::{self, MAX_COUNTED};
 use crate::catalog::{Catalog, Entry};
 use crate::offer::Charge;
 use crate::plan::{Action, Change, Plan, RemoteObject};
-use crate::provider::RemoteError;
 use crate::provider::stripe::client::Client;
 use crate::provider::stripe::kinds::price::subscribers::Block;
 use crate::provider::stripe::kinds::price::{self, subscribers};
+use crate::provider::{RemoteError, Subscriptions};
 use crate::review::retired;
-use crate::subscribers::{Holding, Impact, LeftOnDearer, Outlook};
+use crate::subscribers::{
+    Holding, Impact, LeftBehind, LeftOnDearer, Migration, Options, Outlook, Status, Subscription,
+};
 
-/// Subscriptions read for one price: twenty requests.
-const MAX_SUBSCRIPTIONS: usize = 2_000;
+type Found = (Vec<Impact>, Vec<LeftBehind>);
 
 /// The impact on each price that a change retires, and on each earlier price of its key.
-pub async fn of(
-    client: &Client,
-    catalog: &Catalog,
-    plan: &Plan,
-) -> Result<Vec<Impact>, RemoteError> {
+pub async fn of(client: &Client, catalog: &Catalog, plan: &Plan) -> Result<Found, RemoteError> {
     let has_block = |change: &Change| {
         catalog.entries.get(&change.address).is_some_and(|it| it.fields.has(subscribers::NAME))
     };
@@ -35,14 +32,15 @@ pub async fn of(
             && (!retired(plan, at).is_empty() || edits_block || (has_block(change) && !is_cosmetic))
     };
     let prices = match (0..plan.changes.len()).any(is_of_a_key) {
-        true => Subscribers(client).prices(catalog).await?,
+        true => sources::all(client, catalog).await?,
         false => Vec::new(),
     };
     let each = (0..plan.changes.len()).map(|at| {
         let earlier = if is_of_a_key(at) { &prices[..] } else { &[] };
         of_change(client, catalog, plan, at, earlier)
     });
-    Ok(try_join_all(each).await?.into_iter().flatten().collect())
+    let (impact, left): (Vec<_>, Vec<_>) = try_join_all(each).await?.into_iter().unzip();
+    Ok((impact.into_iter().flatten().collect(), left.into_iter().flatten().collect()))
 }
 
 async fn of_change(
@@ -51,7 +49,7 @@ async fn of_change(
     plan: &Plan,
     at: usize,
     prices: &[RemoteObject],
-) -> Result<Vec<Impact>, RemoteError> {
+) -> Result<Found, RemoteError> {
     let (change, retired) = (&plan.changes[at], retired(plan, at));
     let (entry, kept) = (catalog.entries.get(&change.address), plan.ids.get(&change.address));
     let is_retired = |id: &str| retired.iter().any(|price| price.id == id);
@@ -64,7 +62,14 @@ async fn of_change(
     let target = plan.rehearsal.object_of(&change.address).filter(|_| !change.action.removes());
     let migration = entry.filter(|entry| entry.fields.has(subscribers::NAME)).zip(target).map(
         |(entry, target)| {
-            Migration::new(catalog, entry, target, &sources, Options::default(), client.now())
+            sources::migration(
+                catalog,
+                plan.rehearsal.after(),
+                entry,
+                target,
+                prices,
+                Options::default(),
+            )
         },
     );
 
@@ -85,7 +90,7 @@ async fn of_change(
     let all = retired.iter().map(|price| (price.id.clone(), price.charge.clone())).chain(earlier);
     let successor = target.and_then(|target| after.offer(target)?.charge().cloned());
     let of_price = async |(id, charge): (String, Charge)| {
-        let (read, at_least) = subscriptions::some(client, &id, None, MAX_SUBSCRIPTIONS).await?;
+        let (read, at_least) = subscriptions::some(client, &id, None, MAX_COUNTED).await?;
         let holdings = holdings(&read, &id, migration.as_ref());
         let move_on =
             migration.as_ref().and_then(|it| it.rollout.as_ref()).map(|rollout| rollout.move_on);
@@ -97,7 +102,15 @@ async fn of_change(
         Ok::<_, RemoteError>(is_worth_saying.then(impact))
     };
     let concerned = all.filter(|(id, charge)| charge.period.is_some() && !is_taken(id));
-    Ok(try_join_all(concerned.map(of_price)).await?.into_iter().flatten().collect())
+    let impact = try_join_all(concerned.map(of_price)).await?.into_iter().flatten().collect();
+    Ok((
+        impact,
+        if let Some(migration) = &migration {
+            client.left_behind(migration).await?
+        } else {
+            Vec::new()
+        },
+    ))
 }
 
 fn holdings(
@@ -150,7 +163,7 @@ pub async fn left_by_reverts(
         );
     }
     let left = dearer.into_iter().map(async |(change, price)| {
-        let (read, at_least) = subscriptions::some(client, &price, None, MAX_SUBSCRIPTIONS).await?;
+        let (read, at_least) = subscriptions::some(client, &price, None, MAX_COUNTED).await?;
         let entry = catalog.entries.get(&plan.changes[change].address);
         let has_block = entry.is_some_and(|it| it.fields.has(subscribers::NAME));
         let subscriptions = holdings(&read, &price, None).len();

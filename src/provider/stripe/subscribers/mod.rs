@@ -1,10 +1,7 @@
-//! Those who already pay: reading their subscriptions, counting them, and moving them.
+//! Reads and writes Stripe's subscriptions, for the rules in `crate::subscribers`.
 
 pub(super) mod impact;
-mod moves;
-mod renewal;
-mod rollout;
+mod sources;
 mod subscriptions;
 
-pub use moves::{Migration, Move, Options, Proration, Status, Terms};
-pub use subscriptions::{Reach, Subscribers};
+pub use subscriptions::NOTICE_MARK;

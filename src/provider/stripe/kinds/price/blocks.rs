@@ -24,6 +24,7 @@ pub fn check(planner: &mut Planner) {
     let retired: HashSet<_> = steps.filter_map(|step| archived_id(planner, step)).collect();
     let mut by_entry: HashMap<_, _> =
         changes.iter_mut().map(|change| (change.address.clone(), change)).collect();
+    let mut takers: HashMap<&str, &Entry> = HashMap::default();
     for (entry, block) in blocks {
         let mut change = by_entry.get_mut(&entry.address);
         let mut named = Vec::new();
@@ -55,9 +56,28 @@ pub fn check(planner: &mut Planner) {
                     .warnings
                     .push(format!("`from` names `{name}`, which is no price of this account"));
             }
+            for price in &found {
+                if let Some(other) =
+                    takers.insert(&price.id, entry).filter(|it| it.address != entry.address)
+                {
+                    let message = format!(
+                        "{} and {} both take the subscribers of {}",
+                        other.address, entry.address, price.id
+                    );
+                    planner.conflict(entry, message, "name that price in one `from` only");
+                }
+            }
             named.extend(found);
         }
         if let Some(change) = change {
+            let is_unknown = |name: &&str| {
+                planner.snapshot.account.is_some()
+                    && !prices(planner).any(|it| subscribers::is_called(catalog, it, name))
+            };
+            let unknown = block.excepted("prices").filter(is_unknown);
+            change.warnings.extend(unknown.map(|name| {
+                format!("`except.prices` names `{name}`, which is no price of this account")
+            }));
             change.warnings.extend(contested(planner, entry, &named));
             change.warnings.extend(left_by_rename(planner, entry, block, change));
             explain(planner, block, change);

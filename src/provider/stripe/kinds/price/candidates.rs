@@ -148,5 +148,6 @@ pub fn is_in_sync(planner: &Planner, entry: &Entry) -> bool {
             && differences_from(planner, entry, holder).is_empty()
     };
     Candidates::new(planner, entry, &[holder]).reusable.is_some()
-        && (!entry.fields.has(super::subscribers::NAME) || is_unchanged())
+        && (![&entry.fields, &holder.fields].iter().any(|it| it.has(super::subscribers::NAME))
+            || is_unchanged())
 }

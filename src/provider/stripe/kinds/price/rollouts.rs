@@ -62,24 +62,30 @@ pub fn after(catalog: &Catalog, rehearsal: &Rehearsal) -> Vec<Rollout> {
         let named =
             naming_applied.iter().filter(is_named).min_by_key(|(key, _)| *key).map(|(_, it)| **it);
         let by_key = || applied.get(source.key_under(&catalog.name)?).copied();
-        named.or_else(by_key).filter(|it| it.price.id != source.id)
+        named
+            .or_else(by_key)
+            .filter(|it| it.price.id != source.id && !it.block.excepts(catalog, source))
     };
     let rollout = |((entry, block), sources): (&(&Entry, Block), Vec<&RemoteObject>)| {
         let target = rehearsal.object_of(&entry.address)?;
         let move_in_store = |applied: Applied| {
+            let is_taken_back = applied.price.id != target.id
+                && before.find(&target.object_id()).is_some_and(|it| !it.is_active());
             let keeps_exceptions = block.keeps_exceptions_of(applied.price);
             Some(Announced {
                 target: applied.price.object_id(),
                 move_on: applied.block.move_on()?,
                 keeps_exceptions,
+                is_known: !applied.block.requires_notice() && !is_taken_back,
             })
         };
-        let mut sources: Vec<_> = (sources.into_iter().filter(|price| price.id != target.id))
-            .map(|price| Source {
-                price: Some(price.object_id()),
-                announced: announced(price).and_then(move_in_store),
-            })
-            .collect();
+        let mut sources: Vec<_> =
+            (sources.into_iter().filter(|it| it.id != target.id && !block.excepts(catalog, it)))
+                .map(|price| Source {
+                    price: Some(price.object_id()),
+                    announced: announced(price).and_then(move_in_store),
+                })
+                .collect();
         let current = applied.get(&*entry.key).copied();
         let has_history =
             !rehearsal.is_created(&target.object_id()) || block.from().next().is_some();
@@ -100,6 +106,7 @@ pub fn after(catalog: &Catalog, rehearsal: &Rehearsal) -> Vec<Rollout> {
             move_on: block.move_on()?,
             record,
             is_edited,
+            requires_notice: block.requires_notice(),
             sources,
         })
     };

@@ -39,8 +39,10 @@ pub fn first_from(day: Date, next: Timestamp, anchor: Timestamp, period: Period)
         { renewals }.find(|renewal| renewal.date() >= day)
     };
     let [next, anchor] = [next, anchor].map(|time| Offset::UTC.to_datetime(time));
-    // An item that was added later, or a changed trial, can have a rhythm of its own.
-    let start = if first_of(anchor, next.date()) == Some(next) { anchor } else { next };
+    // After a trial, a short period can lead up to the anchor. An item that was added later, or a
+    // changed trial, can have a rhythm of its own.
+    let is_anchored = anchor > next || first_of(anchor, next.date()) == Some(next);
+    let start = if is_anchored { anchor } else { next };
     first_of(start, day).map(|renewal| renewal.date())
 }
 
@@ -58,6 +60,8 @@ mod tests {
             ("2026-08-31", "2026-11-30", "month", 3, "2027-03-01", "2027-05-31"),
             ("2027-01-20", "2027-01-20", "month", 1, "2027-02-01", "2027-02-20"),
             ("2026-01-05", "2027-01-20", "month", 1, "2027-02-01", "2027-02-20"),
+            ("2027-02-01", "2027-01-15", "month", 1, "2027-01-20", "2027-02-01"),
+            ("2027-02-01", "2027-01-15", "month", 1, "2027-02-02", "2027-03-01"),
             ("2027-01-01", "2027-01-15", "week", 2, "2027-02-01", "2027-02-12"),
         ] {
             let time = |day: &str| format!("{day}T23:30:00Z").parse().unwrap();
