@@ -18,6 +18,9 @@ inputs:
   impact:
     description: For plan, count the subscribers of each retired price.
     default: "false"
+  fail-on-hazard:
+    description: For plan, fail while a hazard has no waiver.
+    default: "false"
   digest:
     description: For apply, the digest to expect. Empty means the one in the merged pull request's comment.
     default: ""
@@ -87,6 +90,8 @@ runs:
         INPUT_ENVIRONMENT: ${{ inputs.environment }}
         INPUT_BASE: ${{ inputs.base }}
         INPUT_IMPACT: ${{ inputs.impact }}
+        INPUT_FAIL_ON_HAZARD: ${{ inputs.fail-on-hazard }}
+        GETS_NO_SECRETS: ${{ github.event.pull_request.head.repo.fork || github.actor == 'dependabot[bot]' }}
         INPUT_DIGEST: ${{ inputs.digest }}
         INPUT_ALLOW: ${{ inputs.allow }}
         INPUT_RECORD: ${{ inputs.record }}

@@ -10,9 +10,12 @@ case "$INPUT_COMMAND" in
   plan)
     # GitHub's secondary rate limit asks for a minute's wait, which the default would not allow.
     arguments+=(--comment "--base=$INPUT_BASE" --retry-for=180)
+    [[ "$INPUT_FAIL_ON_HAZARD" != true ]] || arguments+=(--fail-on-hazard)
     # A fork's pull request gets no secrets, and can still be compared with its base.
     if [[ -z "${STRIPE_API_KEY:-}${STRIPE_SECRET_KEY:-}${ZUORA_CLIENT_SECRET:-}" ]]; then
       arguments+=(--offline)
+      [[ "$GETS_NO_SECRETS" == true ]] ||
+        echo "::warning::The step has no key, so this plan is offline and approves nothing. Check the secret that its env names."
     elif [[ "$INPUT_IMPACT" == true ]]; then
       arguments+=(--impact)
     fi

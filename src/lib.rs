@@ -8,12 +8,11 @@ mod apply;
 mod catalog;
 mod cli;
 mod emulator;
+mod forge;
 #[cfg(fuzzing)]
 pub mod fuzzing;
 #[cfg(all(test, not(fuzzing)))]
 mod fuzzing;
-mod github;
-mod gitlab;
 mod http;
 mod message;
 mod money;

@@ -9,8 +9,7 @@ on:
   workflow_dispatch:
     inputs:
       digest:
-        description: The digest of the plan that you reviewed
-        required: true
+        description: The digest of the plan that you reviewed, unless its pull request showed it
       allow:
         description: Hazards to allow, separated by commas
 
@@ -29,7 +28,7 @@ jobs:
     environment: production
     permissions:
       contents: read
-      pull-requests: read # to find the plan that was reviewed
+      pull-requests: write # to find the plan that was reviewed, and to say how it went
     steps:
       - uses: actions/checkout@08c6903cd8c0fde910a37f88322edcfb5dd907a8 # v5.0.0
         with:

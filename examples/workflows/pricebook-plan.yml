@@ -30,5 +30,6 @@ jobs:
           command: plan
           environment: production
           impact: true
+          fail-on-hazard: true
         env: # credentials that can only read
           STRIPE_API_KEY: ${{ secrets.STRIPE_READ_KEY }}

@@ -11,7 +11,7 @@ use crate::catalog::files::{self, RawFile};
 use crate::catalog::table::ProviderSchema;
 use crate::catalog::{Catalog, Problem};
 use crate::emulator::{Emulator, Options};
-use crate::github::actions;
+use crate::forge::actions;
 use crate::http::{RetrySettings, Variables};
 use crate::plan::{Plan, Snapshot};
 use crate::provider;

@@ -5,7 +5,7 @@ use anstyle::AnsiColor;
 use super::output;
 use crate::catalog::files::FileError;
 use crate::catalog::{Problem, Report};
-use crate::github::{GitHubError, actions};
+use crate::forge::{ForgeError, actions};
 use crate::message::Message;
 use crate::provider::{PlanError, RemoteError};
 use crate::text::sanitize;
@@ -81,8 +81,8 @@ impl From<RemoteError> for Failure {
     }
 }
 
-impl From<GitHubError> for Failure {
-    fn from(error: GitHubError) -> Self {
+impl From<ForgeError> for Failure {
+    fn from(error: ForgeError) -> Self {
         Self::new(Message::from(error))
     }
 }

@@ -81,7 +81,7 @@ impl<'a> Migrations<'a> {
             live,
             &context.common,
         )?;
-        reviewed::refuse_if_superseded(&files::resolve(path)?, context).await
+        reviewed::refuse_if_superseded(&[files::resolve(path)?], context).await
     }
 }
 

@@ -2,8 +2,8 @@
 
 mod commands;
 mod context;
+mod delivery;
 mod failure;
-mod forge;
 mod git;
 mod guards;
 mod interrupt;
@@ -14,6 +14,7 @@ mod prompt;
 mod proposal;
 #[cfg(test)]
 mod reference;
+mod request;
 mod reviewed;
 mod secrets;
 mod workflows;

@@ -101,6 +101,12 @@ impl Proposal {
         self
     }
 
+    /// The names of the hazards that have no waiver.
+    pub fn open_hazards(&self) -> Vec<&'static str> {
+        let open = self.review.hazards.iter().filter(|hazard| !hazard.allowed);
+        open.map(|hazard| hazard.name).collect::<indexmap::IndexSet<_>>().into_iter().collect()
+    }
+
     pub fn view(&self) -> View<'_> {
         View { plan: &self.plan, review: &self.review, dependents: &self.dependents }
     }

@@ -1,127 +1,243 @@
-//! In a GitHub workflow: whether this run is still the one that should apply, and whether each
-//! change in its plan was put before a reviewer.
+//! In a CI job: whether this run is still the one that should write, and what the merged requests
+//! behind its commit showed.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
 use super::context::Context;
 use super::proposal::Revision;
 use super::{Failure, git, output};
 use crate::catalog::{Address, Catalog};
-use crate::github::{GitHub, GitHubError};
-use crate::http::Variables;
-use crate::plan::{Change, Plan};
+use crate::forge::approval::{self, Changes, Comment, Commit, Flaw, Outcome, Request, Verdict};
+use crate::forge::{self, Forge, ForgeError, Job, MergedRequest, Post, posts};
+use crate::plan::Plan;
 use crate::provider;
-use crate::render::comment::{self, Shown};
-use crate::text::{first_few, joined};
+use crate::render::comment::{Shown, Subject, Topic};
+use crate::text::first_few;
 
 /// A merge queue lands a hundred pull requests at most.
 const MAX_COMMITS: usize = 150;
 
 /// A re-run keeps its commit, and runs can start out of order. Either would bring old prices back.
-pub async fn refuse_if_superseded(path: &Path, context: &Context) -> Result<(), Failure> {
-    let variable = |name| Variables::Process.get(name);
-    let branch =
-        variable("GITHUB_REF").and_then(|it| it.strip_prefix("refs/heads/").map(str::to_owned));
-    let (Some(commit), Some(branch), Some(_)) =
-        (variable("GITHUB_SHA"), branch, variable("GITHUB_TOKEN"))
-    else {
+pub async fn refuse_if_superseded(paths: &[PathBuf], context: &Context) -> Result<(), Failure> {
+    let job = Job::current();
+    let (Some(commit), Some(branch), true) = (&job.commit, &job.branch, job.has_token) else {
         return Ok(());
     };
-    let is_rerun = variable("GITHUB_RUN_ATTEMPT").is_some_and(|attempt| attempt != "1");
-    match GitHub::new(context.retry())?.has_moved_on(&commit, &branch, &git::in_repository(path)).await {
-        Ok(false) => Ok(()),
-        Ok(true) => Err(Failure::new(format!("the catalog on {branch} has moved on since this run's commit; nothing was written"))
-            .hint("the run for the newest commit applies it; if there is none, start this workflow by hand")),
+    let paths: Vec<_> = paths.iter().map(|path| git::in_repository(path)).collect();
+    let is_catalog = |name: &String| paths.iter().any(|path| Path::new(name).starts_with(path));
+    match forge::connect(job.service, context.retry())?.files_changed_since(commit, branch).await {
+        Ok(Some(files)) if !files.iter().any(is_catalog) => Ok(()),
+        Ok(_) => Err(Failure::new(format!(
+            "the catalog on {branch} has moved on since this run's commit; nothing was written"
+        ))
+        .hint("the run for the newest commit applies it; if there is none, start one by hand")),
         // A workflow from before this check may not be allowed to ask.
-        Err(error @ (GitHubError::Forbidden(_) | GitHubError::Other(_))) if !is_rerun => {
-let why = Failure::from(error).message.text;
-output::say(&format!("Warning: GitHub did not say whether {branch} has moved on: {why}. The job needs `contents: read`."));
+        Err(ForgeError::Forbidden(why) | ForgeError::Other(why))
+            if !job.is_rerun && job.service == forge::Service::GitHub =>
+        {
+            output::say(&format!(
+                "Warning: GitHub did not say whether {branch} has moved on: {}. \
+                 The job needs `contents: read`.",
+                why.text
+            ));
             Ok(())
         }
-        Err(error) => Err(Failure::from(error).within(&format!("cannot tell whether {branch} has moved on"))),
+        Err(error) => {
+            Err(Failure::from(error).within(&format!("cannot tell whether {branch} has moved on")))
+        }
     }
 }
 
-/// Goes back through the commits that touched the catalog. A change counts as seen if it is in the
-/// comment of the pull request that last changed its entry, or of a later one.
-pub async fn check(plan: &Plan, path: &Path, context: &Context) -> Result<(), Failure> {
-    let head = Variables::Process.get("GITHUB_SHA").ok_or_else(|| {
-        Failure::new("GITHUB_SHA is not set")
-            .hint("--reviewed works in a workflow that runs on `push`")
-    })?;
-    let (github, digest) = (GitHub::new(context.retry())?, &plan.digest);
-    let marker = comment::marker("plan", &plan.catalog, plan.environment.as_deref());
-    let touching = git::commits_touching(path, &head, MAX_COMMITS);
-    let earlier = touching.iter().filter(|commit| **commit != head).cloned();
-    // Otherwise any direct push could put a long-applied approval back to use.
-    let mut is_latest_reviewed = false;
-    let (mut open, mut unseen): (Vec<&Change>, Vec<&Change>) =
-        (plan.changes.iter().collect(), Vec::new());
-    let (mut why, mut edited) = (
-        "no merged pull request of this commit shows a plan for this account".to_owned(),
-        Vec::new(),
-    );
-    for commit in [head.clone()].into_iter().chain(earlier) {
-        for (number, shown) in github.shown_for(&commit, &marker).await? {
-            let is_latest = commit == head || touching.first() == Some(&commit);
-            is_latest_reviewed |= is_latest && matches!(shown, Shown::Plan { .. });
-            match &shown {
-                Shown::Plan { digest: theirs, .. } if commit == head && theirs == digest => {
-                    return Ok(());
-                }
-                Shown::Plan { digest: theirs, .. } if commit == head => {
-                    why = format!(
-                        "the pull request showed the plan {theirs}, but the plan is now {digest}"
-                    );
-                }
-                Shown::Edited => edited.push(number),
-                _ => {}
+/// The job's commit and the earlier ones that touched the catalog, looked up as they are needed.
+pub struct History {
+    pub forge: Box<dyn Forge>,
+    job: Job,
+    path: PathBuf,
+    commits: Vec<String>,
+    /// How many of them come after the catalog's last edit, with that one.
+    latest: usize,
+    merged: Vec<Vec<MergedRequest>>,
+    comments: HashMap<u64, Vec<Post>>,
+    /// The lookup of a commit's request can lag behind the merge.
+    pauses: Vec<std::time::Duration>,
+}
+
+impl History {
+    pub fn open(path: &Path, context: &Context) -> Result<Self, Failure> {
+        let job = Job::current();
+        let head = job.commit.clone().ok_or_else(|| {
+            Failure::new("neither GITHUB_SHA nor CI_COMMIT_SHA is set")
+                .hint("--reviewed works in a job that runs on a push")
+        })?;
+        let mut commits = git::commits_touching(path, &head, MAX_COMMITS);
+        let is_head_an_edit = commits.first() == Some(&head);
+        if !is_head_an_edit {
+            commits.insert(0, head);
+        }
+        let retry = context.retry();
+        Ok(Self {
+            forge: forge::connect(job.service, retry)?,
+            job,
+            path: path.to_owned(),
+            latest: if is_head_an_edit { 1 } else { 2 },
+            commits,
+            merged: Vec::new(),
+            comments: HashMap::default(),
+            pauses: [15, 30, 60].map(|part| retry.retry_for / part).into(),
+        })
+    }
+
+    /// Commits are looked up in order.
+    async fn requests(
+        &mut self,
+        at: usize,
+        subject: &Subject,
+        plan: Option<&Plan>,
+    ) -> Result<Vec<Request>, ForgeError> {
+        while self.merged.len() <= at {
+            let found = self.forge.merged_requests(&self.commits[at]).await?;
+            // Only an approval is worth waiting for.
+            match self.pauses.pop_if(|_| found.is_empty() && plan.is_some()) {
+                Some(pause) => tokio::time::sleep(pause).await,
+                None => self.merged.push(found),
             }
-            open.retain(|change| !shown.covers(plan, change));
         }
-        if !open.is_empty() {
-            let changed = changed_by(&commit, path, context);
-            unseen.extend(open.extract_if(.., |change| {
-                changed.as_ref().is_none_or(|it| it.contains(&change.address))
-            }));
+        let branch = self.job.branch.clone().or_else(git::default_branch);
+        let mut requests = Vec::new();
+        for MergedRequest { number, merged_at, branch: target } in &self.merged[at] {
+            if !self.comments.contains_key(number) {
+                self.comments.insert(*number, self.forge.comments(*number).await?);
+            }
+            let about = |topic| posts::about(&self.comments[number], subject, topic);
+            let outcomes = about(Topic::Outcome);
+            let is_applied =
+                outcomes.iter().any(|post| crate::render::comment::says_applied(&post.body));
+            let outcome = if is_applied { Outcome::Applied } else { Outcome::NotApplied };
+            requests.push(Request {
+                number: *number,
+                is_into_this_branch: target
+                    .as_ref()
+                    .zip(branch.as_ref())
+                    .is_none_or(|(a, b)| a == b),
+                merged_at: *merged_at,
+                comment: about(Topic::Plan)
+                    .first()
+                    .map_or(Comment::NoPlan, |post| comment(post, plan)),
+                outcome: (!outcomes.is_empty()).then_some(outcome),
+            });
         }
-        if open.is_empty() {
-            break;
+        Ok(requests)
+    }
+
+    /// Returns the requests that approve the plan.
+    pub async fn check(
+        &mut self,
+        plan: &Plan,
+        subject: &Subject,
+        context: &Context,
+    ) -> Result<Vec<u64>, Failure> {
+        let (mut history, now) = (Vec::new(), jiff::Timestamp::now());
+        let verdict = loop {
+            let at = history.len();
+            let requests = self.requests(at, subject, Some(plan)).await?;
+            let entries = edited_by(&self.commits[at], &self.path, context);
+            let is_edited = |at: &usize| {
+                entries.as_ref().is_none_or(|it| it.contains(&plan.changes[*at].address))
+            };
+            let edited = (0..plan.changes.len()).filter(is_edited).collect();
+            history.push(Commit { requests, edited, is_latest: at < self.latest });
+            let is_whole = history.len() == self.commits.len();
+            if let Some(verdict) = approval::judge(plan.changes.len(), &history, is_whole, now) {
+                break verdict;
+            }
+        };
+        match verdict {
+            Verdict::Approved(requests) => Ok(requests),
+            Verdict::Refused { unseen, flaws } => Err(self.refusal(plan, &unseen, &flaws)),
         }
     }
-    unseen.append(&mut open);
-    if unseen.is_empty() && is_latest_reviewed {
-        return Ok(());
+
+    fn refusal(&self, plan: &Plan, unseen: &Changes, flaws: &[(u64, Flaw)]) -> Failure {
+        let request = self.job.service.request();
+        let names = unseen
+            .iter()
+            .map(|at| &plan.changes[*at])
+            .map(|it| format!("{} ({})", it.address, it.action));
+        let flaw = |(number, flaw): &(u64, Flaw)| match flaw {
+            Flaw::OtherBranch => format!("{request} {number} was merged into another branch"),
+            Flaw::Edited => {
+                format!("the comment on {request} {number} was edited, so it approves nothing")
+            }
+            Flaw::WrittenAfterMerge => {
+                format!("the comment on {request} {number} was changed after the merge")
+            }
+            Flaw::Spent => format!(
+                "the approval of {request} {number} is spent: its apply has run, or may have"
+            ),
+        };
+        let lead = if flaws.is_empty() {
+            format!("no {request} showed")
+        } else {
+            "not approved".to_owned()
+        };
+        let shallow =
+            "earlier merges count only if the checkout has the whole history (`fetch-depth: 0`)";
+        let hints =
+            [format!("{lead}: {}", first_few(names, 30))].into_iter().chain(flaws.iter().map(flaw));
+        hints.chain(git::is_shallow(&self.path).then(|| shallow.to_owned())).fold(
+            Failure::new(format!(
+                "the plan {} was not approved before the merge; nothing was written",
+                plan.digest
+            )),
+            Failure::hint,
+        )
     }
-    if unseen.is_empty() {
-        unseen.extend(&plan.changes);
+
+    /// The newest request into this branch that concerns the catalog, among the first `most` commits.
+    pub async fn newest_request(
+        &mut self,
+        subject: &Subject,
+        most: Option<usize>,
+    ) -> Result<Option<Request>, ForgeError> {
+        for at in 0..most.unwrap_or(self.latest).min(self.commits.len()) {
+            let is_an_edit = at + 1 >= self.latest;
+            let concerns = |it: &Request| {
+                it.is_into_this_branch && (is_an_edit || !matches!(it.comment, Comment::NoPlan))
+            };
+            if let Some(request) =
+                self.requests(at, subject, None).await?.into_iter().find(concerns)
+            {
+                return Ok(Some(request));
+            }
+        }
+        Ok(None)
     }
-    let names = unseen.iter().map(|change| format!("{} ({})", change.address, change.action));
-    let mut failure = Failure::new(format!("{why}; nothing was written"))
-        .hint(format!("no pull request showed: {}", first_few(names, 30)));
-    if !edited.is_empty() {
-        failure = failure.hint(format!(
-            "the comment on pull request {} was edited, so it approves nothing",
-            joined(edited, ", ")
-        ));
+}
+
+fn comment(post: &Post, plan: Option<&Plan>) -> Comment {
+    match Shown::read(&post.body) {
+        Shown::Nothing => Comment::NoPlan,
+        Shown::Edited => Comment::Edited,
+        shown @ Shown::Plan { .. } => {
+            let covered = |plan: &Plan| {
+                (0..plan.changes.len())
+                    .filter(|at| shown.covers(plan, &plan.changes[*at]))
+                    .collect()
+            };
+            Comment::Plan {
+                written_at: post.updated_at,
+                shows: plan.map(covered).unwrap_or_default(),
+            }
+        }
     }
-    if git::is_shallow(path) {
-        failure =
-            failure.hint("earlier pull requests count only if the checkout has `fetch-depth: 0`");
-    }
-    Err(failure.hint(format!("review the plan above, then run this workflow by hand with the digest {digest} (or `apply --expect {digest}`)")))
 }
 
 /// The entries that a commit changes, with those that follow from them. Nothing if that is unknown.
-fn changed_by(commit: &str, path: &Path, context: &Context) -> Option<HashSet<Address>> {
-    let after = Catalog::load(
-        git::read(path, commit).ok()?,
-        &provider::schemas(),
-        context.common.env.as_deref(),
-    )
-    .ok()?;
+fn edited_by(commit: &str, path: &Path, context: &Context) -> Option<HashSet<Address>> {
+    let files = git::read(path, commit).ok()?;
+    let after = Catalog::load(files, &provider::schemas(), context.common.env.as_deref()).ok()?;
     let before = git::read(path, &format!("{commit}^")).ok()?;
     let plan = Revision::compare(before, &after, context).ok()?.edits;
     Some(plan.changes.into_iter().map(|change| change.address).collect())

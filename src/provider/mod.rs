@@ -65,8 +65,9 @@ pub struct Dependents {
 pub struct Starter {
     /// A few commented entries.
     pub entries: &'static str,
-    /// A workflow's `env` lines, where ACCESS stands for READ or WRITE.
-    pub credentials: &'static [&'static str],
+    /// Each variable, with the name that a CI service stores it under. That has ACCESS in place
+    /// of a word such as READ, if it is a secret.
+    pub credentials: &'static [(&'static str, &'static str)],
     pub has_impact: bool,
 }
 

@@ -100,7 +100,8 @@ pub fn text(view @ View { plan, .. }: View) -> String {
     blocks.join("\n\n") + "\n"
 }
 
-pub fn markdown(view @ View { plan, review, .. }: View, limit: usize) -> String {
+/// `undo` says how a person applies the plan.
+pub fn markdown(view @ View { plan, .. }: View, limit: usize, undo: &str) -> String {
     let mut page = Page::new(limit);
     page.block(&format!(
         "### Pricing drift: {}",
@@ -108,16 +109,10 @@ pub fn markdown(view @ View { plan, review, .. }: View, limit: usize) -> String 
     ));
     page.block(&format!("**{}**", verdict(plan)));
     if !plan.changes.is_empty() {
-        let hazards: std::collections::BTreeSet<_> =
-            review.hazards.iter().filter(|it| !it.allowed).map(|it| it.name).collect();
-        let allow = if hazards.is_empty() {
-            String::new()
-        } else {
-            format!(", and allow `{}`", joined(hazards, ","))
-        };
         page.block(&format!(
-            "To undo it, run the apply workflow by hand with the digest `{}`{allow}.",
-            plan.digest
+            "Each of these was either edited in {}, or merged and not yet applied. \
+             To make the account match the catalog, {undo}.",
+            plan.provider_title
         ));
     }
     let bullet = |line: &str| format!("- {}", escape::sentence(line));

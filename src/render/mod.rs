@@ -74,7 +74,7 @@ fn nothing_to_do(View { plan, review, .. }: View) -> String {
     }
 }
 
-const DRIFT_HEADING: &str = "Not part of this change, but applying would also correct it";
+const DRIFT_HEADING: &str = "Not part of this change, but applying would also do this";
 
 fn origin_note(origin: Option<Origin>) -> Option<&'static str> {
     (origin == Some(Origin::Both)).then_some(

@@ -44,7 +44,7 @@ fn open_hazards(before: &str, after: &str) -> Vec<(&'static str, String)> {
 }
 
 /// `PRICEBOOK_SEED` and `PRICEBOOK_CASES` try other cases, and more.
-fn each_case(cases: u64, mut check: impl FnMut(&mut fastrand::Rng)) {
+pub fn each_case(cases: u64, mut check: impl FnMut(&mut fastrand::Rng)) {
     let setting = |name| std::env::var(name).ok().map(|it| it.parse::<u64>().unwrap());
     let mut random = fastrand::Rng::with_seed(setting("PRICEBOOK_SEED").unwrap_or(1));
     for _ in 0..setting("PRICEBOOK_CASES").unwrap_or(0).max(cases) {

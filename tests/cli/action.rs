@@ -79,6 +79,7 @@ fn steps(project: &Project, with: &[(&str, &str)]) -> Vec<Command> {
             .get("REF")
             .map_or(concat!("v", env!("CARGO_PKG_VERSION")), |it| it)
             .to_owned(),
+        Some(fork) if fork.contains("repo.fork") => project.env.contains_key("FORK").to_string(),
         Some("inputs.github-token") => project.env["GITHUB_TOKEN"].clone(),
         expression => {
             let name = expression.and_then(|it| it.strip_prefix("inputs.")).unwrap();
@@ -156,8 +157,9 @@ fn without_secrets_it_plans_offline() {
     project.set("STRIPE_API_KEY", "").set("ZUORA_CLIENT_SECRET", "").catalog(&pro(3500)).commit();
     run_action(&project, &[("command", "plan"), ("impact", "true")])
         .exits(0)
-        .says("offline")
+        .says("::warning::")
         .says("+20.7%");
+    run_action(project.set("FORK", "1"), &[("command", "plan")]).exits(0).never_says("::warning::");
 }
 
 #[test]

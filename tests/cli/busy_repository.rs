@@ -5,7 +5,7 @@ use serde_json::json;
 use crate::support::github::{BOT, GitHub};
 use crate::support::{Project, Ran, monthly, pro};
 
-const APPLY: &str = "apply --yes --reviewed";
+const APPLY: &str = "apply --yes --reviewed --retry-for 3";
 
 fn on_github(catalog: &str) -> (Project, GitHub) {
     let mut project = Project::applied(catalog);
@@ -37,7 +37,7 @@ fn open(project: &Project, number: u64, catalog: &str) {
 fn merge(project: &mut Project, github: &GitHub, number: u64) -> String {
     project.git(&format!("merge --no-ff pull{number} -m merge"));
     let commit = project.git("rev-parse HEAD");
-    github.repository().merged.insert(commit.clone(), number);
+    github.repository().merge(number, &commit, "main");
     project.set("GITHUB_SHA", &commit);
     commit
 }
@@ -298,11 +298,7 @@ fn a_direct_push_does_not_bring_an_old_approval_back() {
     project.edit("products", "pro", &[("name", "Pro")]);
     project.catalog(&format!("{renamed}# A remark.\n")).commit();
     let head = project.git("rev-parse HEAD");
-    project
-        .set("GITHUB_SHA", &head)
-        .run(APPLY)
-        .exits(1)
-        .says("no pull request showed: product pro");
+    project.set("GITHUB_SHA", &head).run(APPLY).exits(1).says("not approved: product pro");
     assert_eq!(project.product("pro")["name"], "Pro");
 }
 

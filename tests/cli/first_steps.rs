@@ -66,9 +66,20 @@ fn init_overwrites_nothing() {
 #[test]
 fn workflows_are_the_examples_with_the_providers_credentials() {
     let (stripe, zuora) = (Project::new(), Project::new());
-    stripe.run("init --workflows").exits(0).says("replace OWNER");
-    zuora.run("init --workflows --provider zuora").exits(0);
-    stripe.run("validate --env production").exits(0);
+    stripe.catalog(&pro(1)).run("init --workflows --subscribers").exits(0).says("replace OWNER");
+    stripe.run("init --workflows gitlab --subscribers").exits(0);
+    zuora.write("pricebook.yaml", example("zuora.yaml")).run("init --workflows").exits(0);
+    for (written, file) in [
+        (".github", "workflows/pricebook-migrate.yml"),
+        (".", "gitlab/pricebook.yml"),
+        (".", "gitlab/pricebook-migrate.yml"),
+    ] {
+        let example = std::fs::read_to_string(in_repository("examples").join(file)).unwrap();
+        assert_eq!(
+            stripe.read(&format!("{written}/{file}").replace("./gitlab", ".gitlab")),
+            example
+        );
+    }
     for (name, access) in [("plan", "READ"), ("apply", "WRITE"), ("drift", "READ")] {
         let file = format!("workflows/pricebook-{name}.yml");
         let example = std::fs::read_to_string(in_repository("examples").join(&file)).unwrap();
@@ -145,6 +156,6 @@ fn workflows_watch_the_catalog_that_is_there() {
     assert_eq!(workflow["on"]["pull_request"]["paths"][0], "pricebook.yml");
     assert_eq!(
         workflow["jobs"]["plan"]["steps"][1]["with"],
-        json!({"command": "plan", "environment": "production"})
+        json!({"command": "plan", "environment": "production", "fail-on-hazard": true})
     );
 }

@@ -33,9 +33,9 @@ fn a_price_change_from_branch_to_closed_drift_issue() {
     let merge = project.git("rev-parse HEAD");
     project
         .set("GITHUB_SHA", &merge)
-        .run("apply --yes --reviewed")
+        .run("apply --yes --reviewed --retry-for 1")
         .exits(1)
-        .says("no merged pull request");
+        .says("no pull request showed");
     github.repository().merge_commit = Some(merge);
     project.run("apply --yes --reviewed").exits(0);
     assert_eq!(project.price("pro_monthly")["unit_amount"], 3500);
@@ -156,7 +156,7 @@ fn base_sets_drift_apart_and_leaves_the_digest_alone() {
         .collect();
     assert_eq!(json!(origins), json!([["pro_monthly", "catalog"], ["a", "drift"], ["b", "both"]]));
     assert_eq!(plan["digest"], project.run("plan --format json").json()["digest"]);
-    project.run("plan --base HEAD").says("applying would also correct it:\n\n~ product a");
+    project.run("plan --base HEAD").says("applying would also do this:\n\n~ product a");
 }
 
 #[test]

@@ -1,47 +1,37 @@
 //! The note on a merge request.
 
-use serde_json::json;
-
-use crate::support::github::{GITLAB_TOKEN, GitHub};
+use crate::support::github::GitHub;
 use crate::support::{Project, pro};
 
 fn on_gitlab() -> (Project, GitHub) {
     let mut project = Project::applied(&pro(2900));
-    let server = GitHub::serve(&mut project);
-    let api = project.env["GITHUB_API_URL"].replace("v3", "v4");
-    project.env.retain(|name, _| !name.starts_with("GITHUB"));
-    project.set("GITLAB_CI", "true").set("CI_API_V4_URL", &api).set("GITLAB_TOKEN", GITLAB_TOKEN);
+    let server = GitHub::serve_gitlab(&mut project);
     project
-        .set("CI_PROJECT_ID", "7")
+        .set("CI_PROJECT_ID", "1")
         .set("CI_MERGE_REQUEST_PROJECT_ID", "42")
-        .set("CI_MERGE_REQUEST_IID", "3");
+        .set("CI_MERGE_REQUEST_IID", "7");
     (project, server)
 }
 
 #[test]
 fn a_merge_request_keeps_one_note_with_the_latest_plan_or_failure() {
     let (mut project, server) = on_gitlab();
-    let forged =
-        json!({"id": 1, "body": "<!-- pricebook plan catalog=acme -->", "author": {"id": 5}});
-    server.repository().notes.push(forged.clone());
+    let forged = server.repository().add_comment("someone", "<!-- pricebook plan catalog=acme -->");
     for (catalog, code, shown) in [
         (pro(3900), 0, "39.00 USD"),
         (pro(3500), 0, "35.00 USD"),
         (pro(1) + "x: 1", 1, "approves nothing"),
     ] {
-        project.catalog(&catalog).run("plan --comment").exits(code).says("on merge request 3");
+        project.catalog(&catalog).run("plan --comment").exits(code).says("on merge request 7");
         let mut repository = server.repository();
         let ours: Vec<_> =
-            repository.notes.iter().filter(|note| note["author"]["id"] == 9).collect();
+            repository.comments.iter().filter(|note| note["author"]["id"] == 9).collect();
         assert!(
             ours.len() == 1
                 && ours[0]["body"].as_str().unwrap().contains(shown)
-                && repository.notes[0] == forged
+                && repository.comments[0] == forged
         );
-        let first = repository.notes.len() as u64 + 2000;
-        repository.notes.extend(
-            (first..first + 120).map(|id| json!({"id": id, "body": "LGTM", "author": {"id": 5}})),
-        );
+        (0..120).for_each(|_| drop(repository.add_comment("someone", "LGTM")));
     }
     project
         .set("GITLAB_TOKEN", "glpat-Wrong")
@@ -60,7 +50,7 @@ fn a_catalogs_text_is_no_quick_action_and_no_reference() {
         .replace("name: Pro", &format!("name: {hostile}"))
         .replace("{currency", "{transform_quantity: {divide_by: 5, round: up}, currency");
     project.catalog(&catalog).run("plan --comment").exits(0);
-    let note = server.repository().notes[0]["body"].as_str().unwrap().to_owned();
+    let note = server.repository().comments[0]["body"].as_str().unwrap().to_owned();
     assert!(
         note.contains("merge") && note.lines().all(|line| !line.trim_start().starts_with('/')),
         "{note}"

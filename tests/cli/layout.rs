@@ -6,10 +6,9 @@ use std::path::Path;
 use crate::support::in_repository;
 
 /// Each may use those after it.
-const LAYERS: [&str; 12] = [
+const LAYERS: [&str; 11] = [
     "cli",
-    "github",
-    "gitlab",
+    "forge",
     "render",
     "apply",
     "provider",

@@ -1,6 +1,7 @@
 //! Every test here runs the real binary, and judges it by what the emulator ends up holding.
 
 mod action;
+mod approvals;
 mod blocks;
 mod busy_repository;
 mod comment;
@@ -54,6 +55,7 @@ mod storefront;
 mod storefront_faults;
 mod succession;
 mod support;
+mod team;
 mod validation;
 mod webhooks;
 mod zuora;

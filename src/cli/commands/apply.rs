@@ -4,20 +4,19 @@ use std::cell::Cell;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use indexmap::IndexSet;
-
 use crate::apply::{self, Ending, Observer, Outcome};
 use crate::catalog::files::{self, shown};
 use crate::catalog::{self, Address, Catalog};
 use crate::cli::context::{CatalogPath, Context};
+use crate::cli::delivery::Delivery;
 use crate::cli::progress::Progress;
 use crate::cli::proposal::Proposal;
 use crate::cli::secrets::Secrets;
 use crate::cli::{Exit, Failure, guards, interrupt, output, reviewed};
-use crate::github::actions;
+use crate::forge::{Job, Service, actions};
 use crate::plan::{Approval, Plan, SavedPlan};
 use crate::render;
-use crate::review::{Hazard, hazards};
+use crate::review::hazards;
 use crate::text::{count, first_few, joined};
 
 /// A plan that creates 50,000 prices takes about 100 MiB.
@@ -39,7 +38,7 @@ pub struct Args {
     /// Run only if the plan has this digest
     #[arg(long, value_name = "DIGEST")]
     expect: Option<String>,
-    /// Run only if each change was in the comment on a merged GitHub pull request
+    /// Run only if each change was in the comment on a pull request or merge request before its merge
     #[arg(long, conflicts_with_all = ["expect", "plan"])]
     reviewed: bool,
     #[arg(long, value_name = "HAZARD", value_delimiter = ',', value_parser = hazard_name)]
@@ -68,13 +67,34 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
         Some(saved) => saved_catalog(saved, context)?,
         None => context.load(args.catalog.path.as_deref())?,
     };
-    let connection = context.connect_for(&catalog).await?;
-    let plan = context.plan(&*connection, &catalog).await?;
+    let mut delivery = match args.reviewed || (args.expect.is_some() && saved.is_none()) {
+        true => {
+            let path = files::resolve(args.catalog.path.as_deref())?;
+            Some(Delivery::new(&catalog, path, args.reviewed, context))
+        }
+        false => None,
+    };
+    let result = attempt(&args, &catalog, saved, delivery.as_mut(), context).await;
+    if let Some(delivery) = delivery {
+        delivery.report(result.as_ref().err(), context).await;
+    }
+    result.map(|()| Exit::Done)
+}
+
+async fn attempt(
+    args: &Args,
+    catalog: &Catalog,
+    saved: Option<SavedPlan>,
+    mut delivery: Option<&mut Delivery>,
+    context: &mut Context,
+) -> Result<(), Failure> {
+    let connection = context.connect_for(catalog).await?;
+    let plan = context.plan(&*connection, catalog).await?;
     if let Some(account) = &plan.account {
         saved
             .as_ref()
             .map_or(Ok(()), |saved| guards::saved_plan(saved, account, &context.common))?;
-        guards::may_write(&catalog, account, args.live, &context.common)?;
+        guards::may_write(catalog, account, args.live, &context.common)?;
     }
     let is_saved = saved.is_some();
     let (plan, approval) = match saved {
@@ -84,21 +104,32 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
             (plan, approval)
         }
     };
-    let mut proposal = Proposal::read(&*connection, &catalog, plan).await?;
+    let mut proposal = Proposal::read(&*connection, catalog, plan).await?;
     let view = proposal.view();
     output::stdout(&render::text::plan(view))?;
     actions::publish(view.plan, || render::markdown::plan(view, actions::MAX_SUMMARY_BYTES))?;
-    check_digest(&args, view.plan, context).await?;
+    let by_hand = delivery.as_ref().and_then(|it| it.next_step(&proposal));
+    check_digest(args, view.plan, by_hand.clone())?;
     if view.plan.changes.is_empty() {
-        return Ok(Exit::Done);
+        return Ok(());
     }
-    check_hazards(&proposal.review.hazards, &args.allow)?;
+    match &mut delivery {
+        Some(delivery) => delivery.admit(&proposal, context).await?,
+        // On GitLab, a job that runs a saved plan can be started long after its commit was reverted.
+        None if is_saved && Job::current().service == Service::GitLab => {
+            let paths: Vec<_> =
+                catalog.files.iter().map(|file| PathBuf::from(&*file.name)).collect();
+            reviewed::refuse_if_superseded(&paths, context).await?;
+        }
+        None => {}
+    }
+    check_hazards(&proposal, &args.allow, by_hand)?;
     if !args.yes {
         confirm(&proposal.plan)?;
         // The question may have stood for any length of time.
-        let (plan, _) = restricted(context.plan(&*connection, &catalog).await?, &approval)?;
-        proposal = Proposal::read(&*connection, &catalog, plan).await?;
-        check_hazards(&proposal.review.hazards, &args.allow)?;
+        let (plan, _) = restricted(context.plan(&*connection, catalog).await?, &approval)?;
+        proposal = Proposal::read(&*connection, catalog, plan).await?;
+        check_hazards(&proposal, &args.allow, None)?;
     }
 
     let plan = proposal.plan;
@@ -111,24 +142,39 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
     let observer = Observer { is_stopping: &is_stopping, on_progress: &|done| progress.set(done) };
     let outcome = interrupt::gracefully(
         &is_stopping,
-        apply::run(&*connection, &catalog, plan, &approval, observer, &|entry, secret| {
+        apply::run(&*connection, catalog, plan, &approval, observer, &|entry, secret| {
             secrets.keep(entry, secret)
         }),
     )
     .await;
     drop(progress);
     let outcome = outcome?;
+    if let Some(delivery) = &mut delivery {
+        (delivery.has_written, delivery.urls) = (true, outcome.urls.clone());
+    }
     let news = render::outcome::urls(&outcome.urls)
         + &render::outcome::reports(&outcome.reports)
         + &secrets.report(&outcome.tasks);
     output::stdout(&if news.is_empty() { news } else { format!("\n{news}") })?;
-    conclude(outcome, &catalog, is_saved)
+    let Err(failure) = conclude(outcome, catalog, is_saved) else { return Ok(()) };
+    // What is left has another digest, so running a job that names one again would be refused.
+    let mut next_step = None;
+    if let Some(delivery) = delivery.filter(|_| args.expect.is_some() && !is_stopping.get())
+        && let Ok(rest) = context.plan(&*connection, catalog).await
+        && let Ok((rest, unrelated)) = rest.restricted_to(&approval)
+        && unrelated.is_empty()
+    {
+        next_step = delivery.next_step(&Proposal::unchecked(catalog, rest));
+    }
+    Err(failure.hint(next_step.unwrap_or(RERUN.to_owned())))
 }
 
 fn read_saved(path: &Path) -> Result<SavedPlan, Failure> {
     let purpose = format!("cannot use {}", shown(path));
     let fault = |what: String| Failure::new(what).within(&purpose);
-    let mut bytes = Vec::new();
+    // Growing as it reads would take twice the limit for a stream that never ends.
+    let mut bytes =
+        Vec::with_capacity(if path.is_file() { 0 } else { MAX_SAVED_PLAN_BYTES as usize + 1 });
     let file = std::fs::File::open(path);
     file.and_then(|file| file.take(MAX_SAVED_PLAN_BYTES + 1).read_to_end(&mut bytes)).map_err(
         |error| fault(error.to_string()).hint("save a plan with `pricebook plan --out FILE`"),
@@ -178,32 +224,35 @@ fn restricted(plan: Plan, approval: &Approval) -> Result<(Plan, Vec<Address>), F
     })
 }
 
-async fn check_digest(args: &Args, plan: &Plan, context: &Context) -> Result<(), Failure> {
+fn check_digest(args: &Args, plan: &Plan, by_hand: Option<String>) -> Result<(), Failure> {
     let digest = &plan.digest;
-    if let Some(expected) =
-        args.expect.as_ref().filter(|it| !it.trim().eq_ignore_ascii_case(digest))
-    {
-        return Err(Failure::new(format!("the plan's digest is {digest}, not {expected}; nothing was written")).hint(format!("the catalog or the account has changed; review the plan above, then pass --expect {digest}")));
+    match args.expect.as_ref().filter(|it| !it.trim().eq_ignore_ascii_case(digest)) {
+        Some(expected) => {
+            let step =
+                by_hand.unwrap_or(format!("review the plan above, then pass --expect {digest}"));
+            Err(Failure::new(format!(
+                "the plan's digest is {digest}, not {expected}; nothing was written"
+            ))
+            .hint(format!("the catalog or the account has changed; {step}")))
+        }
+        None => Ok(()),
     }
-    let is_from_a_workflow = args.reviewed || (args.expect.is_some() && args.plan.is_none());
-    if !is_from_a_workflow || plan.changes.is_empty() {
-        return Ok(());
-    }
-    let path = files::resolve(args.catalog.path.as_deref())?;
-    reviewed::refuse_if_superseded(&path, context).await?;
-    if args.reviewed { reviewed::check(plan, &path, context).await } else { Ok(()) }
 }
 
-fn check_hazards(hazards: &[Hazard], allowed: &[&str]) -> Result<(), Failure> {
-    let unwaived = hazards.iter().filter(|hazard| !hazard.allowed).map(|hazard| hazard.name);
-    let needed: IndexSet<_> = unwaived.collect();
+fn check_hazards(
+    proposal: &Proposal,
+    allowed: &[&str],
+    by_hand: Option<String>,
+) -> Result<(), Failure> {
+    let needed = proposal.open_hazards();
     let open = joined(needed.iter().filter(|name| !allowed.contains(name)), " and ");
     if open.is_empty() {
         return Ok(());
     }
     let flags = joined(needed.iter().map(|name| format!("--allow {name}")), " ");
+    let step = by_hand.unwrap_or(format!("run again with {flags}"));
     Err(Failure::new(format!("stopped by {open}; nothing was written"))
-        .hint(format!("if this is meant, run again with {flags}")))
+        .hint(format!("if this is meant, {step}")))
 }
 
 fn confirm(plan: &Plan) -> Result<(), Failure> {
@@ -217,12 +266,12 @@ fn conclude(
     Outcome { tasks, ending, .. }: Outcome,
     catalog: &Catalog,
     is_saved: bool,
-) -> Result<Exit, Failure> {
+) -> Result<(), Failure> {
     let provider = catalog.schema.title;
     let (details, failure) = match ending {
         Ending::Verified { unrelated } if unrelated.is_empty() || is_saved => {
             output::stdout(&format!("\n{}", render::outcome::success(&tasks, provider)))?;
-            return Ok(Exit::Done);
+            return Ok(());
         }
         Ending::Verified { unrelated } => (
             String::new(),
@@ -255,5 +304,5 @@ fn conclude(
         }
     };
     output::stderr(&format!("\n{}{details}", render::outcome::account(&tasks)));
-    Err(failure.hint(RERUN))
+    Err(failure)
 }

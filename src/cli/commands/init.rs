@@ -4,29 +4,22 @@ use std::path::PathBuf;
 
 use crate::catalog::files::{self, shown};
 use crate::catalog::table::ProviderSchema;
-use crate::catalog::{json_schema, writer};
+use crate::catalog::{Mode, json_schema, writer};
 use crate::cli::context::{Context, NewCatalog};
 use crate::cli::output::{self, Existing};
-use crate::cli::workflows::{self, Repository, Source};
+use crate::cli::workflows::{self, PRODUCTION, Repository, Setup, Source};
 use crate::cli::{Exit, Failure, git};
+use crate::forge::Service;
 use crate::text::joined;
 use crate::{provider, render};
 
 const CATALOG: &str = "pricebook.yaml";
 const SCHEMA: &str = "pricebook.schema.json";
-/// The environment that the workflows plan and apply.
-const PRODUCTION: &str = "production";
 const ENVIRONMENTS: &str = "\
 environments:
   sandbox: {mode: test}
   production: {mode: live}
 ";
-
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum Service {
-    Github,
-    Gitlab,
-}
 
 /// Write a commented starter catalog and its schema into this folder; overwrites nothing
 #[derive(clap::Args)]
@@ -36,7 +29,7 @@ enum Service {
 pub struct Args {
     #[command(flatten)]
     identity: NewCatalog,
-    /// Add GitHub's three workflows or GitLab's pipeline, also beside a catalog that exists
+    /// Add GitHub's workflows or GitLab's pipeline, also beside a catalog that exists
     #[arg(long, value_name = "SERVICE", value_enum, num_args = 0..=1, default_missing_value = "github")]
     workflows: Option<Service>,
     /// The pricebook that they use
@@ -45,6 +38,9 @@ pub struct Args {
     /// The catalog that they apply [default: the repository's only one]
     #[arg(long, value_name = "PATH", requires = "workflows")]
     catalog: Option<PathBuf>,
+    /// Also add the daily job that gives notice of a rise and moves subscribers (Stripe)
+    #[arg(long, requires = "workflows")]
+    subscribers: bool,
 }
 
 pub fn run(args: Args, context: &Context) -> Result<Exit, Failure> {
@@ -58,21 +54,26 @@ pub fn run(args: Args, context: &Context) -> Result<Exit, Failure> {
         refuse_beside_a_catalog()?;
     }
     let catalog_path = existing.clone().unwrap_or(CATALOG.into());
+    let mut environments = vec![(PRODUCTION.to_owned(), Mode::Live)];
     let schema = match existing {
         Some(existing) if !has_workflows => {
             return Err(Failure::new(format!("{} exists; nothing was written", shown(&existing))).hint("run `pricebook plan` to use it, or `pricebook init --workflows` to add workflows"));
         }
         Some(existing) => {
             let catalog = context.load(Some(&existing))?;
-            if !catalog.environment_names().contains(&PRODUCTION) {
+            if catalog.environments.is_empty() {
                 next.push(format!(
                     "Add `environments: {{{PRODUCTION}: {{mode: live}}}}` to the catalog; the workflows use it."
                 ));
+            } else {
+                environments =
+                    catalog.environments.iter().map(|it| (it.name.clone(), it.mode)).collect();
             }
             catalog.schema
         }
         None => {
             let schema = args.identity.provider;
+            environments.push(("sandbox".to_owned(), Mode::Test));
             files.push((
                 PathBuf::from(CATALOG),
                 starter(schema, &args.identity.name(), has_workflows),
@@ -88,40 +89,74 @@ pub fn run(args: Args, context: &Context) -> Result<Exit, Failure> {
             Failure::new(why + "; nothing was written")
                 .hint("copy the workflows from the examples, and edit them")
         })?;
-        let source = args.action.as_ref();
-        let (workflows, owner, page) = match service {
-            Service::Github => {
-                (repository.github(schema, source), "In each workflow", "pull-requests")
+        let has_subscribers = provider::of(schema).starter().has_impact;
+        if args.subscribers && !has_subscribers {
+            return Err(Failure::new(format!(
+                "pricebook moves no subscribers on {}",
+                schema.title
+            ))
+            .hint("leave out --subscribers"));
+        }
+        let setup = Setup::new(
+            (&repository, service),
+            (schema, environments),
+            args.action.as_ref(),
+            args.subscribers,
+        );
+        let mut workflows = setup.files();
+        next.push(match workflows.iter().any(|(path, _)| path.exists()) {
+            true => "A workflow that was kept is unchanged, whatever the options say. \
+                     Delete it to have it written again."
+                .to_owned(),
+            false => repository.describe(),
+        });
+        let (owner, page) = match service {
+            Service::GitHub => ("In each workflow", "pull-requests"),
+            Service::GitLab => {
+                include(&mut workflows, &mut next);
+                ("In the pipeline", "gitlab")
             }
-            Service::Gitlab => (repository.gitlab(schema, source), "In the pipeline", "gitlab"),
         };
-        let is_kept =
-            |(path, _): &(PathBuf, String)| path.exists() && !path.ends_with(".gitlab-ci.yml");
-        next.push(match workflows.iter().any(is_kept) {
-true => "A workflow that was kept is unchanged, whatever the options say. Delete it to have it written again.".to_owned(),
-false => repository.describe(),
-});
         files.extend(workflows);
         next.extend(args.action.is_none().then(|| {
             format!("{owner}, replace OWNER with the GitHub owner of the pricebook that you use.")
         }));
         next.push(format!(
-            "Create the secrets that they name before you push; see docs/{page}.md in the manual."
+            "Before you push, store {}; see docs/{page}.md in the manual.",
+            joined(setup.stored_names(), ", ")
         ));
+        next.extend((has_subscribers && !args.subscribers).then(|| {
+            "For the daily job that tells subscribers of a rise and moves them, add --subscribers.".to_owned()
+        }));
     }
+
     for (path, text) in files {
         let name = shown(&path);
         if path.symlink_metadata().is_err() {
             output::save(&path, &text, Existing::Keep)?;
             output::stdout(&format!("Wrote {name}.\n"))?;
-        } else if path.ends_with(".gitlab-ci.yml") {
-            next.push(format!("Add `- local: .gitlab/pricebook.yml` under `include:` in {name}."));
         } else {
             output::stdout(&format!("Kept {name}, which exists.\n"))?;
         }
     }
     output::stdout(&format!("\n{}\n", next.join("\n")))?;
     Ok(Exit::Done)
+}
+
+/// Adds a `.gitlab-ci.yml` that includes the pipelines, or says what the one that exists lacks.
+fn include(pipelines: &mut Vec<(PathBuf, String)>, next: &mut Vec<String>) {
+    let main = git::root().join(".gitlab-ci.yml");
+    let names = pipelines.iter().filter_map(|(path, _)| path.file_name());
+    let lines: Vec<_> = names.map(|name| format!("- local: .gitlab/{}", name.display())).collect();
+    match std::fs::read_to_string(&main) {
+        Ok(text) => {
+            let missing = lines.iter().filter(|line| !text.contains(*line));
+            next.extend(
+                missing.map(|line| format!("Add `{line}` under `include:` in {}.", shown(&main))),
+            );
+        }
+        Err(_) => pipelines.push((main, format!("include:\n  {}\n", lines.join("\n  ")))),
+    }
 }
 
 /// The workflows would apply the starter's made-up products to production.

@@ -17,7 +17,7 @@ use crate::cli::context::{CatalogPath, Context};
 use crate::cli::migrations::{Migrations, has_block};
 use crate::cli::progress::{self, Progress};
 use crate::cli::{Exit, Failure, interrupt, output};
-use crate::github::actions;
+use crate::forge::actions;
 use crate::message::Message;
 use crate::offer::Role;
 use crate::plan::Plan;

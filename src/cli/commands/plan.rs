@@ -5,14 +5,14 @@ use std::path::{Path, PathBuf};
 
 use crate::catalog::{Catalog, check_name, files};
 use crate::cli::context::{CatalogPath, Context};
-use crate::cli::forge::Forge;
 use crate::cli::output::{self, Existing, Format};
 use crate::cli::proposal::{Proposal, Revision};
+use crate::cli::request::Request;
 use crate::cli::{Exit, Failure, git};
-use crate::github::actions;
+use crate::forge::actions;
 use crate::plan::SavedPlan;
 use crate::provider::Dependents;
-use crate::render::comment;
+use crate::render::comment::{self, Subject};
 use crate::{provider, render};
 
 /// Show what apply would change; reads only
@@ -44,25 +44,41 @@ pub struct Args {
     /// Count the subscribers of each retired price, and what moving them is worth (Stripe)
     #[arg(long)]
     impact: bool,
+    /// Exit 1, after any comment is posted, while a hazard has no waiver
+    #[arg(long)]
+    fail_on_hazard: bool,
 }
 
 pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
-    let forge = args.comment.then(|| Forge::new(context)).transpose().map(Option::flatten);
-    let planned = match &forge {
+    let request = args.comment.then(|| Request::current(context)).transpose().map(Option::flatten);
+    let planned = match &request {
         Ok(_) => make(&args, context).await,
         // The catalog's own errors matter more than where they could not be posted.
-        Err(_) => return context.load(args.catalog.path.as_deref()).and(forge).map(|_| Exit::Done),
+        Err(_) => {
+            return context.load(args.catalog.path.as_deref()).and(request).map(|_| Exit::Done);
+        }
     };
-    let forge = forge?;
-    let (proposal, has_summary) = match (planned, &forge) {
-        (Err(failure), Some(forge)) => {
-            withdraw(forge, &failure, &args, context).await.unwrap_or_else(|other| other.print());
+    let request = request?;
+    let proposal = match (planned, &request) {
+        (Err(failure), Some(request)) => {
+            withdraw(request, &failure, &args, context).await.unwrap_or_else(|other| other.print());
             return Err(failure);
         }
         (planned, _) => planned?,
     };
-    if let Some(forge) = forge {
-        forge.post("plan", &comment::of_plan(proposal.view()), has_summary).await?;
+    if let Some(request) = request {
+        let path = git::in_repository(&files::resolve(args.catalog.path.as_deref())?);
+        let subject = Subject::new(&proposal.plan.catalog, context.common.env.as_deref(), &path);
+        let text = comment::of_plan(proposal.view(), &subject, &request.planned());
+        request.post("plan", &subject, &text).await?;
+    }
+    let hazards = proposal.open_hazards();
+    if args.fail_on_hazard && !hazards.is_empty() {
+        return Err(Failure::new(format!(
+            "an apply would be stopped by {}",
+            hazards.join(" and ")
+        ))
+        .hint("if this is meant, add the plan's waiver under `allow:` in the catalog"));
     }
     let has_changes = !proposal.plan.changes.is_empty();
     // The process ends here, and freeing a large plan piece by piece takes a twentieth of the run.
@@ -72,7 +88,7 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
 
 /// An earlier push's plan must not go on standing in the comment.
 async fn withdraw(
-    forge: &Forge,
+    request: &Request,
     failure: &Failure,
     args: &Args,
     context: &Context,
@@ -91,18 +107,15 @@ async fn withdraw(
         .iter()
         .filter(|name| [&***name].iter().chain(&environment).all(|it| check_name(it).is_ok()))
     {
-        let text = comment::of_failure(
-            &comment::marker("plan", name, environment),
-            &failure.message,
-            &failure.report,
-        );
-        forge.post("failure", &text, false).await?;
+        let subject = Subject::new(name, environment, &git::in_repository(&paths[0]));
+        let text = comment::of_failure(&subject, &failure.message, &failure.report);
+        request.post("failure", &subject, &text).await?;
     }
     Ok(())
 }
 
-/// Makes the plan and puts it out. Also returns whether the job has a summary.
-async fn make(args: &Args, context: &mut Context) -> Result<(Proposal, bool), Failure> {
+/// Makes the plan and puts it out.
+async fn make(args: &Args, context: &mut Context) -> Result<Proposal, Failure> {
     let path = files::resolve(args.catalog.path.as_deref())?;
     let catalog = context.load(Some(&path))?;
     args.out.as_deref().map_or(Ok(()), refuse_to_clobber)?;
@@ -144,9 +157,8 @@ async fn make(args: &Args, context: &mut Context) -> Result<(Proposal, bool), Fa
         output::save(out, &render::json::plan(view, Some(&catalog.files)), Existing::Overwrite)?;
         output::say(&format!("Saved. Run it with: pricebook apply --plan {}", files::shown(out)));
     }
-    let has_summary =
-        actions::publish(view.plan, || render::markdown::plan(view, actions::MAX_SUMMARY_BYTES))?;
-    Ok((proposal, has_summary))
+    actions::publish(view.plan, || render::markdown::plan(view, actions::MAX_SUMMARY_BYTES))?;
+    Ok(proposal)
 }
 
 /// `--out` replaces an earlier plan, but a slip of the hand must not cost someone a catalog.

@@ -4,7 +4,7 @@ use crate::catalog::{Diagnostics, files};
 use crate::cli::context::{CatalogPath, Context};
 use crate::cli::proposal::Revision;
 use crate::cli::{Exit, Failure, git, output};
-use crate::github::actions;
+use crate::forge::actions;
 use crate::review::{self, Offers};
 
 /// Check a catalog offline, in every environment, and report every error

@@ -46,7 +46,7 @@ impl Provider for Stripe {
         Starter {
             entries: include_str!("starter.yaml"),
             has_impact: true,
-            credentials: &["STRIPE_API_KEY: ${{ secrets.STRIPE_ACCESS_KEY }}"],
+            credentials: &[("STRIPE_API_KEY", "STRIPE_ACCESS_KEY")],
         }
     }
 

@@ -46,9 +46,9 @@ impl Provider for Zuora {
             entries: include_str!("starter.yaml"),
             has_impact: false,
             credentials: &[
-                "ZUORA_API_BASE: ${{ vars.ZUORA_API_BASE }}",
-                "ZUORA_CLIENT_ID: ${{ secrets.ZUORA_ACCESS_CLIENT_ID }}",
-                "ZUORA_CLIENT_SECRET: ${{ secrets.ZUORA_ACCESS_CLIENT_SECRET }}",
+                ("ZUORA_API_BASE", "ZUORA_API_BASE"),
+                ("ZUORA_CLIENT_ID", "ZUORA_ACCESS_CLIENT_ID"),
+                ("ZUORA_CLIENT_SECRET", "ZUORA_ACCESS_CLIENT_SECRET"),
             ],
         }
     }

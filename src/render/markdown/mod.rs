@@ -11,6 +11,7 @@ mod subscribers;
 use amounts::Succeeded;
 use indexmap::IndexMap;
 pub use page::Page;
+use rust_decimal::Decimal;
 
 use super::escape::{code, sentence, table_row, text};
 use super::view::{ChangeView, View};
@@ -26,20 +27,50 @@ const MAX_CHARTS: usize = 5;
 /// A longer name would crowd out the figures, so the key stands alone.
 const MAX_TITLE: usize = 80;
 
-/// At most `limit` bytes. Charts go first, then details, then amounts; totals and hazards stay.
+/// At most `limit` bytes. Charts go first, then details, then the smallest changes of amount.
 pub fn plan(view: View, limit: usize) -> String {
-    let changes: Vec<_> = view.changes().collect();
-    let plain = page(view, &changes, limit, &[]);
+    with_footer(view, limit, "")
+}
+
+/// The footer goes before the digest, which has to come last.
+pub fn with_footer(view: View, limit: usize, footer: &str) -> String {
+    let mut changes: Vec<_> = view.changes().collect();
+    let limit = limit.saturating_sub(footer.len());
+    let whole = |mut page: Page, changes: &[ChangeView]| {
+        ending(&mut page, view, changes, footer);
+        page
+    };
+    let first = opening(Page::new(limit), view, &changes, &[]);
+    if !first.is_whole() {
+        changes.sort_by_cached_key(|shown| std::cmp::Reverse(size(shown)));
+        return whole(opening(Page::crowded(limit), view, &changes, &[]), &changes).finish();
+    }
+    let plain = whole(first, &changes);
     let mut room = plain.room();
     let fits = |chart: &String| room.checked_sub(chart.len() + 2).map(|left| room = left).is_some();
     let charts: Vec<_> =
         changes.iter().filter_map(chart::of).take(MAX_CHARTS).take_while(fits).collect();
-    if charts.is_empty() { plain } else { page(view, &changes, limit, &charts) }.finish()
+    if charts.is_empty() {
+        return plain.finish();
+    }
+    whole(opening(Page::new(limit), view, &changes, &charts), &changes).finish()
 }
 
-fn page(view: View, changes: &[ChangeView], limit: usize, charts: &[String]) -> Page {
+/// The largest share by which one of its amounts moves. What goes off sale loses all of it.
+fn size(shown: &ChangeView) -> Decimal {
+    let paired: Vec<_> = shown.other_pairs().flat_map(super::amounts::of_pair).collect();
+    let share = |it: &super::amounts::Amount| {
+        let (before, after) = (it.before?.amount, it.after?.amount);
+        let share = (after - before).abs().checked_div(before);
+        (before != after).then(|| share.unwrap_or(Decimal::MAX))
+    };
+    let withdrawn = shown.goes_off_sale().then_some(Decimal::ONE);
+    shown.amounts.iter().chain(&paired).filter_map(share).chain(withdrawn).max().unwrap_or_default()
+}
+
+/// All that comes before the details.
+fn opening(mut page: Page, view: View, changes: &[ChangeView], charts: &[String]) -> Page {
     let (View { plan, review, .. }, succeeded) = (view, &Succeeded::new(view));
-    let mut page = Page::new(limit);
     page.block(&format!(
         "### Pricing plan: {}",
         text(&clipped(&super::heading(plan, view.base()), 300))
@@ -69,24 +100,29 @@ fn page(view: View, changes: &[ChangeView], limit: usize, charts: &[String]) -> 
     if !drift.is_empty() {
         page.block(&format!("#### {}", super::DRIFT_HEADING));
         page.block(&format!(
-            "{} had departed from the catalog before this change.",
+            "These were edited in {}, or were merged earlier and have not been applied.",
             plan.provider_title
         ));
         overview(&mut page, &drift, succeeded, [""; 3], &[]);
     }
     let notes = view.notes().into_iter().map(|note| format!("- {}", sentence(&note)));
     page.list("#### Notes\n\n", notes.collect(), "note");
+    page
+}
 
+fn ending(page: &mut Page, View { plan, .. }: View, changes: &[ChangeView], footer: &str) {
     if !plan.changes.is_empty() {
         page.block(&format!("**{}:** {}.", count(plan.changes.len(), "change"), plan.totals()));
         page.block("<details>\n<summary>Every field and step</summary>");
         page.list("", changes.iter().map(details::of).collect(), "change");
         page.block("</details>");
     }
+    if !footer.is_empty() {
+        page.block(footer);
+    }
     if plan.account.is_some() {
         page.block(&format!("Digest `{}`", plan.digest));
     }
-    page
 }
 
 /// What is said of many changes is said once.

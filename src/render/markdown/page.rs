@@ -12,11 +12,22 @@ pub struct Page {
     limit: usize,
     /// Nothing has been left out.
     is_whole: bool,
+    /// Each list leaves some room for those after it.
+    is_crowded: bool,
 }
 
 impl Page {
     pub fn new(limit: usize) -> Self {
-        Self { text: String::new(), limit, is_whole: true }
+        Self { text: String::new(), limit, is_whole: true, is_crowded: false }
+    }
+
+    /// For a document that is known not to fit.
+    pub fn crowded(limit: usize) -> Self {
+        Self { is_crowded: true, ..Self::new(limit) }
+    }
+
+    pub fn is_whole(&self) -> bool {
+        self.is_whole
     }
 
     pub fn block(&mut self, block: &str) {
@@ -29,6 +40,9 @@ impl Page {
             return;
         }
         let mut room = self.limit.saturating_sub(RESERVE + head.len() + self.text.len());
+        if self.is_crowded {
+            room = room / 3 * 2;
+        }
         // An item is shown whole or not at all, and a huge one does not crowd out those after it.
         let mut fitting = Vec::new();
         for item in &items {

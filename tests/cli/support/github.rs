@@ -1,4 +1,4 @@
-//! A loopback GitHub with the comment, issue and commit endpoints of its REST API, and GitLab's notes.
+//! A loopback GitHub with the comment, issue and commit endpoints of its REST API, and GitLab's like them.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard};
@@ -20,10 +20,16 @@ pub const GITLAB_TOKEN: &str = "glpat-ProjectToken";
 pub struct Repository {
     /// Each names its pull request under `on`.
     pub comments: Vec<Value>,
-    /// On GitLab's one merge request.
-    pub notes: Vec<Value>,
     /// The pull request of each merged commit, besides `merge_commit`.
     pub merged: HashMap<String, u64>,
+    /// When each request was merged, and into which branch. One that is missing here was merged
+    /// into main after everything else.
+    pub merges: HashMap<u64, (String, &'static str)>,
+    /// So many lookups of a commit's request find nothing.
+    pub lagging: usize,
+    pub requests: usize,
+    /// Seconds. Each comment and merge takes one.
+    pub clock: i64,
     /// The files that the branch has changed since a commit.
     pub changed_since: HashMap<String, Vec<&'static str>>,
     /// Who the token posts as, if not the workflow.
@@ -40,9 +46,39 @@ pub struct Repository {
 }
 
 impl Repository {
+    /// Far in the future, so that the real time makes no difference.
+    fn tick(&mut self) -> String {
+        self.clock += 1;
+        jiff::Timestamp::from_second(4_000_000_000 + self.clock).unwrap().to_string()
+    }
+
+    pub fn merge(&mut self, number: u64, commit: &str, branch: &'static str) {
+        let now = self.tick();
+        self.merges.insert(number, (now, branch));
+        self.merged.insert(commit.to_owned(), number);
+    }
+
+    /// In the shapes of both services at once.
+    fn request(&self, number: u64, otherwise: Option<&str>) -> Value {
+        let (at, branch) =
+            self.merges.get(&number).map_or((otherwise, "main"), |it| (Some(&*it.0), it.1));
+        json!({"number": number, "iid": number, "merged_at": at, "base": {"ref": branch}, "target_branch": branch})
+    }
+
+    fn requests_of(&mut self, sha: &str) -> Vec<Value> {
+        if self.lagging > 0 {
+            self.lagging -= 1;
+            return Vec::new();
+        }
+        let first = self.merge_commit.iter().filter(|commit| *commit == sha).map(|_| PULL_REQUEST);
+        let numbers = first.chain(self.merged.get(sha).copied());
+        numbers.map(|number| self.request(number, Some("2100-01-01T00:00:00Z"))).collect()
+    }
+
     pub fn add_comment(&mut self, login: &str, body: &str) -> Value {
         self.last_id += 1;
-        self.comments.push(json!({"id": self.last_id, "on": PULL_REQUEST.to_string(), "body": body, "user": {"login": login}}));
+        let now = self.tick();
+        self.comments.push(json!({"id": self.last_id, "on": PULL_REQUEST.to_string(), "body": body, "user": {"login": login}, "author": {"id": if login == BOT { 9 } else { 5 }}, "updated_at": now}));
         self.comments[self.comments.len() - 1].clone()
     }
 
@@ -95,6 +131,19 @@ impl GitHub {
         Self { repository, _runtime: runtime }
     }
 
+    /// The same server, with a pipeline's variables in place of a workflow's.
+    pub fn serve_gitlab(project: &mut Project) -> Self {
+        let server = Self::serve(project);
+        let api = project.env["GITHUB_API_URL"].replace("v3", "v4");
+        project.env.retain(|name, _| !name.starts_with("GITHUB"));
+        project
+            .set("GITLAB_CI", "true")
+            .set("CI_API_V4_URL", &api)
+            .set("GITLAB_TOKEN", GITLAB_TOKEN);
+        project.set("CI_PROJECT_ID", "42");
+        server
+    }
+
     pub fn repository(&self) -> MutexGuard<'_, Repository> {
         self.repository.lock().unwrap()
     }
@@ -130,6 +179,7 @@ async fn handle(
     body: String,
 ) -> Response {
     let mut repository = repository.lock().unwrap();
+    repository.requests += 1;
     if let Some(path) = uri.path().strip_prefix("/api/v4/") {
         if headers.get("private-token").is_none_or(|it| it != GITLAB_TOKEN) {
             return refusal(401, "401 Unauthorized");
@@ -157,7 +207,10 @@ async fn handle(
     {
         return refusal(403, "Resource not accessible by integration");
     }
-    let sent: Value = serde_json::from_str(&body).unwrap_or_default();
+    let mut sent: Value = serde_json::from_str(&body).unwrap_or(json!({}));
+    if method == Method::PATCH {
+        sent["updated_at"] = repository.tick().into();
+    }
     let text = sent["body"].as_str().unwrap_or_default();
     if text.chars().count() > 65_536 {
         return refusal(422, "Body is too long (maximum is 65536 characters)");
@@ -208,16 +261,9 @@ async fn handle(
                 .into_response()
         }
         ("PATCH", ["issues", number]) => edit(&mut repository.issues, "number", number),
-        ("GET", ["commits", sha, "pulls"]) => {
-            let first =
-                repository.merge_commit.iter().filter(|commit| commit == sha).map(|_| PULL_REQUEST);
-            let merged = first.chain(repository.merged.get(*sha).copied());
-            page(
-                merged
-                    .map(|number| json!({"number": number, "merged_at": "2027-01-01T00:00:00Z"}))
-                    .collect(),
-                &query,
-            )
+        ("GET", ["commits", sha, "pulls"]) => page(repository.requests_of(sha), &query),
+        ("GET", ["pulls", number]) => {
+            Json(repository.request(number.parse().unwrap(), None)).into_response()
         }
         _ => refusal(404, "Not Found"),
     };
@@ -228,7 +274,7 @@ async fn handle(
     }
 }
 
-/// Merge request 3 of project 42. The token's user is 9, and notes come newest first.
+/// Project 42. The token's user is 9, and notes come newest first.
 fn gitlab(
     repository: &mut Repository,
     method: &Method,
@@ -236,25 +282,62 @@ fn gitlab(
     query: &HashMap<String, String>,
     body: &str,
 ) -> Response {
-    let sent: Value = serde_json::from_str(body).unwrap_or_default();
-    let id = path
-        .strip_prefix("projects/42/merge_requests/3/notes")
-        .map(|rest| rest.trim_start_matches('/').parse::<u64>().ok());
-    let at = repository.notes.iter().position(|note| note["id"].as_u64() == id.flatten());
-    match (method.as_str(), id, at) {
-        ("GET", None, _) if path == "user" => return Json(json!({"id": 9})).into_response(),
-        ("GET", Some(None), _) => {
-            return page(repository.notes.iter().rev().cloned().collect(), query);
-        }
-        ("POST", Some(None), _) => {
-            repository.last_id += 1;
-            repository.notes.push(
-                json!({"id": 1000 + repository.last_id, "body": sent["body"], "author": {"id": 9}}),
-            );
-        }
-        ("PUT", _, Some(at)) => repository.notes[at]["body"] = sent["body"].clone(),
-        ("DELETE", _, Some(at)) => drop(repository.notes.remove(at)),
-        _ => return refusal(404, "404 Not found"),
+    if path == "user" {
+        return Json(json!({"id": 9})).into_response();
     }
-    Json(json!({})).into_response()
+    let sent: Value = serde_json::from_str(body).unwrap_or_default();
+    let path: Vec<_> = path.strip_prefix("projects/42/").unwrap_or_default().split('/').collect();
+    let has = |field: &'static str, id: &str| {
+        let id = id.parse().ok();
+        move |post: &&mut Value| post[field].as_u64() == id
+    };
+    let as_issue = |it: &Value| json!({"id": it["id"], "iid": it["number"], "description": it["body"], "author": {"id": 9}});
+    let reply = match (method.as_str(), &path[..]) {
+        ("GET", ["merge_requests", number]) => repository.request(number.parse().unwrap(), None),
+        ("GET", ["merge_requests", number, "notes"]) => {
+            let notes = repository.comments.iter().rev().filter(|it| it["on"] == *number);
+            return page(notes.cloned().collect(), query);
+        }
+        ("POST", ["merge_requests", number, "notes"]) => {
+            let note = repository.add_comment(BOT, sent["body"].as_str().unwrap());
+            repository.comments.last_mut().unwrap()["on"] = json!(number);
+            note
+        }
+        ("PUT", ["merge_requests", _, "notes", id]) => {
+            let now = repository.tick();
+            let note = repository.comments.iter_mut().find(has("id", id)).unwrap();
+            (note["body"], note["updated_at"]) = (sent["body"].clone(), now.into());
+            note.clone()
+        }
+        ("DELETE", ["merge_requests", _, "notes", id]) => {
+            repository.comments.retain(|note| note["id"].as_u64() != id.parse().ok());
+            json!({})
+        }
+        ("GET", ["repository", "commits", sha, "merge_requests"]) => {
+            return page(repository.requests_of(sha), query);
+        }
+        ("GET", ["repository", "compare"]) => {
+            let files = repository.changed_since.get(&query["from"]).into_iter().flatten();
+            json!({"diffs": files.map(|it| json!({"old_path": it, "new_path": it})).collect::<Vec<_>>()})
+        }
+        ("GET", ["issues"]) => {
+            let open = repository.issues.iter().filter(|it| it["state"] == "open");
+            return page(open.map(as_issue).collect(), query);
+        }
+        ("POST", ["issues"]) => as_issue(&repository.add_issue(
+            BOT,
+            &sent["title"],
+            sent["description"].as_str().unwrap(),
+        )),
+        ("PUT", ["issues", number]) => {
+            let issue = repository.issues.iter_mut().find(has("number", number)).unwrap();
+            match sent["state_event"] == "close" {
+                true => issue["state"] = "closed".into(),
+                false => issue["body"] = sent["description"].clone(),
+            }
+            as_issue(issue)
+        }
+        _ => return refusal(404, "404 Not found"),
+    };
+    Json(reply).into_response()
 }

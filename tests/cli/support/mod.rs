@@ -5,6 +5,7 @@ pub mod github;
 pub mod openapi;
 pub mod project;
 pub mod storefront;
+pub mod team;
 
 use std::path::{Path, PathBuf};
 

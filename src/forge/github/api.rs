@@ -1,4 +1,4 @@
-//! The little of GitHub's REST API that pricebook uses.
+//! Requests to one repository in GitHub's REST API.
 
 use std::time::Duration;
 
@@ -9,64 +9,21 @@ use serde::de::DeserializeOwned;
 use serde_json::Value as Json;
 use tokio::sync::OnceCell;
 
-use crate::http::{self, Client, Limits, Reply, RetrySettings, Unanswered, Variables, Verdict};
+use crate::forge::ForgeError;
+use crate::http::{self, Client, Limits, Reply, RetrySettings, Variables, Verdict};
 use crate::message::Message;
 
 const PAGE_SIZE: usize = 100;
 const MAX_PAGES: usize = 100;
-/// The author of whatever is posted with a workflow's own token.
-const ACTIONS_LOGIN: &str = "github-actions[bot]";
-
-#[derive(Debug)]
-pub enum GitHubError {
-    /// The token may not do this, as a fork's may not write.
-    Forbidden(String),
-    /// A write may have gone through.
-    Unavailable(String),
-    /// A rate limit outlasted `--retry-for`.
-    Throttled(String),
-    Other(Message),
-}
-
-impl From<GitHubError> for Message {
-    fn from(error: GitHubError) -> Self {
-        match error {
-            GitHubError::Forbidden(text) => {
-                Self::new(text).hint("check the workflow's `permissions`")
-            }
-            GitHubError::Unavailable(text) => Self::new(text).hint("try again"),
-            GitHubError::Throttled(text) => {
-                Self::new(text).hint("try again later, or wait for longer with --retry-for")
-            }
-            GitHubError::Other(message) => message,
-        }
-    }
-}
 
 /// A reply that does not read as GitHub's.
-pub fn malformed(what: String) -> GitHubError {
-    GitHubError::Other(Message::new(what).hint("check GITHUB_API_URL"))
-}
-
-impl From<Unanswered> for GitHubError {
-    fn from(error: Unanswered) -> Self {
-        Self::Unavailable(error.to_string())
-    }
-}
-
-/// A comment or an issue.
-#[derive(Deserialize)]
-pub struct Post {
-    pub id: u64,
-    pub number: Option<u64>,
-    pub body: Option<String>,
-    user: Option<User>,
-    pull_request: Option<Json>,
+pub fn malformed(what: String) -> ForgeError {
+    ForgeError::Other(Message::new(what).hint("check GITHUB_API_URL"))
 }
 
 #[derive(Deserialize)]
-struct User {
-    login: String,
+pub struct User {
+    pub login: String,
 }
 
 pub struct GitHub {
@@ -83,7 +40,7 @@ pub enum Author {
 }
 
 impl Author {
-    fn may_be(&self, login: &str) -> bool {
+    pub fn may_be(&self, login: &str) -> bool {
         match self {
             Self::Login(own) => own.eq_ignore_ascii_case(login),
             // No person's login can hold brackets.
@@ -111,7 +68,7 @@ impl GitHub {
         headers.insert("x-github-api-version", HeaderValue::from_static("2022-11-28"));
         let base = variables.base_url("GITHUB_API_URL", "https://api.github.com")?;
         let limits = Limits { overall: 15, per_endpoint: 15 };
-        let client = Client::new(base, headers, limits, RetrySettings { rate: None, ..retry })?;
+        let client = Client::new(base, headers, limits, retry)?;
         client.conceal(&token);
         let author = OnceCell::new_with(variables.get("PRICEBOOK_GITHUB_LOGIN").map(Author::Login));
         Ok(Self { client, repository: [owner, name].map(str::to_owned), author })
@@ -123,7 +80,7 @@ impl GitHub {
         path: &[&str],
         query: &[(&str, &str)],
         body: Option<&Json>,
-    ) -> Result<Reply, GitHubError> {
+    ) -> Result<Reply, ForgeError> {
         let mut request = self.client.request(method.clone(), path.iter().copied()).query(query);
         if let Some(body) = body {
             request = request.json(body);
@@ -147,14 +104,16 @@ impl GitHub {
         );
         Err(match reply.status {
             _ if matches!(throttling(&reply), Verdict::Throttled(_)) => {
-                GitHubError::Throttled(message)
+                ForgeError::Throttled(message)
             }
-            _ if !matches!(classify(&reply), Verdict::Final) => GitHubError::Unavailable(message),
-            StatusCode::FORBIDDEN => GitHubError::Forbidden(message),
+            _ if !matches!(classify(&reply), Verdict::Final) => ForgeError::Unavailable(message),
+            StatusCode::FORBIDDEN => ForgeError::Forbidden(
+                Message::new(message).hint("check the workflow's `permissions`"),
+            ),
             StatusCode::UNAUTHORIZED => {
-                GitHubError::Other(Message::new(message.to_string()).hint("check GITHUB_TOKEN"))
+                ForgeError::Other(Message::new(message.to_string()).hint("check GITHUB_TOKEN"))
             }
-            _ => GitHubError::Other(
+            _ => ForgeError::Other(
                 Message::new(message.to_string())
                     .hint("check GITHUB_REPOSITORY and the token's access to it"),
             ),
@@ -170,7 +129,7 @@ impl GitHub {
         method: Method,
         path: &[&str],
         body: Option<&Json>,
-    ) -> Result<Reply, GitHubError> {
+    ) -> Result<Reply, ForgeError> {
         self.send(method, &self.in_repository(path), &[], body).await
     }
 
@@ -179,7 +138,7 @@ impl GitHub {
         &self,
         path: &[&str],
         filters: &[(&str, &str)],
-    ) -> Result<Vec<T>, GitHubError> {
+    ) -> Result<Vec<T>, ForgeError> {
         let (path, size) = (self.in_repository(path), PAGE_SIZE.to_string());
         let mut all = Vec::new();
         for page in (1..=MAX_PAGES).map(|page| page.to_string()) {
@@ -194,13 +153,13 @@ impl GitHub {
                 return Ok(all);
             }
         }
-        Err(GitHubError::Other(
+        Err(ForgeError::Other(
             Message::new(format!("GitHub's list goes on past {MAX_PAGES} pages"))
                 .hint("check GITHUB_API_URL"),
         ))
     }
 
-    pub async fn read<T: DeserializeOwned>(&self, path: &[&str]) -> Result<T, GitHubError> {
+    pub async fn read<T: DeserializeOwned>(&self, path: &[&str]) -> Result<T, ForgeError> {
         self.send(Method::GET, &self.in_repository(path), &[], None)
             .await?
             .json()
@@ -209,50 +168,15 @@ impl GitHub {
 
     /// Who the token posts as. GitHub refuses this request from every installation's token: an
     /// App's as well as the workflow's own.
-    pub async fn author(&self) -> Result<Author, GitHubError> {
+    pub async fn author(&self) -> Result<Author, ForgeError> {
         let ask = async || match self.send(Method::GET, &["user"], &[], None).await {
             Ok(reply) => {
                 reply.json::<User>().map(|user| Author::Login(user.login)).map_err(malformed)
             }
-            Err(error @ (GitHubError::Unavailable(_) | GitHubError::Throttled(_))) => Err(error),
+            Err(error @ (ForgeError::Unavailable(_) | ForgeError::Throttled(_))) => Err(error),
             Err(_) => Ok(Author::Installation),
         };
         self.author.get_or_try_init(ask).await.cloned()
-    }
-
-    /// The posts that `author` wrote under `marker`, oldest first. Anyone can type a marker.
-    pub async fn marked(
-        &self,
-        path: &[&str],
-        filters: &[(&str, &str)],
-        author: &Author,
-        marker: &str,
-    ) -> Result<Vec<Post>, GitHubError> {
-        let mut posts: Vec<Post> = self.list(path, filters).await?;
-        posts.retain(|post| {
-            post.user.as_ref().is_some_and(|user| author.may_be(&user.login))
-                && post.body.as_ref().is_some_and(|body| body.starts_with(marker))
-                && post.pull_request.is_none()
-        });
-        // Where the workflow's own token has posted, another App's post is not ours.
-        let is_from_actions =
-            |post: &Post| post.user.as_ref().is_some_and(|user| user.login == ACTIONS_LOGIN);
-        if posts.iter().any(is_from_actions) {
-            posts.retain(is_from_actions);
-        }
-        posts.sort_by_key(|post| post.id);
-        posts.dedup_by_key(|post| post.id);
-        Ok(posts)
-    }
-}
-
-/// Runs a look-then-write again when its write may or may not have gone through.
-pub async fn retry_once<T>(
-    attempt: impl AsyncFn() -> Result<T, GitHubError>,
-) -> Result<T, GitHubError> {
-    match attempt().await {
-        Err(GitHubError::Unavailable(_)) => attempt().await,
-        outcome => outcome,
     }
 }
 

@@ -3,6 +3,7 @@
 use std::fs::OpenOptions;
 use std::io::Write;
 
+use super::OpenRequest;
 use crate::catalog::{Report, Severity};
 use crate::http::Variables;
 use crate::message::Message;
@@ -12,8 +13,8 @@ use crate::text::sanitize;
 /// The runner drops a step summary of more than 1 MiB.
 pub const MAX_SUMMARY_BYTES: usize = 1_000_000;
 
-/// The number of the pull request that the workflow runs for. Nothing in a merge queue.
-pub fn pull_request() -> Result<Option<u64>, Message> {
+/// The pull request that the workflow runs for. Nothing in a merge queue.
+pub fn pull_request() -> Result<Option<OpenRequest>, Message> {
     let fault = |what: &str| {
         Message::new(what.to_string())
             .hint("--comment works in a workflow that runs on `pull_request`")
@@ -31,11 +32,24 @@ pub fn pull_request() -> Result<Option<u64>, Message> {
         event["issue"]["number"].as_u64().filter(|_| event["issue"]["pull_request"].is_object());
     let number =
         event["pull_request"]["number"].as_u64().or(event["number"].as_u64()).or(commented_on);
-    number.map(Some).ok_or_else(|| fault("this event is not about a pull request"))
+    let number = number.ok_or_else(|| fault("this event is not about a pull request"))?;
+    let [head, base] = ["head", "base"].map(|side| &event["pull_request"][side]);
+    let is_dependabot =
+        Variables::Process.get("GITHUB_ACTOR").as_deref() == Some("dependabot[bot]");
+    // An event that does not name the source cannot show that it is no fork.
+    let source = &head["repo"]["full_name"];
+    let own = Variables::Process.get("GITHUB_REPOSITORY");
+    let is_own = source.is_string()
+        && (*source == base["repo"]["full_name"] || source.as_str() == own.as_deref());
+    Ok(Some(OpenRequest {
+        number,
+        commit: head["sha"].as_str().map(str::to_owned),
+        is_from_outside: is_dependabot || !is_own,
+    }))
 }
 
-/// Writes the step summary and the step's outputs, and returns whether there is a summary.
-pub fn publish(plan: &Plan, markdown: impl FnOnce() -> String) -> Result<bool, Message> {
+/// Writes the step summary and the step's outputs.
+pub fn publish(plan: &Plan, markdown: impl FnOnce() -> String) -> Result<(), Message> {
     let has_changes = !plan.changes.is_empty();
     append("GITHUB_OUTPUT", || format!("changes={has_changes}\ndigest={}\n", plan.digest))?;
     summarize(markdown)
@@ -45,15 +59,14 @@ pub fn has_summary() -> bool {
     Variables::Process.get("GITHUB_STEP_SUMMARY").is_some()
 }
 
-/// Returns whether there is a summary to write to.
-pub fn summarize(markdown: impl FnOnce() -> String) -> Result<bool, Message> {
+pub fn summarize(markdown: impl FnOnce() -> String) -> Result<(), Message> {
     append("GITHUB_STEP_SUMMARY", || markdown() + "\n")
 }
 
-fn append(variable: &str, text: impl FnOnce() -> String) -> Result<bool, Message> {
-    let Some(path) = Variables::Process.get(variable) else { return Ok(false) };
+fn append(variable: &str, text: impl FnOnce() -> String) -> Result<(), Message> {
+    let Some(path) = Variables::Process.get(variable) else { return Ok(()) };
     let file = OpenOptions::new().append(true).create(true).open(path);
-    file.and_then(|mut file| file.write_all(text().as_bytes())).map(|()| true).map_err(|error| {
+    file.and_then(|mut file| file.write_all(text().as_bytes())).map_err(|error| {
         Message::new(format!("cannot write to {variable}: {error}"))
             .hint("check the path that it names")
     })
