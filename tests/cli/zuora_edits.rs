@@ -59,6 +59,40 @@ fn one_replacement_finishes_though_another_is_refused() {
 }
 
 #[test]
+fn no_amount_is_edited_beside_a_deletion_that_is_refused() {
+    let plan = |prices: &str| with_plan(&format!("prices: {{{prices}}}"));
+    let project =
+        Project::applied(&plan("Base: {amounts: {USD: 100}}, Extra: {amounts: {USD: 50}}"));
+    let before = project.server.zuora_objects("prices");
+    let extra = before.iter().find(|price| price["name"] == "Extra").unwrap();
+    project.server.control("zuora/subscribe", json!({"price": extra["id"]}));
+    for extra in ["", &format!(", Extra: {{{PER_UNIT}}}")] {
+        project
+            .force(&plan(&format!("Base: {{amounts: {{USD: 150}}}}{extra}")))
+            .exits(1)
+            .says("in_use");
+        assert_eq!(project.server.zuora_objects("prices"), before);
+    }
+}
+
+#[test]
+fn a_plan_cannot_take_a_name_that_another_still_has() {
+    let plans = |first: &str, second: &str| {
+        let plans = format!("plans: {{A: {{name: {first}}}, B: {{name: {second}}}}}");
+        format!("version: 1\nname: acme\nprovider: zuora\nproducts: {{P: {{name: P, {plans}}}}}")
+    };
+    let project = Project::new();
+    project.write("z.yaml", plans("One", "Two")).run("apply z.yaml --yes").exits(0);
+    for (first, second) in [("Two", "One"), ("Two", "Three")] {
+        project
+            .write("z.yaml", plans(first, second))
+            .run("plan z.yaml")
+            .exits(1)
+            .says("has this name now");
+    }
+}
+
+#[test]
 fn a_half_made_replacement_is_called_out() {
     let project = Project::applied(&with_price("amounts: {USD: 30}"));
     project.server.fault(json!({"method": "POST", "path": "/v2/prices", "fault": "refuse"}));

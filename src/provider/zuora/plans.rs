@@ -19,6 +19,7 @@ pub const LAST_TIME_ZONE: i8 = -12;
 
 pub fn reconcile_all<'a>(planner: &mut Planner<'a>, product: &Parent<'a>) {
     let (declared, mut undeclared) = planner.children(product);
+    let holders: HashMap<_, _> = undeclared.iter().map(|it| (it.fields.str("name"), *it)).collect();
     let is_declared = |remote: &RemoteObject| {
         remote.key.as_ref().is_some_and(|key| planner.catalog.entries.find(&PLAN, key).is_some())
     };
@@ -37,6 +38,10 @@ pub fn reconcile_all<'a>(planner: &mut Planner<'a>, product: &Parent<'a>) {
         let namesake = by_name.get(&entry.fields.str("name")).copied();
         let remote =
             planner.find(&PLAN, &entry.key).or(namesake.filter(|remote| remote.key.is_none()));
+        let name = entry.fields.str("name");
+        let takes_name =
+            remote.is_none_or(|it| entry.manages("name") && it.fields.str("name") != name);
+        let holder = holders.get(&name).filter(|_| takes_name);
         adopted.extend(remote.map(|remote| &remote.id));
         if remote.is_some_and(|remote| {
             remote.parent.as_ref() != product.remote.map(|product| &product.id)
@@ -50,6 +55,13 @@ pub fn reconcile_all<'a>(planner: &mut Planner<'a>, product: &Parent<'a>) {
                 namesake.id
             );
             planner.conflict(entry, message, "give the new plan a name of its own");
+        } else if let Some(holder) = holder {
+            let message = format!(
+                "the product's plan {} has this name now, and Zuora refuses a second",
+                holder.key.as_ref().unwrap_or(&holder.id)
+            );
+            let hint = "rename that plan in one apply, and give its name to this one in the next";
+            planner.conflict(entry, message, hint);
         } else {
             let plan = reconcile(planner, product, entry, remote);
             prices::reconcile_all(planner, &plan);

@@ -1,5 +1,5 @@
 //! Reconciles the prices of one plan. A subscriber pays every price in a plan, so none is created
-//! beside one that it replaces or that is being removed.
+//! or edited beside one that it replaces or that is being removed.
 
 use indexmap::IndexMap;
 
@@ -14,7 +14,7 @@ use crate::text::joined;
 
 const IN_USE: Advice = Advice {
     code: "in_use",
-    text: "a price that has ever been subscribed cannot be deleted, so nothing was created beside it. \
+    text: "a price that has ever been subscribed cannot be deleted, so no price was created or edited beside it. \
            Undo this change, declare a successor plan with a new number, a new name and the prices \
            you want, and remove this plan: it ends, and its subscribers keep their prices",
 };
@@ -262,9 +262,11 @@ fn reconcile(planner: &mut Planner, plan: &Parent, entry: &Entry, remote: &Remot
             "accounting codes also apply to the future invoices of existing subscriptions";
         change.warnings.push(warning.to_owned());
     }
-    let step = patch("update the price in place", &PRICES, entry, body)
-        .map(|step| step.needing(Need::Ready(plan.entry.address.clone())));
-    change.steps.extend(step);
+    if let Some(mut step) = patch("update the price in place", &PRICES, entry, body) {
+        // Zuora often refuses a deletion, and the new amount may be meant for the plan without it.
+        step.needs.extend([Action::Delete, Action::Replace].map(Need::Siblings));
+        change.steps.push(step.needing(Need::Ready(plan.entry.address.clone())));
+    }
     change
 }
 
