@@ -162,6 +162,26 @@ impl Migration {
         item.notice.as_ref().filter(|notice| notice.to == self.target.id)
     }
 
+    /// A notice lapses long after its day, as when a rise is called off and comes back. And with
+    /// tiers, another quantity can mean a steeper rise than the customer was told of.
+    fn still_holds(
+        &self,
+        notice: &Notice,
+        item: &Item,
+        source: &Terms,
+        currency: Currency,
+    ) -> bool {
+        let bills = |quantity: Option<u64>| {
+            let bill =
+                |it: &Terms| Some(it.charge.tariff(currency)?.total(quantity?.into())?.amount);
+            bill(source).zip(bill(&self.target))
+        };
+        let is_steeper = bills(notice.quantity)
+            .zip(bills(item.quantity))
+            .is_some_and(|(told, now)| now.1.saturating_mul(told.0) > told.1.saturating_mul(now.0));
+        !is_steeper && self.rollout.as_ref().is_none_or(|it| !it.has_outlived(notice))
+    }
+
     /// Whether its customer is to be told today.
     pub fn needs_notice(&self, planned: &Move) -> bool {
         let Some(rollout) = &self.rollout else { return false };
@@ -181,12 +201,18 @@ impl Migration {
         let (currency, rollout) = (subscription.currency, self.rollout.as_ref());
         let [before, after] = [source, &self.target]
             .map(|terms| terms.charge.tariff(currency)?.total(item.quantity?.into()));
-        let (old, new, notice) = (&source.charge, &self.target.charge, self.notice_of(item));
+        let (old, new) = (&source.charge, &self.target.charge);
+        let notice = self.notice_of(item).filter(|it| self.still_holds(it, item, source, currency));
         let is_discounted = subscription.is_discounted || !item.discounts.is_empty();
         let is_dearer = match before.zip(after) {
             Some((before, after)) => after.amount > before.amount || new.adds_tax_to(old, currency),
             None => new.can_exceed(old, currency) == Some(true),
         };
+        // Where it was unspecified, the account's default may have included the tax.
+        let is_taxed_on_top =
+            self.target.tax_behavior.get(&currency).is_some_and(|it| it == "exclusive");
+        let is_dearer =
+            is_dearer || (is_taxed_on_top && self.tax_change(source, currency).is_some());
         // A coupon may be for the old product alone.
         let is_dearer = is_dearer || (is_discounted && source.product != self.target.product);
         let planned = Move {

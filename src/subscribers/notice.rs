@@ -15,6 +15,8 @@ pub struct Notice {
     pub told_on: Date,
     /// The day of the first dearer bill, as it was announced.
     pub effective: Date,
+    /// What the amounts were worked out for. Usage has none.
+    pub quantity: Option<u64>,
     /// For usage: the day from which it was said to cost more.
     pub rates_from: Option<Date>,
 }
@@ -30,6 +32,7 @@ impl Notice {
             to: json["to"].as_str()?.to_owned(),
             told_on: day("told_on")?,
             effective: day("effective")?,
+            quantity: json["quantity"].as_u64(),
             rates_from: if json["rates_from"].is_null() { None } else { Some(day("rates_from")?) },
         })
     }
@@ -43,6 +46,7 @@ impl Notice {
             "told_on": self.told_on.to_string(),
             "effective": self.effective.to_string(),
         });
+        self.quantity.iter().for_each(|it| json["quantity"] = json!(it));
         self.rates_from.iter().for_each(|day| json["rates_from"] = json!(day.to_string()));
         json.to_string()
     }

@@ -15,6 +15,9 @@ use super::subscription::{Item, Subscription};
 use crate::catalog::Catalog;
 use crate::offer::Charge;
 
+/// How long after the day that it announced a notice still counts.
+const NOTICE_LIFE_DAYS: i64 = 180;
+
 pub struct Rollout {
     pub move_on: Date,
     pub started_before: Option<Date>,
@@ -60,6 +63,10 @@ impl Rollout {
     /// Whether it is not too early to give notice of this day.
     pub(super) fn is_near_enough(&self, day: Date) -> bool {
         self.notice_days_max.is_none_or(|most| day <= self.today.saturating_add(most.days()))
+    }
+
+    pub(super) fn has_outlived(&self, notice: &Notice) -> bool {
+        self.today.max(self.move_on) > notice.effective.saturating_add(NOTICE_LIFE_DAYS.days())
     }
 
     pub fn has_begun(&self) -> bool {

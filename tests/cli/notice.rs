@@ -208,3 +208,51 @@ fn a_rise_with_someone_skipped_is_not_complete() {
     assert_eq!(["moved", "cancelled since", "left to do"].map(count), ["1"; 3]);
     project.run("migrate --ahead 30").says("Warning: with --ahead 30");
 }
+
+#[test]
+fn a_new_quantity_needs_a_new_notice_only_where_the_rise_is_steeper() {
+    let tiered = |small: u32, large: u32, block: &str| {
+        crate::support::one_price(&format!(
+            "currency: usd, recurring: {{interval: month}}, tiers_mode: volume, {block}
+             tiers: [{{up_to: 5, unit_amount: {small}}}, {{up_to: inf, unit_amount: {large}}}]"
+        ))
+    };
+    let project = Project::new();
+    travel(&project, "2026-12-19");
+    project.apply(&tiered(1000, 800, "")).exits(0);
+    let old = project.active("prices")[0]["id"].as_str().unwrap().to_owned();
+    let ids = [(); 2].map(|()| project.subscribe(&old, Some(6), json!({})));
+    project.apply(&tiered(2000, 810, &format!("subscribers: {{{BLOCK}}},"))).exits(0);
+    tell(&project, &to_tell(&project));
+    for (id, seats) in ids.iter().zip(["5", "9"]) {
+        let item = item(&project, id)["id"].as_str().unwrap().to_owned();
+        project.edit("subscription_items", &item, &[("quantity", seats)]);
+    }
+    let again = to_tell(&project);
+    assert_eq!((again.len(), &again[0]["amount_after"]), (1, &json!("100.00")));
+    tell(&project, &again);
+    assert!(to_tell(&project).is_empty());
+}
+
+#[test]
+fn the_notice_of_a_rise_that_was_called_off_lapses() {
+    let (project, ids) = rising(&[10]);
+    tell(&project, &to_tell(&project));
+    project.apply(&pro(2900)).exits(0);
+    travel(&project, "2028-01-08");
+    project.apply(&rise(3500, "move_on: 2028-01-09, require_notice: true")).exits(0);
+    tell(&project, &to_tell(&project));
+    project.run("migrate --yes").exits(0);
+    assert_eq!(item(&project, &ids[0])["price"]["unit_amount"], 2900);
+    assert_eq!(record(&project, &ids[0]).unwrap()["told_on"], "2028-01-08");
+}
+
+#[test]
+fn a_list_from_before_tax_went_on_top_is_refused() {
+    let (project, _) = rising(&[10]);
+    project.write("sent.json", json!(to_tell(&project)).to_string());
+    project
+        .force(&rise(3500, BLOCK).replace("currency", "tax_behavior: exclusive, currency"))
+        .exits(0);
+    project.run("notice --sent sent.json --yes").exits(1).says("does not say that tax_behavior");
+}

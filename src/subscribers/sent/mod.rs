@@ -39,7 +39,8 @@ pub fn judge(row: &Row, subscription: Option<&Subscription>, migrations: &[&Migr
             }
             continue;
         };
-        match (notice(row, migration, subscription, &planned), migration.notice_of(&planned.item)) {
+        let earlier = migration.notice_of(&planned.item).filter(|_| planned.is_told);
+        match (notice(row, migration, subscription, &planned), earlier) {
             (Ok(new), Some(old))
                 if (new.effective, new.rates_from) <= (old.effective, old.rates_from) =>
             {
@@ -92,6 +93,10 @@ fn notice(
             return Err(format!("`{name}` is {now}, not {cell}"));
         }
     }
+    let tax = migration.tax_change(source, planned.currency);
+    if let Some((tax, _)) = tax.zip(row.get("reason")).filter(|(tax, cell)| !cell.contains(tax)) {
+        return Err(format!("the row does not say that {tax}"));
+    }
     let is_renewal = |day: &Date| {
         let renewal =
             |period| first_from(*day, planned.item.period_end, subscription.anchor, period);
@@ -114,6 +119,7 @@ fn notice(
         to: migration.target.id.clone(),
         told_on: rollout.today,
         effective,
+        quantity: planned.item.quantity,
         rates_from: is_metered.then_some(rates_from),
     })
 }
