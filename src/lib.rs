@@ -7,6 +7,7 @@
 mod apply;
 mod catalog;
 mod cli;
+mod editing;
 mod emulator;
 mod forge;
 #[cfg(fuzzing)]

@@ -1,5 +1,6 @@
 //! From files to a checked [`Catalog`], or to every reason why not.
 
+pub mod edit;
 pub mod json_schema;
 mod model;
 mod source;
@@ -9,12 +10,12 @@ use foldhash::HashSet;
 
 use crate::catalog::table::Bearing::Nothing;
 pub use model::check::Check;
-pub use model::conversion::CONVERT;
 use model::conversion::{self, Conversions};
+pub use model::conversion::{CONVERT, convert};
 pub use model::entries::{Entries, Entry};
 pub use model::environment::{Environment, Mode};
 use model::field_reader::{self, Extras, FieldReader};
-pub use model::number::decimal;
+pub use model::number::{decimal, split_code};
 pub use model::slip::{MONTHLY, SILENCE, Slip, YEARLY};
 use model::table::{Field, FieldType, Kind, Literal, Number, ProviderSchema, Text};
 pub use model::value::{Address, EMPTY, Record, Value};

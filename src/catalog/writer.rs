@@ -8,7 +8,7 @@ use super::model::value::{Record, Value};
 use crate::money::Money;
 use crate::text::{is_disruptive, joined};
 
-const LINE_WIDTH: usize = 100;
+pub(super) const LINE_WIDTH: usize = 100;
 
 /// An entry that has not been written or checked yet.
 pub struct ImportedEntry {
@@ -38,6 +38,19 @@ pub fn write(name: &str, schema: &ProviderSchema, imports: &[ImportedEntry]) -> 
     writer.line(0, &format!("provider: {}", schema.name));
     writer.sections(None, imports, 0);
     writer.document
+}
+
+/// One entry alone, under its key.
+pub(super) fn entry(schema: &ProviderSchema, imported: &ImportedEntry) -> String {
+    let document = Document { text: String::new(), subjects: Vec::new() };
+    let mut writer = Writer { schema, document, subject: (Vec::new(), None) };
+    writer.entry(imported, 0);
+    writer.document.text
+}
+
+/// One value on one line.
+pub(super) fn flow(field_type: &FieldType, value: &Value) -> String {
+    yaml(field_type, value).flow()
 }
 
 struct Writer<'a> {
@@ -223,9 +236,11 @@ pub fn scalar(text: &str) -> String {
         && !text.ends_with([' ', ':'])
         && !text.contains(": ")
         && !RESERVED.iter().any(|word| word.eq_ignore_ascii_case(text));
-    if is_plain {
-        return text.to_owned();
-    }
+    if is_plain { text.to_owned() } else { quoted(text) }
+}
+
+/// In double quotes, which JSON reads too.
+pub(super) fn quoted(text: &str) -> String {
     let mut quoted = String::from('"');
     for c in text.chars() {
         match c {

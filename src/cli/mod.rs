@@ -3,6 +3,7 @@
 mod commands;
 mod context;
 mod delivery;
+mod editing;
 mod failure;
 mod git;
 mod guards;
@@ -23,8 +24,8 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 use commands::{
-    apply, completions, doctor, drift, emulator, export, import, init, migrate, notice, plan,
-    quote, schema, validate,
+    apply, completions, doctor, drift, emulator, export, import, init, log, migrate, notice, plan,
+    pull, quote, reprice, schema, validate,
 };
 use context::{Common, Context};
 use failure::Failure;
@@ -55,6 +56,9 @@ enum Command {
     Plan(plan::Args),
     Apply(apply::Args),
     Drift(drift::Args),
+    Reprice(reprice::Args),
+    Pull(pull::Args),
+    Log(log::Args),
     Import(import::Args),
     Export(export::Args),
     Quote(quote::Args),
@@ -109,6 +113,9 @@ async fn dispatch(cli: Cli) -> Result<Exit, Failure> {
         Command::Plan(args) => plan::run(args, &mut context).await,
         Command::Apply(args) => apply::run(args, &mut context).await,
         Command::Drift(args) => drift::run(args, &mut context).await,
+        Command::Reprice(args) => reprice::run(args, &context),
+        Command::Pull(args) => pull::run(args, &mut context).await,
+        Command::Log(args) => log::run(args, &context),
         Command::Import(args) => import::run(args, &mut context).await,
         Command::Export(args) => export::run(args, &mut context).await,
         Command::Quote(args) => quote::run(args, &context),

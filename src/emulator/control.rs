@@ -12,12 +12,14 @@ pub const PREFIX: &str = "/_emulator/";
 const RESET: &str = "reset";
 const REDEEM: &str = "redeem";
 const SUBSCRIPTIONS: &str = "subscriptions";
+const IDS: &str = "ids";
 const ALTER: &str = "subscriptions/alter";
 const ZUORA_CHARGE_MODEL: &str = "zuora/charge_model";
 const ZUORA_SUBSCRIBE: &str = "zuora/subscribe";
 
 pub fn changes_state(endpoint: &str) -> bool {
-    [RESET, REDEEM, ALTER, SUBSCRIPTIONS, ZUORA_SUBSCRIBE, ZUORA_CHARGE_MODEL].contains(&endpoint)
+    [RESET, IDS, REDEEM, ALTER, SUBSCRIPTIONS, ZUORA_SUBSCRIBE, ZUORA_CHARGE_MODEL]
+        .contains(&endpoint)
 }
 
 pub fn answer(world: &mut World, endpoint: &str, request: &Request) -> Reply {
@@ -34,6 +36,12 @@ pub fn answer(world: &mut World, endpoint: &str, request: &Request) -> Reply {
 /// An error of the emulator's own, shaped so that a provider's client shows its message.
 pub fn failure(status: u16, message: &str) -> Reply {
     Reply::json(status, &json!({"error": {"type": "invalid_request_error", "message": message}}))
+}
+
+#[derive(serde::Deserialize)]
+#[serde(deny_unknown_fields)]
+struct IdSeed {
+    seed: u32,
 }
 
 fn run(
@@ -58,6 +66,7 @@ fn run(
             reply["ids"] =
                 world.state.stripe.seed(&world.config, serde_json::from_str(body)?)?.into();
         }
+        ("POST", IDS) => world.state.stripe.seed_ids(serde_json::from_str::<IdSeed>(body)?.seed),
         ("POST", ALTER) => world.state.stripe.alter(serde_json::from_str(body)?, now)?,
         ("POST", ZUORA_SUBSCRIBE) => world.state.zuora.subscribe(serde_json::from_str(body)?)?,
         ("POST", ZUORA_CHARGE_MODEL) => {

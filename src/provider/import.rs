@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use foldhash::{HashMap, HashSet};
+use rust_decimal::Decimal;
 
 use crate::catalog::files::RawFile;
 use crate::catalog::table::{self, Omitted, ProviderSchema};
@@ -68,6 +69,25 @@ pub fn slug(name: &str, fallback: &str) -> String {
     let slug: String =
         crate::text::joined(words.take(6), "_").to_ascii_lowercase().chars().take(60).collect();
     if slug.is_empty() { fallback.to_owned() } else { slug }
+}
+
+/// Cheap before dear, as this order reaches a pricing page. What has no amount comes last, by key.
+pub fn sort(entries: &mut [ImportedEntry]) {
+    /// Whether it is billed by usage, which says little about a product, and its amount or that of its
+    /// cheapest part.
+    fn cost(entry: &ImportedEntry) -> Option<(bool, Decimal)> {
+        let fields = &entry.fields;
+        let recurring = fields.record("recurring");
+        let is_usage =
+            recurring.str("usage_type") == Some("metered") || recurring.flag("usage") == Some(true);
+        let main = fields.currency("currency");
+        let amounts =
+            fields.amounts().into_iter().filter(|it| main.is_none_or(|main| it.currency == main));
+        let own = amounts.map(|it| it.amount).max().filter(|_| entry.kind.parent.is_some());
+        own.map(|amount| (is_usage, amount))
+            .or_else(|| entry.children.iter().filter_map(cost).min())
+    }
+    entries.sort_by_cached_key(|it| (cost(it).is_none(), cost(it), it.key.clone()));
 }
 
 /// Writes the catalog. An account can hold what a catalog cannot say, such as a metered price

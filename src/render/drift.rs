@@ -12,7 +12,7 @@ use crate::text::{clipped, count, joined, sanitize};
 
 const UNMANAGED_HEADING: &str = "On sale but not managed (not counted as drift)";
 
-fn findings(change: &Change, provider: &str) -> Vec<String> {
+pub fn findings(change: &Change, provider: &str) -> Vec<String> {
     let mut found = match change.action {
         Action::Create => return vec![format!("missing from {provider}; the catalog has it")],
         Action::Adopt if change.reason.is_none() => {
@@ -70,8 +70,9 @@ fn verdict(plan: &Plan) -> String {
     match plan.changes.len() {
         0 => format!("No drift. {} matches the catalog.", plan.provider_title),
         n => format!(
-            "Drift in {}. Apply the catalog to undo it, or edit the catalog to keep it.",
-            count(n, "object")
+            "Drift in {}. Apply the catalog to undo it, or run `pricebook pull{}` to keep it.",
+            count(n, "object"),
+            joined(plan.environment.iter().map(|name| format!(" --env {name}")), "")
         ),
     }
 }

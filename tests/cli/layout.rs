@@ -6,10 +6,11 @@ use std::path::Path;
 use crate::support::in_repository;
 
 /// Each may use those after it.
-const LAYERS: [&str; 11] = [
+const LAYERS: [&str; 12] = [
     "cli",
     "forge",
     "render",
+    "editing",
     "apply",
     "provider",
     "subscribers",
@@ -77,7 +78,9 @@ fn planning_has_no_clock_and_no_io() {
         .iter()
         .map(|it| format!("provider/stripe/{it}"))
         .chain(zuora.iter().map(|it| format!("provider/zuora/{it}")));
-    for path in planners.chain(["subscribers", "review", "plan", "offer"].map(str::to_owned)) {
+    for path in
+        planners.chain(["editing", "subscribers", "review", "plan", "offer"].map(str::to_owned))
+    {
         let text = source(&in_repository("src").join(&path));
         for impure in
             ["async ", "::now(", "std::fs", "std::env", "crate::http", "Client", "api::Api"]
@@ -120,8 +123,10 @@ fn imports_run_one_way_between_the_rooms() {
         "fields",
         "client",
     ];
-    let orders: [(&str, &[&str]); 2] =
-        [("provider/stripe", &stripe), ("catalog", &["json_schema", "writer", "model", "source"])];
+    let orders: [(&str, &[&str]); 2] = [
+        ("provider/stripe", &stripe),
+        ("catalog", &["edit", "json_schema", "writer", "model", "source"]),
+    ];
     assert!(neighbours("provider/stripe", "kinds").contains("planner"));
     for (folder, order) in orders {
         for (at, room) in order.iter().enumerate() {

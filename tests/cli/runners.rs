@@ -98,7 +98,7 @@ fn the_workflows_carry_a_rise_from_pull_request_to_subscriber() {
     assert!(github.comments_by(BOT).is_empty());
     act(&project, "pull_request", "plan", json!({"pull_request": {"number": PULL_REQUEST}}))
         .exits(0);
-    assert!(github.comments_by(BOT)[0].contains("1 to move"));
+    assert!(github.comments_by(BOT)[0].contains("1 subscriber"));
 
     let head = project.git("rev-parse HEAD");
     let push = json!({"ref": "refs/heads/main", "after": head});

@@ -289,8 +289,14 @@ impl Work<'_> {
     }
 }
 
-fn convert(base: Money, to: Currency, rate: &Record, limits: &Amount) -> Result<Money, Problem> {
-    if limits.in_minor_units && to.has_disputed_scale() {
+/// `base` times the `rate`, rounded as that says.
+pub fn convert(
+    base: Money,
+    to: Currency,
+    rate: &Record,
+    limits: &Amount,
+) -> Result<Money, Problem> {
+    if limits.in_minor_units && to.has_disputed_scale() && to != base.currency {
         let hint = "write its amount by hand, in minor units";
         return Err(Problem::new(
             format!("Stripe's documentation disagrees on how to scale {to}"),
@@ -336,7 +342,7 @@ fn convert(base: Money, to: Currency, rate: &Record, limits: &Amount) -> Result<
         let hint = format!("use a smaller `step` for {to}, or write this amount by hand");
         return Err(Problem::new(
             format!(
-                "{base} is {exact}, and rounding that to {result} moves it by more than a fifth"
+                "{base} becomes {exact}, and rounding that to {result} moves it by more than a fifth"
             ),
             hint,
         ));
@@ -349,7 +355,7 @@ fn convert(base: Money, to: Currency, rate: &Record, limits: &Amount) -> Result<
         }
     {
         return Err(Problem::new(
-            format!("{base} converts to {result}, which is too precise here"),
+            format!("{base} becomes {result}, which is too precise here"),
             format!("give {to} a `step` and an `ending` that can be charged"),
         ));
     }

@@ -163,6 +163,13 @@ impl Entries {
         entries
     }
 
+    /// The sections and keys that lead to the entry in a file.
+    pub fn path(&self, entry: &Entry) -> Vec<String> {
+        let mut path = self.parent_of(entry).map(|parent| self.path(parent)).unwrap_or_default();
+        path.extend([entry.kind.section.to_owned(), entry.key.clone()]);
+        path
+    }
+
     pub fn parent_of(&self, entry: &Entry) -> Option<&Entry> {
         entry.parent.map(|at| &self.all[at])
     }

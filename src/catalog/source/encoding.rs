@@ -6,11 +6,8 @@ use super::diagnostic::Problem;
 
 /// The text with line feeds only, and the offset of anything that deserves a diagnostic.
 pub fn decode(bytes: &[u8]) -> (String, Option<(usize, Problem)>) {
-    let (encoding, body) = match Encoding::for_bom(bytes) {
-        Some((encoding, mark)) => (encoding, &bytes[mark..]),
-        None => (guess(bytes), bytes),
-    };
-    let (text, damaged) = encoding.decode_without_bom_handling(body);
+    let encoding = guess(bytes);
+    let (text, damaged) = encoding.decode_without_bom_handling(bytes);
     let text = text.replace("\r\n", "\n").replace('\r', "\n");
     // Some tools add a second mark, and DOS editors end a file with Ctrl-Z.
     let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}').to_owned();
@@ -31,7 +28,43 @@ pub fn decode(bytes: &[u8]) -> (String, Option<(usize, Problem)>) {
     (text, fault)
 }
 
+/// A file's text with its own line endings, and what it takes to save it as it was saved.
+pub struct Encoded {
+    pub text: String,
+    encoding: &'static Encoding,
+    /// Byte-order marks, and Ctrl-Z.
+    before: String,
+    after: String,
+}
+
+impl Encoded {
+    pub fn read(bytes: &[u8]) -> Self {
+        let encoding = guess(bytes);
+        let (whole, _) = encoding.decode_without_bom_handling(bytes);
+        let (before, rest) =
+            whole.split_at(whole.len() - whole.trim_start_matches('\u{feff}').len());
+        let (text, after) = rest.split_at(rest.trim_end_matches('\u{1a}').len());
+        Self { text: text.to_owned(), encoding, before: before.to_owned(), after: after.to_owned() }
+    }
+
+    /// Nothing if the encoding lacks one of its characters.
+    pub fn with_text(&self, text: &str) -> Option<Vec<u8>> {
+        let whole = format!("{}{text}{}", self.before, self.after);
+        if self.encoding == UTF_16LE {
+            return Some(whole.encode_utf16().flat_map(u16::to_le_bytes).collect());
+        }
+        if self.encoding == UTF_16BE {
+            return Some(whole.encode_utf16().flat_map(u16::to_be_bytes).collect());
+        }
+        let (bytes, _, is_damaged) = self.encoding.encode(&whole);
+        (!is_damaged).then(|| bytes.into_owned())
+    }
+}
+
 fn guess(bytes: &[u8]) -> &'static Encoding {
+    if let Some((encoding, _)) = Encoding::for_bom(bytes) {
+        return encoding;
+    }
     // One stray byte in a UTF-8 file must not turn all its other accents into Windows-1252.
     let has_utf8 = || bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii());
     match bytes {

@@ -10,6 +10,7 @@ const MAX_FOLDER_DEPTH: usize = 8;
 pub const DEFAULT_PATHS: [&str; 4] =
     ["pricebook.yaml", "pricebook.yml", "pricebook.json", "pricebook"];
 
+#[derive(Clone, PartialEq, Eq)]
 pub struct RawFile {
     pub name: String,
     pub bytes: Vec<u8>,

@@ -4,6 +4,7 @@
 pub mod diagnostic;
 pub mod encoding;
 pub mod files;
+pub mod layout;
 pub mod merge;
 pub mod node;
 pub mod position;

@@ -1,4 +1,4 @@
-//! Builds a [`Node`] tree from granit-parser's events. The only module that knows the
+//! Builds a [`Node`] tree from granit-parser's events. Only this and `layout` know the
 //! YAML library.
 
 use std::rc::Rc;

@@ -15,7 +15,7 @@ use crate::plan::{Action, Ids, Snapshot};
 use crate::provider::{self, slips};
 use crate::render::export::{self, Exported};
 use crate::render::price_list;
-use crate::text::{count, sanitize};
+use crate::text::count;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Format {
@@ -210,11 +210,7 @@ fn check(file: &Path, fresh: &str) -> Result<Exit, Failure> {
         output::say(&format!("{name} is up to date."));
         return Ok(Exit::Done);
     }
-    let diff = similar::TextDiff::from_lines(&stored, &fresh)
-        .unified_diff()
-        .header(&name, "the export")
-        .to_string();
-    output::stdout(&diff.lines().map(|line| sanitize(line) + "\n").collect::<String>())?;
+    output::stdout(&crate::render::edits::diff([&name, "the export"], &stored, &fresh))?;
     output::say(&format!("{name} is out of date; run the same command without --check."));
     Ok(Exit::ChangesFound)
 }

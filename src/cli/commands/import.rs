@@ -1,17 +1,21 @@
 //! `pricebook import`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use crate::catalog::Catalog;
 use crate::catalog::files::shown;
 use crate::catalog::table::ProviderSchema;
 use crate::cli::context::Context;
+use crate::cli::editing::Editing;
 use crate::cli::output::{self, Existing};
-use crate::cli::{Exit, Failure, progress};
+use crate::cli::{Exit, Failure, guards, progress};
+use crate::editing::matching::Scope;
+use crate::editing::{merge, pull};
 use crate::plan::{Action, Snapshot};
-use crate::provider;
-use crate::provider::import::{self, Selection};
-use crate::text::count;
+use crate::provider::import::{self, Import, Selection};
+use crate::provider::{self, Connection};
+use crate::render::drift;
+use crate::text::{count, first_few};
 
 /// Write a catalog from an account; reads only
 #[derive(clap::Args)]
@@ -31,9 +35,87 @@ pub struct Args {
     /// Take archived and expired objects too
     #[arg(long)]
     archived: bool,
+    /// Add what this catalog lacks to it. With --env, first match its entries to this account's objects
+    #[arg(long, value_name = "PATH", conflicts_with_all = ["out", "name", "provider"])]
+    into: Option<PathBuf>,
+    /// With --into, show the edits and write nothing
+    #[arg(long, requires = "into")]
+    dry_run: bool,
+}
+
+/// The account, its entries, and the catalog that they make.
+pub async fn read(
+    connection: &dyn Connection,
+    schema: &'static ProviderSchema,
+    selection: &Selection,
+) -> Result<(Snapshot, Import, Catalog), Failure> {
+    let snapshot =
+        progress::during(&format!("Reading {}", schema.title), connection.read_all(selection))
+            .await?;
+    refuse_unknown_products(schema, &snapshot, selection)?;
+    let mut imports = provider::of(schema).import(&snapshot, selection);
+    let catalog = import::write(schema, &selection.name, &mut imports).map_err(|report| {
+        Failure::invalid(report).hint("import a few products at a time with --product")
+    })?;
+    Ok((snapshot, imports, catalog))
+}
+
+async fn run_into(path: &Path, args: &Args, context: &mut Context) -> Result<Exit, Failure> {
+    let mut editing = Editing::open(Some(path), context)?;
+    let (name, schema) = (editing.catalog.name.clone(), editing.catalog.schema);
+    let selection = Selection { name, products: args.product.clone(), archived: args.archived };
+    let connection = context.connect_for(&editing.catalog).await?;
+    let (snapshot, imports, _) = read(&*connection, schema, &selection).await?;
+    guards::account(&editing.catalog, snapshot.account.as_ref(), &context.common)?;
+    let (merged, _) = editing.edit(|catalog, editor| {
+        merge::edit(catalog, (&snapshot, imports.entries), Scope::Everything, editor)
+    })?;
+    let plan =
+        provider::plan(&editing.catalog, context.read(&*connection, &editing.catalog).await?);
+    editing.finish(args.dry_run)?;
+
+    let added = if merged.added.is_empty() {
+        "nothing".to_owned()
+    } else {
+        first_few(merged.added.iter().map(|it| &it.0), 10)
+    };
+    output::say(&format!(
+        "Matched {} to the catalog's entries, and added {added}.",
+        count(merged.matched, "more object")
+    ));
+    if !merged.added.is_empty() && editing.catalog.environments.len() > 1 {
+        output::say(
+            "Note: every environment gets what was added, unless you list it under that one's `omit`.",
+        );
+    }
+    imports
+        .left_out
+        .iter()
+        .chain(&snapshot.notes)
+        .for_each(|what| output::say(&format!("Left out: {what}")));
+    merged.unsettled.iter().for_each(|what| output::say(&format!("Left to you: {what}.")));
+    let plan = plan.map_err(Failure::conflict)?;
+    let differing: Vec<_> = plan.changes.iter().filter(|it| pull::is_visible(it)).collect();
+    for change in &differing {
+        output::say(&format!(
+            "Differs: {}: {}.",
+            change.address,
+            drift::findings(change, schema.title).join("; ")
+        ));
+    }
+    output::say(match differing.is_empty() {
+        true => "Next, run `pricebook plan`: it changes nothing that customers see.",
+        false => {
+            "An apply would remove those differences. To keep one, override it for this environment."
+        }
+    });
+    Ok(Exit::Done)
 }
 
 pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
+    if let Some(path) = &args.into {
+        return run_into(path, &args, context).await;
+    }
     if let Some(out) = args.out.as_ref().filter(|out| !args.force && out.symlink_metadata().is_ok())
     {
         return Err(Failure::new(format!("{} exists", shown(out)))
@@ -43,19 +125,20 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
     let selection =
         Selection { name: args.identity.name(), products: args.product, archived: args.archived };
     let connection = context.connect(schema).await?;
-    let snapshot =
-        progress::during(&format!("Reading {}", schema.title), connection.read_all(&selection))
-            .await?;
-    refuse_unknown_products(schema, &snapshot, &selection)?;
-    let mut imports = provider::of(schema).import(&snapshot, &selection);
-    let catalog = import::write(schema, &selection.name, &mut imports).map_err(|report| {
-        Failure::invalid(report).hint("import a few products at a time with --product")
-    })?;
-
-    let text: String = catalog.files.iter().map(|file| &*file.text).collect();
+    let (snapshot, imports, catalog) = read(&*connection, schema, &selection).await?;
+    let text = super::init::schema_line() + &catalog.files[0].text;
     match &args.out {
         Some(out) => {
-            output::save(out, &text, if args.force { Existing::Overwrite } else { Existing::Keep })?
+            output::save(
+                out,
+                &text,
+                if args.force { Existing::Overwrite } else { Existing::Keep },
+            )?;
+            let (name, text) = super::init::schema_file(schema);
+            let beside = out.with_file_name(name);
+            if out.is_file() && !out.is_symlink() && beside.symlink_metadata().is_err() {
+                output::save(&beside, &text, Existing::Keep)?;
+            }
         }
         None => output::stdout(&text)?,
     }

@@ -78,7 +78,7 @@ pub fn run(args: Args, context: &Context) -> Result<Exit, Failure> {
                 PathBuf::from(CATALOG),
                 starter(schema, &args.identity.name(), has_workflows),
             ));
-            files.push((SCHEMA.into(), render::json::pretty(&json_schema::of(&[schema]))));
+            files.push(schema_file(schema));
             files.push((".pricebook/.gitignore".into(), "*\n".to_owned()));
             next.push("Try it without an account: pricebook apply --emulator".to_owned());
             schema
@@ -172,11 +172,20 @@ fn refuse_beside_a_catalog() -> Result<(), Failure> {
     .hint("name the one that the workflows should apply with --catalog PATH"))
 }
 
+/// It turns on completion in editors.
+pub fn schema_line() -> String {
+    format!("# yaml-language-server: $schema=./{SCHEMA}\n")
+}
+
+pub fn schema_file(schema: &'static ProviderSchema) -> (PathBuf, String) {
+    (SCHEMA.into(), render::json::pretty(&json_schema::of(&[schema])))
+}
+
 fn starter(schema: &ProviderSchema, name: &str, has_environments: bool) -> String {
     // A catalog with environments demands --env, which a first run can do without.
     let comment = if has_environments { "" } else { "# " };
     format!(
-        "# yaml-language-server: $schema=./{SCHEMA}\n\
+        "{}\
          version: 1\n\
          # Says which catalog manages what in the account. Choose it once.\n\
          name: {}\n\
@@ -184,6 +193,7 @@ fn starter(schema: &ProviderSchema, name: &str, has_environments: bool) -> Strin
          # One catalog can serve several accounts, chosen with --env.\n\
          {}\n\n\
          {}",
+        schema_line(),
         writer::scalar(name),
         schema.name,
         joined(ENVIRONMENTS.lines().map(|line| format!("{comment}{line}")), "\n"),

@@ -64,6 +64,10 @@ pub struct Alteration {
 }
 
 impl Account {
+    pub fn seed_ids(&mut self, seed: u32) {
+        self.ids.seed(seed);
+    }
+
     /// One that is resumed starts a new period, and is billed for it at once.
     pub fn alter(&mut self, change: Alteration, now: i64) -> Result<(), &'static str> {
         let mut subscription =

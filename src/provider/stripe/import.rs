@@ -13,7 +13,7 @@ use crate::catalog::writer::ImportedEntry;
 use crate::catalog::{Address, Record, Value, references};
 use crate::offer::Availability;
 use crate::plan::{RemoteObject, Snapshot, State};
-use crate::provider::import::{Import, Keys, Selection};
+use crate::provider::import::{Import, Keys, Selection, slug, sort};
 
 type Id<'a> = (&'static str, &'a str);
 
@@ -143,13 +143,10 @@ impl<'a> Importer<'a> {
         });
         let has_adopt = table::find(kind.fields, "adopt").is_some();
         let mut holders: HashMap<String, &RemoteObject> = HashMap::default();
-        for remote in all {
-            let parent_key = parent_id(kind, remote).and_then(|parent| self.keys.get(&parent));
+        let namings = self.namings(kind, &all);
+        for (remote, naming) in all.into_iter().zip(namings) {
             let marked = remote.key_under(&self.selection.name).filter(|key| !key.is_empty());
-            let key = match (
-                kinds::named(kind.name).name(remote, parent_key.map_or("", |key| key)),
-                marked,
-            ) {
+            let key = match (naming, marked) {
                 (Naming::Fixed(key), _) => key,
                 (Naming::Free(_), Some(key))
                     if kind.parent.is_some() || !holders.contains_key(key) =>
@@ -172,6 +169,48 @@ impl<'a> Importer<'a> {
                 self.namesakes.entry(id(holder)).or_default().push(remote);
             }
         }
+    }
+
+    /// A key that is ours to choose says what sets its object apart: for a price its currency, where
+    /// the product has several, and then its amount.
+    fn namings(&self, kind: &'static Kind, all: &[&'a RemoteObject]) -> Vec<Naming> {
+        let naming = |remote: &&'a RemoteObject| {
+            let item = remote.fields.list("line_items").first().and_then(Value::as_record);
+            let sold = item
+                .and_then(|it| it.str("price"))
+                .into_iter()
+                .flat_map(|id| [("price", id), ("plan", id)]);
+            let owner =
+                parent_id(kind, remote).into_iter().chain(sold).find_map(|id| self.keys.get(&id));
+            kinds::named(kind.name).name(remote, owner.map_or("", |key| key))
+        };
+        let mut namings: Vec<_> = all.iter().map(naming).collect();
+        let currency = |it: &RemoteObject| it.fields.str("currency").map(str::to_owned);
+        let amount = |it: &RemoteObject| {
+            Some(slug(&it.fields.money("unit_amount")?.amount.normalize().to_string(), ""))
+        };
+        let details: [(bool, &dyn Fn(&RemoteObject) -> Option<String>); 2] =
+            [(false, &currency), (true, &amount)];
+        for (among_namesakes, detail) in
+            details.into_iter().filter(|_| kind.parent == Some(product::KIND.name))
+        {
+            let group = |remote: &RemoteObject, idea: &str| {
+                (remote.parent.clone(), among_namesakes.then(|| idea.to_owned()))
+            };
+            let mut seen = HashMap::<_, HashSet<_>>::default();
+            for (remote, Naming::Free(idea) | Naming::Fixed(idea)) in all.iter().zip(&namings) {
+                seen.entry(group(remote, idea)).or_default().insert(detail(remote));
+            }
+            for (remote, naming) in all.iter().zip(&mut namings) {
+                if let (Naming::Free(idea), Some(detail)) = (naming, detail(remote))
+                    && seen[&group(remote, idea)].len() > 1
+                    && !idea.split('_').any(|word| word == detail)
+                {
+                    *idea += &format!("_{detail}");
+                }
+            }
+        }
+        namings
     }
 
     /// Stripe keeps the id of what was archived, and then refuses to be sent it.
@@ -234,7 +273,7 @@ impl<'a> Importer<'a> {
                 children,
             });
         }
-        imports.sort_by(|a, b| a.key.cmp(&b.key));
+        sort(&mut imports);
         imports
     }
 }

@@ -8,7 +8,7 @@ use crate::catalog::table::Kind;
 use crate::catalog::writer::ImportedEntry;
 use crate::catalog::{Record, Value};
 use crate::plan::{RemoteObject, Snapshot};
-use crate::provider::import::{Import, Keys, Selection, slug};
+use crate::provider::import::{Import, Keys, Selection, slug, sort};
 
 /// What Zuora documents as defaults. Every other value is written, and so becomes managed.
 const DEFAULTS: [(&str, &str); 3] = [
@@ -84,7 +84,7 @@ pub fn import(snapshot: &Snapshot, selection: &Selection) -> Import {
         }
         entries.push(entry(&PRODUCT, product, sku.clone(), product.fields.clone(), plans));
     }
-    entries.sort_by(|a, b| a.key.cmp(&b.key));
+    sort(&mut entries);
     Import { entries, left_out, archived }
 }
 
@@ -95,7 +95,7 @@ fn entry(
     fields: Record,
     mut children: Vec<ImportedEntry>,
 ) -> ImportedEntry {
-    children.sort_by(|a, b| a.key.cmp(&b.key));
+    sort(&mut children);
     ImportedEntry { kind, key, id: remote.id.clone(), fields, ignore: Vec::new(), children }
 }
 

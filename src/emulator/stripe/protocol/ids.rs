@@ -9,6 +9,8 @@ use super::error::Result;
 use super::params::Field;
 
 const MAX_CUSTOM_LENGTH: usize = 200;
+/// Stored among the prefixes, of which it is none.
+const SEED: &str = "seed";
 
 /// How many ids each prefix has issued.
 #[derive(Default, Serialize, Deserialize)]
@@ -16,9 +18,15 @@ pub struct Ids(BTreeMap<String, u64>);
 
 impl Ids {
     pub fn next(&mut self, prefix: &str, length: usize) -> String {
+        let seed = self.0.get(SEED).copied().unwrap_or_default();
         let issued = self.0.entry(prefix.into()).or_default();
         *issued = issued.wrapping_add(1);
-        numbered(prefix, *issued, length)
+        numbered(prefix, issued.wrapping_add(seed << 32), length)
+    }
+
+    /// Accounts with different seeds share no ids.
+    pub fn seed(&mut self, seed: u32) {
+        self.0.insert(SEED.to_owned(), seed.into());
     }
 }
 

@@ -397,11 +397,10 @@ impl Resource for PaymentLinks {
         Some((Role::Link, Terms::Bundle(bundle)))
     }
 
-    fn name(&self, remote: &RemoteObject, _: &str) -> Naming {
-        Naming::Free(format!(
-            "buy_{}",
-            slug(remote.read_only.str("name").unwrap_or_default(), "link")
-        ))
+    fn name(&self, remote: &RemoteObject, price: &str) -> Naming {
+        let sold =
+            if price.is_empty() { remote.read_only.str("name").unwrap_or_default() } else { price };
+        Naming::Free(format!("buy_{}", slug(sold, "link")))
     }
 
     fn annotate(&self, fields: &mut Record, Imported { remote, .. }: Imported) -> Option<String> {

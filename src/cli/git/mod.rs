@@ -1,5 +1,7 @@
 //! Asks git: for a catalog's files at a revision, its history, and where things are.
 
+pub mod history;
+
 use std::collections::BTreeSet;
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
@@ -11,17 +13,17 @@ use crate::text::clipped;
 
 const SYMBOLIC_LINK: &str = "120000";
 
+fn command(folder: &Path) -> Command {
+    let mut git = Command::new("git");
+    git.arg("--literal-pathspecs").arg("-C").arg(folder);
+    git
+}
+
 /// Empty when the catalog did not exist yet.
 pub fn read(path: &Path, revision: &str) -> Result<Vec<RawFile>, Failure> {
     let (folder, name) = split(path);
     let git = |arguments: &[&str], last: &OsStr| {
-        let output = Command::new("git")
-            .arg("--literal-pathspecs")
-            .arg("-C")
-            .arg(&folder)
-            .args(arguments)
-            .arg(last)
-            .output();
+        let output = command(&folder).args(arguments).arg(last).output();
         let output = output.map_err(|error| {
             Failure::new(format!("cannot run git: {error}")).hint("--base needs git on the PATH")
         })?;
@@ -73,13 +75,7 @@ pub fn read(path: &Path, revision: &str) -> Result<Vec<RawFile>, Failure> {
 
 /// What git prints, if it succeeds. These questions all have an answer for when there is no git.
 fn ask(folder: &Path, arguments: &[&str]) -> Option<String> {
-    let output = Command::new("git")
-        .arg("--literal-pathspecs")
-        .arg("-C")
-        .arg(folder)
-        .args(arguments)
-        .output()
-        .ok()?;
+    let output = command(folder).args(arguments).output().ok()?;
     output.status.success().then(|| String::from_utf8_lossy(&output.stdout).trim_end().to_owned())
 }
 
