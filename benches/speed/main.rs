@@ -246,6 +246,51 @@ fn daily_run() -> bool {
     ) && is_notice_small
 }
 
+/// A thousand commits, each of which changes one of a hundred prices.
+fn long_history() -> bool {
+    let (project, mut stream) = (quiet_project(), String::new());
+    project.git("init -b main");
+    let mut cents = [1000; 100];
+    for at in 0..1000 {
+        cents[at % 100] += 1;
+        let price = |(at, cents)| {
+            format!(
+                "      p{at}: {{currency: usd, unit_amount: {cents}, recurring: {{interval: month}}}}\n"
+            )
+        };
+        let prices: String = cents.iter().enumerate().map(price).collect();
+        let text = format!(
+            "{}products:\n  a:\n    name: A\n    prices:\n{prices}",
+            support::project::HEADER
+        );
+        stream += &format!(
+            "commit refs/heads/main\ncommitter A <a@example.com> {} +0000\ndata 4\nEdit\n\
+             M 644 inline pricebook.yaml\ndata {}\n{text}\n",
+            1_700_000_000 + at * 3600,
+            text.len()
+        );
+    }
+    let stream = std::fs::File::open(project.write("stream", stream).path("stream")).unwrap();
+    assert!(
+        project
+            .program("git")
+            .args(["fast-import", "--quiet"])
+            .stdin(stream)
+            .status()
+            .unwrap()
+            .success()
+    );
+    project.git("checkout -f main");
+    let run = measure(&project, "log --format csv");
+    report(
+        "`log` over 1,000 revisions of 100 prices",
+        format!("{:.1} s", run.seconds),
+        String::new(),
+        "10 s",
+        run.seconds < 10.0,
+    )
+}
+
 type Row = (String, Box<dyn Fn() -> bool>);
 
 fn row(name: &str, run: impl Fn() -> bool + 'static) -> Row {
@@ -264,6 +309,7 @@ fn main() -> ExitCode {
     }));
     rows.push(row("long archive", long_archive));
     rows.push(row("migration", migration));
+    rows.push(row("log", long_history));
     rows.push(row("notices", recording_notices));
 
     let filters: Vec<_> =

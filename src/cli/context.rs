@@ -13,6 +13,7 @@ use crate::catalog::{Catalog, Problem};
 use crate::emulator::{Emulator, Options};
 use crate::forge::actions;
 use crate::http::{RetrySettings, Variables};
+use crate::message::Message;
 use crate::plan::{Plan, Snapshot};
 use crate::provider;
 use crate::provider::Connection;
@@ -136,7 +137,14 @@ impl Context {
             self.emulator = Some(emulator);
         }
         let connection = provider::of(schema).connect(&variables, self.retry());
-        Ok(connection.map_err(|message| message.hint(provider::ASK_THE_DOCTOR))?)
+        let with_hints = |message: Message| {
+            let in_a_file = message.text.strip_suffix(" is not set").and_then(file_that_sets);
+            let hints = in_a_file.map(|file| {
+                format!("pricebook does not read {file}; export the variable in your shell")
+            });
+            hints.into_iter().fold(message, Message::hint).hint(provider::ASK_THE_DOCTOR)
+        };
+        Ok(connection.map_err(with_hints)?)
     }
 
     /// Connects to the catalog's account, unless the credentials are visibly for another.
@@ -191,6 +199,17 @@ impl Context {
             None => Ok(()),
         }
     }
+}
+
+fn file_that_sets(variable: &str) -> Option<&'static str> {
+    let sets_it = |line: &str| {
+        line.trim_start().trim_start_matches("export ").starts_with(&format!("{variable}="))
+    };
+    let has_it = |file: &&str| {
+        Path::new(file).is_file()
+            && std::fs::read_to_string(file).is_ok_and(|it| it.lines().any(sets_it))
+    };
+    [".env", ".env.local"].into_iter().find(has_it)
 }
 
 /// The variables that lead any provider's ordinary client to the emulator at `url`.

@@ -22,6 +22,7 @@ mod workflows;
 
 use std::process::ExitCode;
 
+use clap::error::{ContextKind, ContextValue};
 use clap::{Parser, Subcommand};
 use commands::{
     apply, completions, doctor, drift, emulator, export, import, init, log, migrate, notice, plan,
@@ -80,7 +81,8 @@ enum Exit {
 pub fn run() -> ExitCode {
     let cli = match Cli::try_parse() {
         Ok(cli) => cli,
-        Err(usage) => {
+        Err(mut usage) => {
+            suggest_by_meaning(&mut usage);
             let _ = usage.print();
             // clap's own 2 would make a typo look like drift.
             return ExitCode::from(u8::from(usage.use_stderr()));
@@ -103,6 +105,19 @@ pub fn run() -> ExitCode {
             ExitCode::FAILURE
         }
     }
+}
+
+/// clap suggests by spelling, so it would answer `diff` with `drift`.
+fn suggest_by_meaning(usage: &mut clap::Error) {
+    let meant = match usage.get(ContextKind::InvalidSubcommand).map(ToString::to_string).as_deref()
+    {
+        Some("diff" | "preview" | "status") => "plan",
+        Some("push" | "deploy" | "sync" | "up") => "apply",
+        Some("check" | "lint") => "validate",
+        Some("history") => "log",
+        _ => return,
+    };
+    usage.insert(ContextKind::SuggestedSubcommand, ContextValue::String(meant.to_owned()));
 }
 
 async fn dispatch(cli: Cli) -> Result<Exit, Failure> {

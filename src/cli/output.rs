@@ -44,6 +44,8 @@ pub enum Existing {
 /// Writes the whole file or nothing.
 pub fn save(path: &Path, text: &str, existing: Existing) -> Result<(), Failure> {
     let write = || {
+        // A link stays a link.
+        let path = &path.canonicalize().ok().filter(|it| it.is_file()).unwrap_or(path.to_owned());
         let folder =
             path.parent().filter(|it| !it.as_os_str().is_empty()).unwrap_or(Path::new("."));
         std::fs::create_dir_all(folder)?;
@@ -55,6 +57,9 @@ pub fn save(path: &Path, text: &str, existing: Existing) -> Result<(), Failure> 
         #[cfg(unix)]
         builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
         let mut file = builder.tempfile_in(folder)?;
+        if let Ok(old) = path.metadata() {
+            file.as_file().set_permissions(old.permissions())?;
+        }
         file.write_all(text.as_bytes())?;
         file.as_file().sync_all()?;
         match existing {

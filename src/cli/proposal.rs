@@ -4,12 +4,13 @@ use std::rc::Rc;
 
 use super::context::Context;
 use super::failure::Failure;
+use super::git::search::search;
 use crate::catalog::Catalog;
 use crate::catalog::files::RawFile;
 use crate::plan::{Plan, Snapshot};
 use crate::provider::{self, Connection, Dependents};
-use crate::render::View;
-use crate::review::{Base, Review, SinceBase, guards};
+use crate::render::{View, mentions};
+use crate::review::{Base, Remarks, Review, SinceBase, guards};
 
 pub struct Proposal {
     pub plan: Plan,
@@ -98,6 +99,30 @@ impl Proposal {
     pub fn naming_base(mut self, revision: &str) -> Self {
         self.review.since_base =
             Some(SinceBase { revision: revision.to_owned(), ..SinceBase::default() });
+        self
+    }
+
+    /// Warns of each id and URL that the plan ends and the repository names.
+    pub fn with_mentions(mut self, catalog: &Catalog) -> Self {
+        let ended = |remarks: &Remarks| -> Vec<String> {
+            let archived = remarks.retired.iter().filter(|it| it.step.is_some()).map(|it| &it.id);
+            archived.chain(remarks.url.iter().flat_map(|url| &url.ended)).cloned().collect()
+        };
+        let ended: Vec<_> = self.review.remarks.iter().map(ended).collect();
+        let found = search(catalog, ended.iter().flatten().map(String::as_str));
+        for ((remarks, change), ended) in
+            self.review.remarks.iter_mut().zip(&self.plan.changes).zip(&ended)
+        {
+            let adopted =
+                catalog.entries.get(&change.address).and_then(|it| it.fields.str("adopt"));
+            for id in ended {
+                remarks.warnings.extend(
+                    found.mentions.get(id).into_iter().flat_map(|it| mentions::warnings(id, it)),
+                );
+                remarks.warnings.extend((adopted == Some(id)).then(|| mentions::adopted(id)));
+            }
+        }
+        self.dependents.notes.extend(found.has_given_up.then(|| mentions::GAVE_UP.to_owned()));
         self
     }
 

@@ -285,9 +285,21 @@ pub struct Admitted {
 impl Approval {
     pub(super) fn admit(
         &self,
-        fresh: Vec<Change>,
+        mut fresh: Vec<Change>,
         available: &Available,
     ) -> Result<Admitted, Vec<Stale>> {
+        // Of two objects that go under one key, the second takes the key once the first has gone.
+        let removals =
+            self.0.iter().filter(|(entry, it)| it.removes() && it.id.as_ref() == Some(&entry.key));
+        let removals: HashMap<_, _> =
+            removals.map(|(entry, it)| ((&entry.kind, &it.id), entry)).collect();
+        for change in fresh.iter_mut().filter(|it| it.is_undeclared) {
+            if let Some(entry) =
+                removals.get(&(&change.address.kind, &change.id)).map(|it| (*it).clone())
+            {
+                change.address = entry;
+            }
+        }
         let (mut remaining, unrelated): (Vec<_>, Vec<_>) =
             fresh.into_iter().partition(|change| self.0.contains_key(&change.address));
         let by_entry: HashMap<_, _> =

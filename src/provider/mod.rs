@@ -3,6 +3,7 @@
 pub mod checks;
 mod error;
 pub mod import;
+mod namesakes;
 pub mod probe;
 pub mod slips;
 mod stripe;
@@ -17,7 +18,6 @@ use std::rc::Rc;
 
 use checks::{Access, Check};
 pub use error::{ASK_THE_DOCTOR, PlanError, RemoteError};
-use foldhash::{HashMap, HashSet};
 use futures_util::future::LocalBoxFuture;
 use import::{Import, Selection};
 use jiff::Timestamp;
@@ -29,10 +29,8 @@ use crate::catalog::table::ProviderSchema;
 use crate::catalog::{Catalog, Entry, Mode, Report};
 use crate::http::{RetrySettings, Variables};
 use crate::message::Message;
-use crate::offer::Availability;
 use crate::plan::{
-    Action, ApiModel, Draft, Ids, Plan, Referrers, RemoteObject, Request, Snapshot, State,
-    resolved_record,
+    ApiModel, Draft, Ids, Plan, Referrers, RemoteObject, Request, Snapshot, State, resolved_record,
 };
 use crate::subscribers::{Impact, LeftBehind, LeftOnDearer};
 
@@ -177,36 +175,8 @@ pub fn state<'a>(catalog: &Catalog, snapshot: &'a Snapshot) -> State<'a> {
 pub fn plan(catalog: &Catalog, snapshot: impl Into<Rc<Snapshot>>) -> Result<Plan, Report> {
     let (provider, snapshot) = (of(catalog.schema), snapshot.into());
     let mut draft = provider.draft(catalog, &snapshot);
-    warn_of_namesakes(catalog, &snapshot, &mut draft);
+    namesakes::warn(catalog, &snapshot, &mut draft);
     Plan::new(catalog, snapshot, provider, draft)
-}
-
-/// A second account that was set up by hand has the catalog's products under other ids.
-fn warn_of_namesakes(catalog: &Catalog, snapshot: &Snapshot, draft: &mut Draft) {
-    // Every provider lists products first.
-    let (kind, state) = (catalog.schema.kinds[0], state(catalog, snapshot));
-    let managed: HashSet<_> =
-        draft.ids.iter().filter(|(entry, _)| entry.kind == kind.name).map(|it| it.1).collect();
-    let is_unmanaged = |it: &&RemoteObject| {
-        it.marks.is_none()
-            && !managed.contains(&it.id)
-            && state.availability(Some(it)) != Availability::OffSale
-    };
-    let by_name: HashMap<_, _> =
-        snapshot.of(kind).iter().filter(is_unmanaged).map(|it| (it.name(), &it.id)).collect();
-    for change in draft
-        .changes
-        .iter_mut()
-        .filter(|it| it.action == Action::Create && it.address.kind == kind.name)
-    {
-        let name = catalog.entries.get(&change.address).and_then(|entry| entry.fields.str("name"));
-        change.warnings.extend(by_name.get(&name).map(|id| {
-            format!(
-                "{id} has this name already, and is not managed; if it is the same product, \
-                 run `pricebook import --into PATH --env NAME` first"
-            )
-        }));
-    }
 }
 
 pub async fn read_and_plan(

@@ -85,11 +85,37 @@ pub fn check_plan(check: &mut Check, charge_of: fn(&Record) -> Charge) {
     }
 }
 
+/// A forgotten `recurring` leaves a valid price.
+fn check_one_time(check: &mut Check) {
+    let key = check.entry.key.to_lowercase();
+    let says_once =
+        ["once", "one", "setup", "prepaid", "gift", "pass"].iter().any(|it| key.contains(it));
+    let word = YEARLY.iter().chain(&MONTHLY).find(|word| key.contains(*word));
+    if let Some(word) = word.filter(|_| !says_once && check.lacks("recurring")) {
+        let message = format!("the key says `{word}`, but the price is paid once");
+        check.slip(Slip::IntervalName, "", message, "add `recurring`");
+    }
+}
+
+/// `0.2` for a fifth.
+pub fn check_percent(check: &mut Check, field: &str) {
+    if let Some(percent) =
+        check.fields.number(field).filter(|it| *it > Decimal::ZERO && *it < Decimal::ONE)
+    {
+        let likely = (percent * Decimal::ONE_HUNDRED).normalize();
+        let message = format!("this is {percent}%, which is less than one percent");
+        check.slip(Slip::SmallPercent, field, message, &format!("write `{likely}` for {likely}%"));
+    }
+}
+
 /// `label` is the field that names the entry besides its key.
 fn check_names(check: &mut Check, charge: &Charge, noun: &str, label: &'static str) {
     let (said, meant, nouns, unit): (&[&str], &[&str], _, _) = match () {
         () if charge.is_every_months(1) => (&YEARLY, &MONTHLY, ["year", "yr"], "month"),
         () if charge.is_every_months(12) => (&MONTHLY, &YEARLY, ["month", "mo"], "year"),
+        () if charge.period.is_none() && !charge.tariffs.is_empty() => {
+            return check_one_time(check);
+        }
         () => return,
     };
     let names = [("", "key", Some(&*check.entry.key)), (label, label, check.fields.str(label))];

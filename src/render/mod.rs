@@ -12,6 +12,7 @@ mod impact;
 pub mod json;
 pub mod log;
 pub mod markdown;
+pub mod mentions;
 pub mod migration;
 pub mod notice_list;
 pub mod outcome;

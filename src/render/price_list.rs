@@ -8,7 +8,7 @@ use crate::money::Money;
 use crate::offer::tariff::{Scheme, Tariff};
 use crate::offer::{Charge, Counting, Discount, Period, Role, Terms};
 
-const COLUMNS: [&str; 20] = [
+pub(super) const COLUMNS: [&str; 20] = [
     "product",
     "name",
     "price",

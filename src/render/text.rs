@@ -153,6 +153,9 @@ fn field(change: &ChangeView, field: &FieldChange) -> Vec<String> {
     if values::is_tiers(field) {
         return tiers(change, before, after);
     }
+    if let Some(words) = values::item(change.change, field) {
+        return vec![paint(if after.is_some() { GOOD } else { BAD }, &words)];
+    }
     if let (Some(Value::Text(old)), Some(Value::Text(new))) = (before, after)
         && let Some(runs) = words::diff(old, new)
     {

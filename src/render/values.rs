@@ -12,7 +12,7 @@ use crate::catalog::{Address, Record, Value};
 use crate::offer::Tax;
 use crate::offer::amounts::TaxChange;
 use crate::offer::tariff::range;
-use crate::plan::{Action, Change, FieldChange, Step};
+use crate::plan::{Action, Change, FieldChange, Plan, Step};
 use crate::text::joined;
 
 pub const NONE: &str = "(none)";
@@ -106,7 +106,44 @@ pub fn worth_showing(view @ ChangeView { change, .. }: &ChangeView) -> Vec<Field
         "interval" | "interval_count" => !has_interval,
         _ => true,
     });
+    for field in fields.iter_mut().filter(|it| it.before.is_some()) {
+        let mut refers = false;
+        field
+            .after
+            .iter()
+            .for_each(|it| it.each_leaf(&mut |leaf| refers |= leaf.as_address().is_some()));
+        field.before =
+            field.before.take().map(|it| if refers { with_keys(view.view.plan, &it) } else { it });
+    }
     fields
+}
+
+/// The id of an object that an entry has replaced, with that entry's key, which the other side has.
+fn with_keys(plan: &Plan, value: &Value) -> Value {
+    match value {
+        Value::Word(id) => {
+            let key = plan
+                .rehearsal
+                .before()
+                .find_among(&["price", "plan", "shipping_rate", "tax_rate"], id)
+                .and_then(|it| it.key_under(&plan.catalog));
+            key.filter(|key| key != id)
+                .map_or_else(|| value.clone(), |key| Value::Word(format!("{key} ({id})")))
+        }
+        Value::List(items) => Value::List(items.iter().map(|it| with_keys(plan, it)).collect()),
+        Value::Map(record) => {
+            Value::Map(record.iter().map(|(name, it)| (name, with_keys(plan, it))).collect())
+        }
+        _ => value.clone(),
+    }
+}
+
+/// One item that enters or leaves a set, whose other items stay.
+pub fn item(change: &Change, field: &FieldChange) -> Option<String> {
+    let (verb, item) =
+        field.after.as_ref().map_or(("removes", field.before.as_ref()), |it| ("adds", Some(it)));
+    item.filter(|_| field.is_item && change.action != Action::Create)
+        .map(|item| format!("{verb} {item}"))
 }
 
 /// A set changes by whole items. Where one leaves and one enters for the same entry, as a product

@@ -113,7 +113,7 @@ fn a_conversion_that_cannot_be_right_is_an_error_on_its_line() {
     for (catalog, expected) in [
         (
             one_price("unit_amount: 0.10 USD, convert: world") + WORLD,
-            "price p: 0.10 USD is 0.092 EUR, and rounding that to 0.99 EUR moves it by more than a fifth",
+            "price p: 0.10 USD becomes 0.092 EUR, and rounding that to 0.99 EUR moves it by more than a fifth",
         ),
         (one_price("unit_amount: 29 USD, convert: wrold") + WORLD, "did you mean `world`?"),
         (one_price("unit_amount: 29 CHF, convert: world") + WORLD, "no amount in USD"),

@@ -51,11 +51,7 @@ fn a_price_change_from_branch_to_closed_drift_issue() {
                 && issues[0]["body"].as_str().unwrap().contains(&format!("\"{name}\" in Stripe"))
         );
     }
-    project
-        .run("apply --yes --reviewed")
-        .exits(1)
-        .says("but the plan is now")
-        .says("apply --expect");
+    project.run("apply --yes --reviewed").exits(1).says("was not approved").says("with the digest");
     project.run("apply --yes").exits(0);
     project.run("drift --issue").exits(0).says("Closed issue");
     assert_eq!(github.repository().issues[0]["state"], "closed");

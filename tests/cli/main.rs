@@ -1,6 +1,7 @@
 //! Every test here runs the real binary, and judges it by what the emulator ends up holding.
 
 mod action;
+mod application;
 mod approvals;
 mod blocks;
 mod busy_repository;

@@ -295,6 +295,7 @@ impl<'a> Pass<'a> {
         if !added.is_empty() {
             self.add(layout, is_flow, members, added);
         } else if is_flow || unwanted.len() == members.len() {
+            // From the end, so that an alias goes before its anchor.
             unwanted.last().inspect(|at| self.remove(is_flow, members, **at));
         } else {
             unwanted.into_iter().for_each(|at| self.remove(is_flow, members, at));

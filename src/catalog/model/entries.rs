@@ -11,7 +11,7 @@ use super::conversion::{CONVERT, Conversions};
 use super::field_reader::{Extras, FieldReader};
 use super::ignore::Ignore;
 use super::slip::without_period;
-use super::table::{Kind, OnChange, ProviderSchema};
+use super::table::{self, Kind, OnChange, ProviderSchema};
 use super::value::{Address, Record};
 use crate::catalog::source::diagnostic::{Diagnostics, Problem};
 use crate::catalog::source::node::{Member, Node};
@@ -302,13 +302,34 @@ impl<'n> Finder<'_, 'n> {
     fn children(&mut self, node: &'n Node, parent: Option<usize>) {
         for kind in self.schema.children(parent.map(|at| self.entries.all[at].kind)) {
             let section = node.get(kind.section).and_then(|section| self.reader.members(section));
-            for member in section.unwrap_or_default() {
+            for (at, member) in section.unwrap_or_default().iter().enumerate() {
+                if at > 0 && self.is_stray_field(kind, member) {
+                    let message = format!(
+                        "`{}` is a field, but stands where an entry's key does",
+                        member.name
+                    );
+                    let hint = "indent it under the entry above";
+                    self.reader.found.report(member.name_at, Problem::new(message, hint));
+                    continue;
+                }
                 if self.entries.all.len() > MAX_ENTRIES {
                     return;
                 }
                 self.entry(kind, member, parent);
             }
         }
+    }
+
+    /// Whether it has a field's name, and holds nothing that an entry would.
+    fn is_stray_field(&self, kind: &Kind, member: &Member) -> bool {
+        let is_field = |name: &str| {
+            table::find(kind.fields, name.trim_end_matches("_decimal")).is_some()
+                || name == "ignore"
+                || self.schema.children(Some(kind)).any(|child| child.section == name)
+        };
+        let (value, members) = (&member.value, member.value.members());
+        let is_empty = value.is_map_or_null() && members.is_empty();
+        !is_empty && !members.iter().any(|it| is_field(&it.name)) && is_field(&member.name)
     }
 
     fn entry(&mut self, kind: &'static Kind, member: &'n Member, parent: Option<usize>) {

@@ -11,11 +11,18 @@ pub enum Slip {
     SameFigure,
     LoneCurrency,
     CouponCurrency,
+    SmallPercent,
 }
 
 /// In the order of [`Slip`].
-const NAMES: &[&str] =
-    &["interval-name", "dear-year", "same-figure", "lone-currency", "coupon-currency"];
+const NAMES: &[&str] = &[
+    "interval-name",
+    "dear-year",
+    "same-figure",
+    "lone-currency",
+    "coupon-currency",
+    "small-percent",
+];
 
 /// For a kind that can have a slip.
 pub const SILENCE: Field = Field::new(

@@ -104,7 +104,7 @@ async fn attempt(
             (plan, approval)
         }
     };
-    let mut proposal = Proposal::read(&*connection, catalog, plan).await?;
+    let mut proposal = Proposal::read(&*connection, catalog, plan).await?.with_mentions(catalog);
     let view = proposal.view();
     output::stdout(&render::text::plan(view))?;
     actions::publish(view.plan, || render::markdown::plan(view, actions::MAX_SUMMARY_BYTES))?;

@@ -5,14 +5,16 @@ use std::cell::Cell;
 use crate::catalog::table::ProviderSchema;
 use crate::catalog::{Catalog, Mode, files};
 use crate::cli::context::{self, CatalogPath, Context};
+use crate::cli::git::search::search;
 use crate::cli::output::{self, Format};
 use crate::cli::{Exit, Failure, guards, interrupt, progress, prompt};
-use crate::plan::Snapshot;
+use crate::plan::{Plan, RemoteObject, Snapshot};
 use crate::provider::checks::{Access, Check, CheckResult};
 use crate::provider::import::Selection;
 use crate::provider::probe::{Report, shareable};
 use crate::provider::{ASK_THE_DOCTOR, Connection, RemoteError};
 use crate::render::checks;
+use crate::render::mentions;
 use crate::text::{count, joined};
 
 /// Check that the credentials can do what the catalog needs, or test pricebook's assumptions in a sandbox
@@ -145,10 +147,33 @@ async fn try_command(
     };
     let snapshot = context.read(connection, catalog).await?;
     found.extend(risks(connection, Some(catalog), &snapshot).await);
-    let changes = count(context.plan_from(catalog, snapshot)?.changes.len(), "change");
+    let plan = context.plan_from(catalog, snapshot)?;
+    found.extend(ids_in_code(catalog, &plan));
+    let changes = count(plan.changes.len(), "change");
     let detail = format!("A plan can be made, with {changes}. Write permissions were not tried");
     found.push(Check::new("plan", CheckResult::Holds, detail));
     Ok(())
+}
+
+/// Code that sells by a price's id breaks when the price is next replaced.
+fn ids_in_code(catalog: &Catalog, plan: &Plan) -> Vec<Check> {
+    let is_managed =
+        |it: &&RemoteObject| it.kind == "price" && it.key_under(&catalog.name).is_some();
+    let prices: Vec<_> = plan.snapshot().objects().iter().filter(is_managed).collect();
+    let found = search(catalog, prices.iter().map(|it| &*it.id));
+    let check = |price: &&RemoteObject| {
+        let places =
+            mentions::places(found.mentions.get(&price.id)?.iter().filter(|it| !it.is_export));
+        let (id, key) = (&price.id, price.key_under(&catalog.name)?);
+        let detail = format!(
+            "{id} is named in {places}; ask for the lookup key `{key}`, which outlasts a new amount"
+        );
+        (!places.is_empty()).then(|| Check::new("ids-in-code", CheckResult::Warning, detail))
+    };
+    let skipped = found
+        .has_given_up
+        .then(|| Check::new("ids-in-code", CheckResult::Skipped, mentions::GAVE_UP));
+    prices.iter().filter_map(check).chain(skipped).collect()
 }
 
 async fn probe(

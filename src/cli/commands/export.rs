@@ -13,29 +13,48 @@ use crate::cli::{Exit, Failure, output};
 use crate::offer::{Availability, Charge, Offer, Scope, Terms};
 use crate::plan::{Action, Ids, Snapshot};
 use crate::provider::{self, slips};
-use crate::render::export::{self, Exported};
+use crate::render::export::{self, Exported, existing};
 use crate::render::price_list;
 use crate::text::count;
 
-#[derive(Clone, Copy, clap::ValueEnum)]
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 enum Format {
     Json,
     #[value(alias = "dotenv")]
     Env,
     #[value(alias = "ts")]
     Typescript,
+    #[value(alias = "py")]
+    Python,
     Csv,
+}
+
+impl Format {
+    fn of(file: &Path) -> Self {
+        let name = file.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+        match name.rsplit('.').next() {
+            Some("ts" | "mts" | "cts") => Self::Typescript,
+            Some("py") => Self::Python,
+            Some("csv") => Self::Csv,
+            Some("json") => Self::Json,
+            _ if name.split('.').skip(1).any(|part| part == "env") => Self::Env,
+            _ => Self::Json,
+        }
+    }
 }
 
 /// Print each key with its current id and amount, for application code or a pricing page; reads only
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  pricebook export --format typescript --out src/prices.ts")]
+#[command(after_help = "Example:\n  pricebook export --out src/prices.ts")]
 pub struct Args {
     #[command(flatten)]
     catalog: CatalogPath,
-    /// The form to print; csv is a price list
-    #[arg(long, value_enum, default_value_t = Format::Json)]
-    format: Format,
+    /// The form to print; csv is a price list [default: by the extension of --out, or else json]
+    #[arg(long, value_enum)]
+    format: Option<Format>,
+    /// Add each entry's `metadata`; mind that exports often get published
+    #[arg(long)]
+    with_metadata: bool,
     /// Export the catalog alone, with no ids; needs no key
     #[arg(long)]
     offline: bool,
@@ -66,16 +85,38 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
     }
     let catalog = context.load(Some(&path))?;
     let account = if args.offline { offline(&catalog) } else { read(&catalog, context).await? };
-    let exported = exported(&catalog, &account);
-    let text = match args.format {
+    let exported = exported(&catalog, &account, args.with_metadata);
+    let format = args.format.or(args.out.as_deref().map(Format::of)).unwrap_or(Format::Json);
+    let text = match format {
         Format::Json => export::json(&catalog, &exported),
         Format::Env => export::dotenv(&exported).map_err(Failure::new)?,
         Format::Typescript => export::typescript(&catalog, &exported),
+        Format::Python => export::python(&catalog, &exported),
         Format::Csv => price_list::csv(&catalog, &exported),
     };
     let exit = match &args.out {
-        Some(out) if args.check => check(out, &text)?,
-        Some(out) => output::save(out, &text, Existing::Overwrite).map(|()| Exit::Done)?,
+        Some(out) => {
+            let stored = stored(out)?;
+            let is_ours = existing::is_replaceable(&stored, catalog.schema);
+            let shared =
+                (!is_ours && format == Format::Env).then(|| existing::shared(&stored, &text));
+            match (args.check, shared) {
+                // The rest of a shared file holds secrets, which a diff would show.
+                (true, Some(shared)) => check(out, &shared.earlier, &text)?,
+                (true, None) => check(out, &stored, &text)?,
+                (false, None) if !is_ours => {
+                    return Err(Failure::new(format!(
+                        "{} holds something that `export` did not write",
+                        shown(out)
+                    ))
+                    .hint("choose another name for --out, or delete the file"));
+                }
+                (false, shared) => {
+                    output::save(out, &shared.map_or(text, |it| it.merged), Existing::Overwrite)?;
+                    Exit::Done
+                }
+            }
+        }
         None => output::stdout(&text).map(|()| Exit::Done)?,
     };
     if account.pending > 0 {
@@ -132,7 +173,11 @@ fn offline(catalog: &Catalog) -> Account {
     Account { snapshot, ids: ids.collect(), earlier_ids: HashMap::default(), pending: 0 }
 }
 
-fn exported<'a>(catalog: &'a Catalog, account: &'a Account) -> Vec<Exported<'a>> {
+fn exported<'a>(
+    catalog: &'a Catalog,
+    account: &'a Account,
+    with_metadata: bool,
+) -> Vec<Exported<'a>> {
     let state = provider::state(catalog, &account.snapshot);
     let is_read = account.snapshot.account.is_some();
     let object = |entry: &Entry| account.snapshot.get(entry.kind, account.ids.get(&entry.address)?);
@@ -182,6 +227,17 @@ fn exported<'a>(catalog: &'a Catalog, account: &'a Account) -> Vec<Exported<'a>>
             url: state.model.published_url(remote).filter(|_| is_read),
             earlier_ids: account.earlier_ids.get(&entry.address),
             monthly,
+            // What the catalog ignores there belongs to other programs.
+            metadata: with_metadata.then(|| {
+                let is_declared = |(name, _): &(&str, _)| entry.fields.record("metadata").has(name);
+                remote
+                    .fields
+                    .record("metadata")
+                    .iter()
+                    .filter(is_declared)
+                    .map(|(name, it)| (name, it.clone()))
+                    .collect()
+            }),
             position: *counts.entry(entry.kind.name).and_modify(|count| *count += 1).or_default(),
         })
     };
@@ -194,18 +250,19 @@ fn declared_first(charge: &mut Charge, declared: &Record) {
     charge.tariffs.sort_by_key(|tariff| amounts.iter().all(|it| it.currency != tariff.currency));
 }
 
-fn check(file: &Path, fresh: &str) -> Result<Exit, Failure> {
+/// Empty if there is no such file, or it is a device or a pipe.
+fn stored(file: &Path) -> Result<String, Failure> {
+    let read = if file.is_file() { std::fs::read_to_string(file) } else { Ok(String::new()) };
+    read.map_err(|error| {
+        Failure::new(format!("cannot read {}: {error}", shown(file)))
+            .hint("check its permissions, and that it is UTF-8")
+    })
+}
+
+fn check(file: &Path, stored: &str, fresh: &str) -> Result<Exit, Failure> {
     let name = shown(file);
-    let stored = match std::fs::read(file) {
-        Err(error) if error.kind() == std::io::ErrorKind::NotFound => Vec::new(),
-        read => read.map_err(|error| {
-            Failure::new(format!("cannot read {name}: {error}"))
-                .hint("check the path and its permissions")
-        })?,
-    };
     // Git may have changed the line ends on checkout.
-    let [stored, fresh] =
-        [&String::from_utf8_lossy(&stored), fresh].map(|text| text.replace("\r\n", "\n"));
+    let [stored, fresh] = [stored, fresh].map(|text| text.replace("\r\n", "\n"));
     if stored == fresh {
         output::say(&format!("{name} is up to date."));
         return Ok(Exit::Done);

@@ -145,6 +145,7 @@ async fn make(args: &Args, context: &mut Context) -> Result<Proposal, Failure> {
                 }
                 None => Proposal::new(&catalog, plan, dependents),
             }
+            .with_mentions(&catalog)
         }
     };
     let view = proposal.view();

@@ -1,6 +1,7 @@
 //! Asks git: for a catalog's files at a revision, its history, and where things are.
 
 pub mod history;
+pub mod search;
 
 use std::collections::BTreeSet;
 use std::ffi::OsStr;

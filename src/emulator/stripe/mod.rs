@@ -12,9 +12,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use kinds::{
-    account, coupon, customer, feature, line_item, meter, payment_link, plan, portal, price,
-    product, product_feature, promotion_code, shipping_rate, subscription, subscription_item,
-    tax_rate, webhook_endpoint,
+    account, checkout_session, coupon, customer, feature, line_item, meter, payment_link, plan,
+    portal, price, product, product_feature, promotion_code, shipping_rate, subscription,
+    subscription_item, tax_rate, webhook_endpoint,
 };
 use protocol::collection::Collection;
 pub use protocol::gateway::Gateway;
@@ -39,6 +39,7 @@ const KINDS: &[Kind] = &[
     tax_rate::KIND,
     shipping_rate::KIND,
     webhook_endpoint::KIND,
+    checkout_session::KIND,
 ];
 
 #[derive(Default, Serialize, Deserialize)]
@@ -61,6 +62,7 @@ pub struct Account {
     tax_rates: Collection<tax_rate::TaxRate>,
     shipping_rates: Collection<shipping_rate::ShippingRate>,
     webhook_endpoints: Collection<webhook_endpoint::Endpoint>,
+    checkout_sessions: Collection<checkout_session::Session>,
     /// No subscription renews before this time.
     #[serde(skip)]
     next_renewal: i64,

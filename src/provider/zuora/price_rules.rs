@@ -22,6 +22,7 @@ const MODELS: [&str; 7] = [
 pub fn check(check: &mut Check) {
     let fields = check.fields;
     let main = if fields.has("unit_amounts") { "unit_amounts" } else { "amounts" };
+    crate::provider::slips::check_percent(check, "discount_percent");
     crate::provider::slips::check_price(check, super::offers::of_price, main);
     for (at, model) in MODELS.iter().enumerate() {
         check.excludes(

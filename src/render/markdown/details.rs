@@ -70,6 +70,9 @@ fn field_rows(change: &ChangeView, field: &FieldChange) -> Vec<String> {
         };
         return (0..old.len().max(new.len())).map(row).collect();
     }
+    if let Some(words) = values::item(change.change, field) {
+        return vec![table_row(&[text(&field.path), String::new(), text(&words)])];
+    }
     let cell = |value: Option<&Value>| value.map_or("–".to_owned(), |it| text(&it.to_string()));
     let mut cells =
         [text(&field.path), cell(before), cell(after) + &text(&values::remark(change, field))];

@@ -1,6 +1,7 @@
 //! One file for each kind of object.
 
 pub mod account;
+pub mod checkout_session;
 pub mod coupon;
 pub mod customer;
 pub mod feature;

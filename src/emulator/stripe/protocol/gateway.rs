@@ -99,7 +99,9 @@ fn route(request: &Request) -> Result<(&'static str, Handler, PathIds<'_>)> {
     });
     found.ok_or_else(|| {
         let Request { method, path, .. } = request;
-        ApiError::new(404, format!("Unrecognized request URL ({method}: {path})."))
+        let lack =
+            "pricebook's emulator has the catalog's routes, and is no place to test payments";
+        ApiError::new(404, format!("Unrecognized request URL ({method}: {path}). {lack}."))
     })
 }
 

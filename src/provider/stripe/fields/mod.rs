@@ -161,10 +161,25 @@ fn metadata_key(key: &str) -> Result<(), Problem> {
     }
 }
 
+pub fn unexpanded(text: &str) -> Option<Problem> {
+    let hint =
+        "write the value itself; for another in each account, override it under `environments`";
+    text.contains("${").then(|| Problem::new("variables are not expanded in a catalog", hint))
+}
+
 pub fn web_address(text: &str) -> Result<(), Problem> {
     let is_web =
         |url: reqwest::Url| matches!(url.scheme(), "http" | "https") && text.contains("://");
-    if reqwest::Url::parse(text).is_ok_and(is_web) && !text.contains(char::is_whitespace) {
+    let is_valid =
+        reqwest::Url::parse(text).is_ok_and(is_web) && !text.contains(char::is_whitespace);
+    if let Some(problem) = unexpanded(text) {
+        return Err(if is_valid {
+            Problem::warning(problem.message, problem.hint)
+        } else {
+            problem
+        });
+    }
+    if is_valid {
         return Ok(());
     }
     Err(Problem::new(

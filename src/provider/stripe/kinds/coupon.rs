@@ -158,6 +158,7 @@ fn rules(check: &mut Check) {
     }
     check.echoes_key("id");
     slips::check_figures(check, &fields.amounts(), "amount_off");
+    slips::check_percent(check, "percent_off");
     check_currencies(check);
 }
 

@@ -149,6 +149,13 @@ fn rules(check: &mut Check) {
         check.error("", problem.message, hint);
     }
     check.claim("id", "product id", id(check.entry));
+    if check.written("features") && !check.fields.has("features") {
+        let hint = "selling points for a pricing page go under `marketing_features`";
+        check.report(
+            "features",
+            Problem::warning("`features` lists the keys of entitlement features", hint),
+        );
+    }
     for feature in check.fields.list("features").iter().filter_map(Value::as_address) {
         if check.entries.get(feature).is_some_and(|feature| !feature.fields.is_active()) {
             check.error("features", format!("{feature} is not active"), "remove it from this list");

@@ -84,6 +84,7 @@ const FIELDS: &[Field] = &[
     ACTIVE,
     METADATA,
     ADOPT,
+    crate::catalog::SILENCE,
 ];
 
 fn rules(check: &mut Check) {
@@ -94,6 +95,7 @@ fn rules(check: &mut Check) {
             "Stripe wants the state of a rate in the US, as in `state: NY`",
         );
     }
+    crate::provider::slips::check_percent(check, "percentage");
     check_adopt(check);
 }
 

@@ -79,6 +79,11 @@ const MAX_ENDPOINTS: usize = 16;
 const SECRET_AT: &str = "Stripe's dashboard, under Workbench → Webhooks";
 
 fn public_address(text: &str) -> Result<(), Problem> {
+    // In the host, a variable is sure to be a mistake.
+    text.split('/')
+        .nth(2)
+        .and_then(crate::provider::stripe::fields::unexpanded)
+        .map_or(Ok(()), Err)?;
     web_address(text)?;
     let url = reqwest::Url::parse(text).expect("it was just checked");
     let host = url.host_str().unwrap_or_default();
