@@ -28,9 +28,12 @@ mkdir -p "$RUNNER_TEMP/pricebook"
 cd "$RUNNER_TEMP/pricebook"
 rm -f pricebook
 [[ -n "$version" ]] || build "its ref is not a release"
+libc=musl
+if getconf GNU_LIBC_VERSION >/dev/null 2>&1; then libc=gnu; fi
 case "$RUNNER_OS-$RUNNER_ARCH" in
-  Linux-X64) target=x86_64-unknown-linux-gnu ;;
-  Linux-ARM64) target=aarch64-unknown-linux-gnu ;;
+  Linux-X64) target=x86_64-unknown-linux-$libc ;;
+  Linux-ARM64) target=aarch64-unknown-linux-$libc ;;
+  macOS-X64) target=x86_64-apple-darwin ;;
   macOS-ARM64) target=aarch64-apple-darwin ;;
   *) build "there is no release for $RUNNER_OS on $RUNNER_ARCH" ;;
 esac
@@ -47,3 +50,7 @@ if [[ "${actual%% *}" != "${expected%% *}" ]]; then
   exit 1
 fi
 tar -xzf "$archive" pricebook
+if ! said=$(./pricebook --version 2>&1); then
+  rm pricebook
+  build "the released binary does not start on this runner: $said"
+fi

@@ -84,7 +84,8 @@ const CASES: &[Case] = &[
     (
         "tiers",
         500,
-        "products: {p: {name: P, prices: {t: {recurring: {interval: month}, tiers_mode: graduated, tiers: [ALL, {unit_amount: 1 USD}]}}}}",
+        "products: {p: {name: P, prices: {t: {recurring: {interval: month}, tiers_mode: \
+         graduated, tiers: [ALL, {unit_amount: 1 USD}]}}}}",
         ["{up_to: NUMBER0, unit_amount: 2 USD}", "{up_to: NUMBER1, unit_amount: 3 USD}"],
     ),
     (

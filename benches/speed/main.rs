@@ -255,7 +255,8 @@ fn long_history() -> bool {
         cents[at % 100] += 1;
         let price = |(at, cents)| {
             format!(
-                "      p{at}: {{currency: usd, unit_amount: {cents}, recurring: {{interval: month}}}}\n"
+                "      p{at}: {{currency: usd, unit_amount: {cents}, recurring: {{interval: \
+                 month}}}}\n"
             )
         };
         let prices: String = cents.iter().enumerate().map(price).collect();

@@ -12,7 +12,7 @@ workflow:
   variables:
     PRICEBOOK_PATH: "pricebook.yaml"
     PRICEBOOK_SOURCE: https://github.com/OWNER/pricebook
-    PRICEBOOK_REF: "v0.1.0"
+    PRICEBOOK_REF: "v0.2.0"
     # The checksum of that release's archive. Empty means the one published beside it.
     PRICEBOOK_SHA256: ""
     GIT_DEPTH: "0"

@@ -34,7 +34,7 @@ jobs:
         with:
           fetch-depth: 0 # to find the pull request that last changed each entry
           persist-credentials: false
-      - uses: OWNER/pricebook@v0.1.0
+      - uses: OWNER/pricebook@v0.2.0
         with:
           command: apply
           environment: production

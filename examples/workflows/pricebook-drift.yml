@@ -23,7 +23,7 @@ jobs:
       - uses: actions/checkout@08c6903cd8c0fde910a37f88322edcfb5dd907a8 # v5.0.0
         with:
           persist-credentials: false
-      - uses: OWNER/pricebook@v0.1.0
+      - uses: OWNER/pricebook@v0.2.0
         with:
           command: drift
           environment: production

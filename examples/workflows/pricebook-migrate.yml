@@ -29,7 +29,7 @@ jobs:
           persist-credentials: false
       - name: List whom to tell
         id: list
-        uses: OWNER/pricebook@v0.1.0
+        uses: OWNER/pricebook@v0.2.0
         with:
           command: notice
           environment: production
@@ -42,7 +42,7 @@ jobs:
         run: echo "Replace this step with one that sends pricebook-notice.json." && exit 1
       - name: Record them
         if: steps.list.outputs.count != '0'
-        uses: OWNER/pricebook@v0.1.0
+        uses: OWNER/pricebook@v0.2.0
         with:
           command: notice
           environment: production
@@ -52,7 +52,7 @@ jobs:
       - name: Move subscribers
         # Those who were told on earlier days move even if today's notices failed.
         if: ${{ !cancelled() }}
-        uses: OWNER/pricebook@v0.1.0
+        uses: OWNER/pricebook@v0.2.0
         with:
           command: migrate
           environment: production

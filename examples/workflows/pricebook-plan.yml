@@ -25,7 +25,7 @@ jobs:
         with:
           fetch-depth: 2
           persist-credentials: false
-      - uses: OWNER/pricebook@v0.1.0
+      - uses: OWNER/pricebook@v0.2.0
         with:
           command: plan
           environment: production

@@ -1,8 +1,9 @@
 //! Decides which step may run next. Knows nothing of what the steps do.
 //!
 //! A step is ready when the step before it in its change is done and every milestone that it waits
-//! for is reached. Of the ready steps to one object, only one runs at a time. The same comes to hold
-//! for all the steps of one lock key, once the provider has shown that they get in each other's way.
+//! for is reached. Of the ready steps to one object, only one runs at a time. The same comes to
+//! hold for all the steps of one lock key, once the provider has shown that they get in each
+//! other's way.
 
 use std::collections::VecDeque;
 

@@ -231,7 +231,8 @@ const ANY_SCALAR: [&str; 3] = ["string", "number", "boolean"];
 
 fn number(Number { min, max, places }: Number, quoted: &str) -> Json {
     let bare = if places == 0 { "integer" } else { "number" };
-    json!({"type": [bare, "string"], "minimum": min, "maximum": max, "pattern": format!("^({quoted})$")})
+    json!({"type": [bare, "string"], "minimum": min, "maximum": max,
+        "pattern": format!("^({quoted})$")})
 }
 
 fn limited(mut schema: Json, keyword: &str, max: usize) -> Json {

@@ -32,10 +32,12 @@ pub struct Common {
     #[arg(long, global = true)]
     pub emulator: bool,
     /// Requests per second [default: the provider's limit]
-    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(long, global = true, value_name = "N")]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..))]
     rate: Option<u32>,
     /// How long to wait for one reply
-    #[arg(long, global = true, value_name = "SECONDS", default_value_t = 30, value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(long, global = true, value_name = "SECONDS", default_value_t = 30)]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..))]
     timeout: u32,
     /// How long to keep retrying one request
     #[arg(long, global = true, value_name = "SECONDS", default_value_t = 60)]

@@ -23,7 +23,11 @@ pub fn environment_is_chosen(catalog: &Catalog, common: &Common) -> Result<(), F
 pub fn mode(catalog: &Catalog, mode: Mode, common: &Common) -> Result<(), Failure> {
     match binding(catalog, common) {
         Some(Environment { name, mode: wanted, .. }) if *wanted != mode => {
-            Err(Failure::new(format!("the environment `{name}` is in {wanted} mode, but the credentials are for {mode} mode")).hint("use that environment's credentials, or choose another with --env"))
+            Err(Failure::new(format!(
+                "the environment `{name}` is in {wanted} mode, but the \
+                credentials are for {mode} mode"
+            ))
+            .hint("use that environment's credentials, or choose another with --env"))
         }
         _ => Ok(()),
     }
@@ -57,10 +61,18 @@ pub fn may_write(
 ) -> Result<(), Failure> {
     let environment = binding(catalog, common);
     if account.mode == Mode::Live && !live && environment.is_none_or(|it| it.mode != Mode::Live) {
-        return Err(Failure::new("these credentials are for live mode, where real customers are charged; nothing was written").hint("add --live, or use an environment that declares `mode: live`"));
+        return Err(Failure::new(
+            "these credentials are for live mode, where real customers \
+            are charged; nothing was written",
+        )
+        .hint("add --live, or use an environment that declares `mode: live`"));
     }
     match environment.and_then(|it| it.account.as_ref()) {
-        Some(pinned) if account.id.is_none() => Err(Failure::new(format!("the environment is pinned to the account {pinned}, but the credentials may not read their account's id")).hint("allow them to read the account, or remove `account` from the environment")),
+        Some(pinned) if account.id.is_none() => Err(Failure::new(format!(
+            "the environment is \
+            pinned to the account {pinned}, but the credentials may not read their account's id"
+        ))
+        .hint("allow them to read the account, or remove `account` from the environment")),
         _ => Ok(()),
     }
 }

@@ -1,9 +1,13 @@
 //! Ctrl-C and SIGTERM.
 
 use std::cell::Cell;
+use std::time::{Duration, Instant};
 
 use super::failure::Failure;
 use super::output;
+
+/// One Ctrl-C arrives from the terminal, and again from each launcher that passes it on.
+const ECHO: Duration = Duration::from_millis(300);
 
 pub struct Signals {
     #[cfg(unix)]
@@ -46,15 +50,25 @@ pub async fn gracefully<T>(
 ) -> Result<T, Failure> {
     let mut signals = Signals::listen()?;
     let mut work = std::pin::pin!(work);
+    let mut first = None;
     loop {
         tokio::select! {
             result = &mut work => return Ok(result),
             () = signals.next() => {}
         }
-        if is_stopping.replace(true) {
-            return Err(Failure::new("stopped with writes in flight")
-                .hint("run the same command again to finish"));
+        match first {
+            Some(first) if Instant::elapsed(&first) < ECHO => {}
+            Some(_) => {
+                return Err(Failure::new("stopped with writes in flight")
+                    .hint("run the same command again to finish"));
+            }
+            None => {
+                first = Some(Instant::now());
+                is_stopping.set(true);
+                output::say(
+                    "Stopping after the writes in flight. Interrupt again to stop at once.",
+                );
+            }
         }
-        output::say("Stopping after the writes in flight. Interrupt again to stop at once.");
     }
 }

@@ -16,7 +16,8 @@ pub struct Migrations<'a> {
     /// It has no changes, and stands for the account as it was read.
     pub plan: Plan,
     ready: Vec<&'a Entry>,
-    /// Why one of the entries is left out. It fails the command, once the others have had their turn.
+    /// Why one of the entries is left out. It fails the command, once the others have had their
+    /// turn.
     pub refusal: Option<Message>,
 }
 

@@ -36,10 +36,10 @@ fn assumptions() {
 
 #[test]
 fn hazards() {
-    let page = include_str!("../../docs/safety.md");
+    let page = include_str!("../../docs/reference/safety.md");
     for rule in crate::review::hazards::RULES {
         let row = format!("| `{}` | {} |\n", rule.name, rule.help);
-        assert!(page.contains(&row), "docs/safety.md lacks {row}");
+        assert!(page.contains(&row), "docs/reference/safety.md lacks {row}");
     }
 }
 
@@ -59,7 +59,7 @@ fn commands() {
     };
     let sections: String = cli.get_subcommands().map(section).collect();
     assert_current(
-        "docs/commands.md",
+        "docs/reference/commands.md",
         &format!("\n## Common options\n\n{}{sections}", arguments(&cli)),
     );
 }
@@ -98,7 +98,8 @@ fn fields() {
                 kind.parent.map_or("at the top level".to_owned(), |it| format!("of a {it}"));
             page += &format!(
                 "\n## {} {}\n\nUnder `{}` {place}. The key is {}.\n\n\
-                 | Field | Holds | Meaning | Left out | A change | Bears on |\n|---|---|---|---|---|---|\n",
+                 | Field | Holds | Meaning | Left out | A change | Bears on |\n\
+                 |---|---|---|---|---|---|\n",
                 schema.title,
                 kind.name.replace('_', " "),
                 kind.section,
@@ -107,7 +108,7 @@ fn fields() {
             rows(schema, "", kind.fields, OnChange::Inherit, &mut page);
         }
     }
-    assert_current("docs/fields.md", &page);
+    assert_current("docs/reference/fields.md", &page);
 }
 
 fn rows(

@@ -195,7 +195,8 @@ impl History {
         )
     }
 
-    /// The newest request into this branch that concerns the catalog, among the first `most` commits.
+    /// The newest request into this branch that concerns the catalog, among the first `most`
+    /// commits.
     pub async fn newest_request(
         &mut self,
         subject: &Subject,

@@ -65,7 +65,8 @@ impl<'a> Secrets<'a> {
                     let why = failed.and_then(|it| it.as_ref().err()).map(io::Error::to_string);
                     let why = why.unwrap_or("the reply that held it was lost".to_owned());
                     format!(
-                        "Warning: the signing secret of {entry} is not in {path}: {why}. Copy it from {place}."
+                        "Warning: the signing secret of {entry} is not in {path}: {why}. \
+                         Copy it from {place}."
                     )
                 }
             };

@@ -112,7 +112,8 @@ impl<'a> Matcher<'a> {
         for (imported, candidates) in
             open.into_iter().zip(&candidates).filter(|(_, it)| !it.is_empty())
         {
-            // Adopting a price would take away the lookup key that it has. A coupon's id is its key.
+            // Adopting a price would take away the lookup key that it has. A coupon's id is its
+            // key.
             let has_own_key = self.remote(imported).key.is_some() && kind.name != "product";
             let directive = directive
                 .filter(|name| !has_own_key && (*name == "adopt" || kind.name == "product"));

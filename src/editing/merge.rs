@@ -149,7 +149,8 @@ impl Merger<'_> {
             .for_each(|child| self.sort_out(child, &path, editor, additions));
     }
 
-    /// Gives a new entry and those under it keys that the catalog does not have. False if it cannot.
+    /// Gives a new entry and those under it keys that the catalog does not have. False if it
+    /// cannot.
     fn name(&mut self, imported: &mut ImportedEntry) -> bool {
         let (kind, old) = (imported.kind, address(imported));
         let remote =

@@ -27,8 +27,8 @@ pub fn has_moved(catalog: &Catalog, change: &Change) -> bool {
 }
 
 /// An edit can bring out another difference, as a new amount does in its conversions. So the caller
-/// plans again, and repeats this until it writes nothing. `added` are the entries that the editor has
-/// and the catalog does not have yet, with their objects' ids.
+/// plans again, and repeats this until it writes nothing. `added` are the entries that the editor
+/// has and the catalog does not have yet, with their objects' ids.
 pub fn edit(
     catalog: &Catalog,
     plan: &Plan,

@@ -210,7 +210,8 @@ fn refusal(request: &Request) -> Reply {
     const MESSAGE: &str = "The emulator was told to refuse this.";
     let body = match request.is_for_zuora() {
         true => {
-            json!({"type": "bad_request", "errors": [{"code": "invalid_parameter", "message": MESSAGE}]})
+            json!({"type": "bad_request", "errors": [{"code": "invalid_parameter",
+                "message": MESSAGE}]})
         }
         false => json!({"error": {"type": "invalid_request_error", "message": MESSAGE}}),
     };

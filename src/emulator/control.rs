@@ -75,6 +75,7 @@ fn run(
         ("POST", "zuora/expire_tokens") => world.zuora.tokens.expire_all(),
         ("POST", "config") => world.config.merge(serde_json::from_str(body)?)?,
         ("POST", "faults") => world.faults.push(serde_json::from_str(body)?),
+        ("POST", "release") => world.held.clear(),
         ("DELETE", "faults") => world.faults.clear(),
         ("DELETE", "requests") => world.log = Log::default(),
         _ => return Ok(None),

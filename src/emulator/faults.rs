@@ -26,6 +26,7 @@ pub enum Fault {
     HangAfter,
     HangBefore,
     Slow,
+    Hold,
     Html,
 }
 

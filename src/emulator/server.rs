@@ -59,7 +59,11 @@ async fn serve(store: Arc<Store>, request: hyper::Request<Incoming>) -> io::Resu
         headers: head.headers,
         body,
     };
-    let Outcome { delay, reply } = dispatch(&store, request).await;
+    let Outcome { delay, release, reply } = dispatch(&store, request).await;
+    if let Some(release) = release {
+        // Nothing is ever sent; the sender is dropped.
+        let _ = release.await;
+    }
     if !delay.is_zero() {
         tokio::time::sleep(delay).await;
     }

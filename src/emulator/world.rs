@@ -1,6 +1,7 @@
 //! Everything the emulator knows, and the path of one API request through it.
 
 use std::time::Duration;
+use tokio::sync::oneshot;
 
 use serde::{Deserialize, Serialize};
 
@@ -34,6 +35,8 @@ pub struct World {
     pub state: State,
     pub config: Config,
     pub faults: Vec<Rule>,
+    /// Dropping one lets its reply go.
+    pub held: Vec<oneshot::Sender<()>>,
     pub log: Log,
     pub unsaved: bool,
     /// Set before the last save, after which a write would be acknowledged and lost.
@@ -46,6 +49,7 @@ pub struct World {
 #[derive(Default)]
 pub struct Outcome {
     pub delay: Duration,
+    pub release: Option<oneshot::Receiver<()>>,
     pub reply: Option<Reply>,
 }
 
@@ -97,6 +101,9 @@ impl World {
         }
 
         let reply = reply.map(|reply| if compress { reply.gzipped() } else { reply });
-        Outcome { delay: self.config.latency() + fault.map_or(Duration::ZERO, Fault::delay), reply }
+        let (held, release) = (fault == Some(Fault::Hold)).then(oneshot::channel).unzip();
+        self.held.extend(held);
+        let delay = self.config.latency() + fault.map_or(Duration::ZERO, Fault::delay);
+        Outcome { delay, release, reply }
     }
 }

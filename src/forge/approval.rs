@@ -1,5 +1,5 @@
-//! The one rule for `apply --reviewed`: a change is approved if a request into this branch showed it
-//! before it was merged, and no apply has spent that approval since.
+//! The one rule for `apply --reviewed`: a change is approved if a request into this branch showed
+//! it before it was merged, and no apply has spent that approval since.
 //!
 //! There is no state file, so an approval counts as spent on any of three signs:
 //!
@@ -7,8 +7,8 @@
 //! 2. a later request was planned after this one was merged, and did not show the change;
 //! 3. the request has no outcome, and the branch stood still for long enough to have applied it.
 //!
-//! The last two need no permission to comment. A sign that misleads costs a run by hand, and never a
-//! write that nobody saw.
+//! The last two need no permission to comment. A sign that misleads costs a run by hand, and never
+//! a write that nobody saw.
 
 use std::collections::BTreeSet;
 
@@ -139,7 +139,10 @@ impl Search {
             return true;
         }
         if self.is_spent(request) {
-            let was_needed = matches!(&request.comment, Comment::Plan { shows, .. } if !shows.is_disjoint(&self.open));
+            let was_needed = match &request.comment {
+                Comment::Plan { shows, .. } => !shows.is_disjoint(&self.open),
+                _ => false,
+            };
             self.flaws.extend(was_needed.then_some((number, Flaw::Spent)));
             return false;
         }

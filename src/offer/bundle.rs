@@ -131,7 +131,8 @@ impl Bundle {
         totals.into_iter().map(|(period, total)| (period, Money::new(total, currency))).collect()
     }
 
-    /// What the percentages leave of a charge. `weight` is the part of it that a discount lasts for.
+    /// What the percentages leave of a charge. `weight` is the part of it that a discount lasts
+    /// for.
     fn share_left(
         &self,
         charge_type: ChargeType,

@@ -90,7 +90,8 @@ impl fmt::Display for Duration {
 
 impl Scope {
     pub fn covers(&self, charge_type: ChargeType) -> bool {
-        !matches!(self, Self::Charges { types, .. } if !types.is_empty() && !types.contains(&charge_type))
+        let Self::Charges { types, .. } = self else { return true };
+        types.is_empty() || types.contains(&charge_type)
     }
 
     /// Whether it covers something that `other` does not.

@@ -192,8 +192,8 @@ impl ApprovedChange {
                 continue;
             }
             let edit = Edit::from(field);
-            // The fresh edit's `before` is what the account has now. What it had at the review is the
-            // planned `before`, or, if no edit was planned, the value that the catalog wants.
+            // The fresh edit's `before` is what the account has now. What it had at the review is
+            // the planned `before`, or, if no edit was planned, the value that the catalog wants.
             let planned = self.fields.iter().find(|planned| planned.path == edit.path);
             let was = planned.map_or(&edit.after, |planned| &planned.before);
             reasons.push(format!("{} was {was} and is now {}", edit.path, edit.before));
@@ -201,8 +201,8 @@ impl ApprovedChange {
         reasons
     }
 
-    /// A request names an entry's own object by the entry, so it reads the same before and after the
-    /// step that creates it.
+    /// A request names an entry's own object by the entry, so it reads the same before and after
+    /// the step that creates it.
     fn unapproved_steps(&self, fresh: &Change) -> Vec<String> {
         let approved: HashSet<_> = self.steps.iter().map(|step| &step.request.0).collect();
         let extra =
@@ -323,7 +323,8 @@ impl Approval {
 }
 
 /// Rule 3. A milestone is a point in the run that steps wait for, such as "the product is on sale".
-/// If an unapproved change has a part in reaching it, running without that change would break the order.
+/// If an unapproved change has a part in reaching it, running without that change would break the
+/// order.
 fn blockers(remaining: &[Change], unrelated: &[Change]) -> Vec<Stale> {
     let awaited =
         remaining.iter().flat_map(|change| &change.steps).flat_map(|step| &step.waits_for);

@@ -107,7 +107,8 @@ pub fn why_refused(changes: &[FieldChange]) -> String {
     joined(fixed_paths(changes).map(|(_, paths)| format!("{paths} cannot be changed")), "; ")
 }
 
-/// The differences that no edit removes, from the object's side: `unit_amount is 9.00 USD, not 10.00 USD`.
+/// The differences that no edit removes, from the object's side: `unit_amount is 9.00 USD, not
+/// 10.00 USD`.
 pub fn fixed_differences(changes: &[FieldChange]) -> String {
     let value = |side: &Option<Value>| {
         side.as_ref().map_or("unset".to_owned(), |it| clipped(&it.to_string(), 100))

@@ -36,9 +36,16 @@ pub fn disclose(change: &mut Change, writes: &[Write], rehearsal: &Rehearsal) {
         let is_written = |holder: &&RemoteObject| writes.iter().any(|it| it.id.id == holder.id);
         let holder = rehearsal.loses_key(write).filter(|it| change.id.as_ref() != Some(&it.id));
         change.warnings.extend(holder.filter(|it| !is_written(it)).map(|holder| {
-            let marks = holder.marks.as_ref().map(|it| format!(", but stays marked as `{}`", it.key));
+            let marks = holder.marks.as_ref().map(|it| {
+                format!(
+                    ", but stays marked as \
+                `{}`",
+                    it.key
+                )
+            });
             format!(
-                "{} has been holding this lookup key{}; it loses the key, so check who bought it meanwhile",
+                "{} has been holding this lookup key{}; it loses the key, so check who \
+                 bought it meanwhile",
                 holder.id,
                 marks.unwrap_or_default()
             )

@@ -96,7 +96,8 @@ pub fn order(changes: &mut [Change], rehearsal: &Rehearsal) -> Vec<(usize, usize
     let sequence = sorted.map(NodeIndex::index).filter_map(place).collect();
     for at in forced {
         changes[at].notes.push(format!(
-            "{} cannot have both at once, so this goes before what takes its place; if that is then \
+            "{} cannot have both at once, so this goes before what takes its place; if that \
+             is then \
              refused, customers have neither until an apply succeeds",
             rehearsal.schema.title
         ));

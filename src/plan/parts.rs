@@ -1,5 +1,5 @@
-//! A change as short hashes of its requests and its edits. A comment has room for those, where it has
-//! none for the change itself, and they still tell whether a later change holds anything new.
+//! A change as short hashes of its requests and its edits. A comment has room for those, where it
+//! has none for the change itself, and they still tell whether a later change holds anything new.
 
 use foldhash::HashSet;
 
@@ -17,7 +17,8 @@ fn requests(change: &Change) -> impl Iterator<Item = String> {
     change.steps.iter().map(|step| part(change, &fingerprint(&step.request)))
 }
 
-/// A creation's fields are all in its requests. Any other edit also has a value that it starts from.
+/// A creation's fields are all in its requests. Any other edit also has a value that it starts
+/// from.
 fn edits(change: &Change) -> impl Iterator<Item = &FieldChange> {
     change.fields.iter().filter(|_| change.action != Action::Create)
 }

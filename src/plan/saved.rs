@@ -38,7 +38,8 @@ impl SavedPlan {
         let Versioned { format_version } = serde_json::from_slice(bytes).map_err(corrupt)?;
         if format_version != FORMAT_VERSION {
             let text = format!(
-                "it has format version {format_version}, and this pricebook reads version {FORMAT_VERSION}"
+                "it has format version {format_version}, and this pricebook reads version \
+                 {FORMAT_VERSION}"
             );
             return Err(
                 Message::new(text).hint("upgrade pricebook, or save the plan again with this one")

@@ -102,7 +102,8 @@ impl<'a> State<'a> {
 
     pub fn children(self, parent: &RemoteObject) -> Vec<&'a RemoteObject> {
         let id = parent.object_id();
-        // A new parent under the same id does not take over the children of the one that is deleted.
+        // A new parent under the same id does not take over the children of the one that is
+        // deleted.
         let read = self.snapshot.children(&parent.id).filter(|_| !self.is_created(&id));
         let read = read.filter(|child| self.kind(child).parent == Some(parent.kind));
         let created =

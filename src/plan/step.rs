@@ -38,7 +38,8 @@ pub enum Role {
     Revalidates,
 }
 
-/// Reached when every step that reaches it is done. Only `order` makes one, and only with such steps.
+/// Reached when every step that reaches it is done. Only `order` makes one, and only with such
+/// steps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Milestone {
     pub(super) number: usize,

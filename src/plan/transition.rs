@@ -1,4 +1,5 @@
-//! Whether a change puts something on sale or takes something off, which decides the order of steps.
+//! Whether a change puts something on sale or takes something off, which decides the order of
+//! steps.
 
 use super::change::Change;
 use super::rehearsal::{Rehearsal, Write};

@@ -73,8 +73,8 @@ pub fn slug(name: &str, fallback: &str) -> String {
 
 /// Cheap before dear, as this order reaches a pricing page. What has no amount comes last, by key.
 pub fn sort(entries: &mut [ImportedEntry]) {
-    /// Whether it is billed by usage, which says little about a product, and its amount or that of its
-    /// cheapest part.
+    /// Whether it is billed by usage, which says little about a product, and its amount or that of
+    /// its cheapest part.
     fn cost(entry: &ImportedEntry) -> Option<(bool, Decimal)> {
         let fields = &entry.fields;
         let recurring = fields.record("recurring");

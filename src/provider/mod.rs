@@ -151,8 +151,8 @@ pub trait Connection {
 #[cfg(test)]
 pub fn assumption_tables() -> [(&'static str, String); 2] {
     [
-        ("docs/limits.md", probe::table(stripe::probes::PROBES)),
-        ("docs/zuora.md", probe::table(zuora::probes::PROBES)),
+        ("docs/reference/limits.md", probe::table(stripe::probes::PROBES)),
+        ("docs/reference/zuora.md", probe::table(zuora::probes::PROBES)),
     ]
 }
 

@@ -41,11 +41,18 @@ pub fn warn(catalog: &Catalog, snapshot: &Snapshot, draft: &mut Draft) {
         };
         let same = "if it is the same product";
         change.warnings.push(match (marks, table::find(kind.fields, "id")) {
-            (Some(_), _) => format!("it takes the place of {id}; if only its key has changed, write `id: {id}` to keep it and its prices"),
-            (None, Some(_)) => format!(
-                "{id} has this name already, and is not managed; {same}, run `pricebook import --into PATH --env NAME` first"
+            (Some(_), _) => format!(
+                "it takes the place of {id}; if only its key has \
+                changed, write `id: {id}` to keep it and its prices"
             ),
-            (None, None) => format!("{id} has this name already, and is not managed; {same}, give the two one SKU first"),
+            (None, Some(_)) => format!(
+                "{id} has this name already, and is not managed; {same}, run `pricebook \
+                 import --into PATH --env NAME` first"
+            ),
+            (None, None) => format!(
+                "{id} has this name already, and is not managed; {same}, \
+                give the two one SKU first"
+            ),
         });
     }
 }

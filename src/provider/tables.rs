@@ -160,12 +160,17 @@ fn unknown_words(source: &str, known: &HashSet<String>) -> BTreeSet<String> {
 
 /// Words that the planners use and that are in no table: parts of replies and requests, the names
 /// of read-only values, and bits of sentences.
-const STRIPE_WORDS: &str = "archived attached attachments billing_meter daily deactivate entitlement_feature false feat_ http \
-    https inches inf mtr_ new one_time ounces partial price_ pricebook pricebook_key prod_ reactivate restore stripe \
-    stripe_customer_id times_redeemed txcd_ update valid value acct_ annual application archive customer_portal data default \
-    has_more localhost message monthly portal quarterly role shr_ txt webhook webhook_events weekly yearly cancelling purchases \
+const STRIPE_WORDS: &str = "archived attached attachments billing_meter daily deactivate \
+    entitlement_feature false feat_ http \
+    https inches inf mtr_ new one_time ounces partial price_ pricebook pricebook_key prod_ \
+    reactivate restore stripe \
+    stripe_customer_id times_redeemed txcd_ update valid value acct_ annual application \
+    archive customer_portal data default \
+    has_more localhost message monthly portal quarterly role shr_ txt webhook webhook_events \
+    weekly yearly cancelling purchases \
     countries cus_ except_sums from_sum pricebook_subscribers prod sub_";
-const ZUORA_WORDS: &str = "__c _date charge_model charge_type discount discount_amount discount_percentage flat_fee flatfee in_use \
+const ZUORA_WORDS: &str = "__c _date charge_model charge_type discount discount_amount \
+    discount_percentage flat_fee flatfee in_use \
     per_unit perunit pre_rated prerated start stop tiered today unknown_model watermark";
 
 #[test]

@@ -231,6 +231,7 @@ impl Shown {
 
     /// Whether it showed this change, or one of which this is what is left to do.
     pub fn covers(&self, plan: &Plan, change: &Change) -> bool {
-        matches!(self, Self::Plan { digest, parts } if *digest == plan.digest || crate::plan::is_among(plan, change, parts))
+        let Self::Plan { digest, parts } = self else { return false };
+        *digest == plan.digest || crate::plan::is_among(plan, change, parts)
     }
 }

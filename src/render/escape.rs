@@ -16,7 +16,8 @@ pub fn text(raw: &str) -> String {
         let is_after_www =
             at >= 3 && chars[at - 3..at].iter().all(|c| c.eq_ignore_ascii_case(&'w'));
         match c {
-            // GitLab's references to an epic, a merge request and a milestone, and its quick actions.
+            // GitLab's references to an epic, a merge request and a milestone, and its quick
+            // actions.
             '&' if chars.get(at + 1).is_some_and(char::is_ascii_digit) => {
                 safe.extend(["&amp;", BREAK])
             }

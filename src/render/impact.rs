@@ -51,7 +51,8 @@ pub fn left_behind(
     let (floor, number) =
         (if *at_least { "at least " } else { "" }, count(*subscriptions, "subscription"));
     format!(
-        "left behind: {floor}{number} on the archived {price} ({}), which no block covers; to move them, add \
+        "left behind: {floor}{number} on the archived {price} ({}), which no block covers; \
+         to move them, add \
          `from: [{price}]` to the block of {key}",
         charge.summary()
     )

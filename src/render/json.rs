@@ -1,5 +1,5 @@
-//! The plan for programs. These structs are format 1, as docs/formats.md describes it: members may
-//! be added, but none is renamed or removed, whatever becomes of the model.
+//! The plan for programs. These structs are format 1, as docs/reference/formats.md describes it:
+//! members may be added, but none is renamed or removed, whatever becomes of the model.
 
 use std::fmt::Write;
 

@@ -58,10 +58,12 @@ pub fn account(tasks: &[Task]) -> String {
         let removal = tasks.get(creation.follows_removal?)?;
         let gap = match (&removal.address, &creation.address) {
             (old, new) if old == new => format!(
-                "{new} was removed and has not been made again. Customers are without it until then."
+                "{new} was removed and has not been made again. Customers are without it \
+                 until then."
             ),
             (old, new) => format!(
-                "{old} was removed and {new} has not been made. Until it is, neither is charged or used."
+                "{old} was removed and {new} has not been made. Until it is, neither is \
+                 charged or used."
             ),
         };
         let is_open = removal.status == Status::Done && creation.status != Status::Done;

@@ -14,7 +14,8 @@ pub fn notes(base: &Catalog, catalog: &Catalog, plan: &Plan) -> Vec<String> {
     let provider = base.schema.title;
     if base.schema.name != catalog.schema.name {
         return vec![format!(
-            "the base revision was for {provider}; all that it made there stays, and is no longer managed"
+            "the base revision was for {provider}; all that it made there stays, and is no \
+             longer managed"
         )];
     }
     let changed: HashMap<_, _> =
@@ -59,7 +60,8 @@ pub fn notes(base: &Catalog, catalog: &Catalog, plan: &Plan) -> Vec<String> {
         let keeps_nothing = catalog.schema.declared_only && is_recreated;
         if !paths.is_empty() && !keeps_nothing {
             notes.push(format!(
-                "{} no longer manages {}; {provider} keeps what is there. To change it, write the value that you want",
+                "{} no longer manages {}; {provider} keeps what is there. To change it, \
+                 write the value that you want",
                 new.address,
                 joined(paths, ", ")
             ));

@@ -23,7 +23,8 @@ pub fn warnings(plan: &Plan, rollout: &Rollout, is_changed: bool) -> Vec<String>
             before.find(&announced.target).and_then(|it| it.key.as_deref()).unwrap_or_default();
         if !announced.keeps_exceptions && holder != entry.key {
             warnings.insert(format!(
-                "the exceptions in the block of `{holder}` end: `{}` takes those subscribers without them",
+                "the exceptions in the block of `{holder}` end: `{}` takes those subscribers \
+                 without them",
                 entry.key
             ));
         }
@@ -54,14 +55,16 @@ pub fn warnings(plan: &Plan, rollout: &Rollout, is_changed: bool) -> Vec<String>
     }
     if !crossing.is_empty() {
         warnings.insert(format!(
-            "subscribers of {} move to another product, so a coupon for the old product alone stops applying \
+            "subscribers of {} move to another product, so a coupon for the old product \
+             alone stops applying \
              and their bills can rise by more than the amounts show",
             first_few(crossing, 5)
         ));
     }
     if !on_sale.is_empty() {
         warnings.insert(format!(
-            "{} stays on sale, and whoever joins it after the notices have gone out is moved without one; \
+            "{} stays on sale, and whoever joins it after the notices have gone out is moved \
+             without one; \
              add `require_notice: true`, or list it under `except.prices`",
             first_few(on_sale, 5)
         ));

@@ -80,11 +80,13 @@ impl fmt::Display for Cause {
         match self.rate_before.filter(|before| before != rate) {
             Some(before) => write!(
                 f,
-                "The {currency} rate of the conversion `{conversion}` goes from {before} to {rate}, which {effects}."
+                "The {currency} rate of the conversion `{conversion}` goes from {before} to \
+                 {rate}, which {effects}."
             ),
             None => write!(
                 f,
-                "The conversion `{conversion}` gives other {currency} amounts, at a rate of {rate}, which {effects}."
+                "The conversion `{conversion}` gives other {currency} amounts, at a rate of \
+                 {rate}, which {effects}."
             ),
         }
     }

@@ -59,7 +59,8 @@ pub fn of<'a>(plan: &Plan, offers: &'a Offers) -> Vec<Loss<'a>> {
     losses
 }
 
-/// It goes off sale now, or is given a last day. Moving a last day that stays years away is routine.
+/// It goes off sale now, or is given a last day. Moving a last day that stays years away is
+/// routine.
 fn ends(entry: &Touched, today: Date) -> bool {
     let is_routine = entry.old_days().end(today).is_some()
         && entry.new_days().end(today).is_some_and(|end| end > today.saturating_add(5.years()));

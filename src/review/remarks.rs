@@ -169,10 +169,13 @@ fn how_they_move(rollout: &Rollout, own: &Touched) -> Option<String> {
         ""
     };
     Some(if charge.is_usage_in_steps() {
-        "apply moves nobody, and neither will `migrate`: tiers and packages could start again at a move".to_owned()
+        "apply moves nobody, and neither will `migrate`: tiers and packages could start \
+         again at a move"
+            .to_owned()
     } else if charge.is_metered() {
         format!(
-            "apply moves nobody; `migrate` moves each subscriber on {move_on} or its first run after \
+            "apply moves nobody; `migrate` moves each subscriber on {move_on} or its first \
+             run after \
              that, in the middle of a period{condition}"
         )
     } else {

@@ -101,7 +101,8 @@ impl Touched {
         self.was_on_sale(today) && self.new_days().availability(today) != Availability::OnSale
     }
 
-    /// It loses days of sale, now or later. A launch that is put off loses none that a customer had.
+    /// It loses days of sale, now or later. A launch that is put off loses none that a customer
+    /// had.
     pub fn leaves(&self, today: Date) -> bool {
         let (old, new) = (self.old_days(), self.new_days());
         let is_put_off = old.start(today).is_some()
@@ -230,7 +231,8 @@ impl<'a> Finder<'a> {
         }
     }
 
-    /// What an offer costs can depend on something that is no offer, as a price's does on its meter.
+    /// What an offer costs can depend on something that is no offer, as a price's does on its
+    /// meter.
     fn add_referrers(&mut self) {
         let own = self.touched[..self.plan.changes.len()].iter().enumerate();
         let switched: HashMap<_, _> = own

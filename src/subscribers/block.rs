@@ -1,7 +1,7 @@
 //! `subscribers:`, which says who moves to a price, and when.
 //!
-//! No provider has such a parameter, so `apply` records the block on the price. A plan then compares
-//! it like any field, and `migrate` can tell that the block it is given was applied.
+//! No provider has such a parameter, so `apply` records the block on the price. A plan then
+//! compares it like any field, and `migrate` can tell that the block it is given was applied.
 
 use std::collections::BTreeSet;
 
@@ -175,7 +175,8 @@ impl<'a> Block<'a> {
         }
         let sums = self.buckets().map(|bucket| format!("{:0DIGITS$x}", checksum(&bucket)));
         let except = json!({"started_before": self.0.record("except").str("started_before")});
-        let mut shortened = json!({"move_on": self.0.str("move_on"), "except": except, "from_sum": self.sum_of_from(), "except_sums": sums.concat()});
+        let mut shortened = json!({"move_on": self.0.str("move_on"), "except": except,
+            "from_sum": self.sum_of_from(), "except_sums": sums.concat()});
         if self.requires_notice() {
             shortened["require_notice"] = json!(true);
         }

@@ -133,7 +133,8 @@ impl Migration {
     pub fn warnings(&self, source: &Terms, currency: Currency) -> Vec<String> {
         let mut warnings = Vec::from_iter(self.tax_change(source, currency));
         if self.may_restart_tiers(source) {
-            let warning = "tiers and packages could start again at the move, so this period could cost \
+            let warning = "tiers and packages could start again at the move, so this period \
+                could cost \
                            more or less than at either price";
             warnings.push(warning.to_owned());
         }
@@ -144,7 +145,8 @@ impl Migration {
     pub fn product_change(&self, source: &Terms) -> Option<String> {
         (source.product != self.target.product).then(|| {
             format!(
-                "the product goes from {} to {}, and with it the name on the invoice, the tax code, the \
+                "the product goes from {} to {}, and with it the name on the invoice, the \
+                 tax code, the \
                  features and which coupons apply",
                 source.product, self.target.product
             )

@@ -35,17 +35,20 @@ pub(super) fn lasting(
         (new.tariff(subscription.currency).is_none(), "the current price lacks its currency"),
         (
             source.product != target.product && !may_cross,
-            "the current price is on another product, so it would lose its own product's coupons and \
+            "the current price is on another product, so it would lose its own product's \
+             coupons and \
              features; --across-products moves it anyway",
         ),
         (starts_charging, "it would go from free to paid, and be billed at once"),
         (
             old.is_metered() && subscription.billing_mode == BillingMode::Classic,
-            "it is metered and in classic billing mode, where a move leaves this period's usage unbilled",
+            "it is metered and in classic billing mode, where a move leaves this period's \
+             usage unbilled",
         ),
         (
             old.is_metered() && migration.proration() == Proration::None,
-            "it is metered, and this period's usage is billed only with --proration create_prorations",
+            "it is metered, and this period's usage is billed only with --proration \
+             create_prorations",
         ),
         (
             has_block && migration.may_restart_tiers(source),
@@ -53,7 +56,8 @@ pub(super) fn lasting(
         ),
         (
             target.bills_last_value,
-            "its meter bills the last value reported, which could be billed on both sides of a move",
+            "its meter bills the last value reported, which could be billed on both sides of \
+             a move",
         ),
     ])
 }

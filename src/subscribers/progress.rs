@@ -23,7 +23,8 @@ pub struct Progress {
 }
 
 impl Progress {
-    /// `others` are the subscriptions on the target, and those that have ended on any of the prices.
+    /// `others` are the subscriptions on the target, and those that have ended on any of the
+    /// prices.
     pub fn new(migration: &Migration, moves: &[Move], others: &[Subscription]) -> Self {
         let mut progress = Self::default();
         for planned in moves {

@@ -45,7 +45,8 @@ fn zuora(plans: &[&str]) -> String {
     };
     let plans: String = plans.iter().map(line).collect();
     format!(
-        "version: 1\nname: acme\nprovider: zuora\nproducts:\n  PRO:\n    name: Pro\n    plans:\n{plans}"
+        "version: 1\nname: acme\nprovider: zuora\nproducts:\n  PRO:\n    name: Pro\n    \
+         plans:\n{plans}"
     )
 }
 
@@ -149,7 +150,8 @@ fn whatever_points_at_a_price_or_coupon_is_an_offer() {
 
     let coupons = |small: &str, large: &str, size: &str| {
         format!(
-            "coupons:\n  small: {{percent_off: 5, promotion_codes: {{{small}}}}}\n  large: {{{size}, promotion_codes: {{{large}}}}}\n"
+            "coupons:\n  small: {{percent_off: 5, promotion_codes: {{{small}}}}}\n  large: \
+             {{{size}, promotion_codes: {{{large}}}}}\n"
         )
     };
     for (size, expected) in
@@ -164,7 +166,8 @@ fn a_tax_rate_is_an_offer_and_a_minimum_order_is_none() {
     let rate = "tax_rates: {v: {display_name: VAT, percentage: 1.9, inclusive: false}}\n";
     edit(rate, "1.9", "91", JUMP);
     edit(rate, "1.9", "2.1", QUIET);
-    let code = "coupons: {c: {percent_off: 5, promotion_codes: {GO: {restrictions: {minimum_amount: 10 USD}}}}}\n";
+    let code = "coupons: {c: {percent_off: 5, promotion_codes: {GO: {restrictions: \
+        {minimum_amount: 10 USD}}}}}\n";
     edit(&format!("{code}{LIMIT}"), "10 USD", "15 USD", QUIET);
 }
 
@@ -198,7 +201,8 @@ fn a_waiver_covers_no_second_jump_of_its_price() {
     check(&before, &allowed.replace("27 EUR", "250 EUR"), JUMP);
 
     let before = stripe(&[
-        "m: tiers_mode: graduated, tiers: [{up_to: 9, flat_amount: 0.10 USD}, {unit_amount: 2 USD}]",
+        "m: tiers_mode: graduated, tiers: [{up_to: 9, flat_amount: 0.10 USD}, {unit_amount: \
+         2 USD}]",
     ]);
     let dearer = before.replace("0.10", "1.00");
     let waivers = with_waivers(&before, &dearer);
@@ -275,12 +279,14 @@ fn a_zuora_plan_costs_what_its_prices_add_up_to() {
 fn a_zuora_number_that_bears_on_cost_is_compared_as_a_number() {
     let price = |fields: &str| zuora(&[&format!("A: prices: {{P: {{{fields}}}}}")]);
     let uplift = price(&format!(
-        "amounts: {{USD: 10}}, {MONTHLY}, price_change_option: percentage, price_change_percentage: 5"
+        "amounts: {{USD: 10}}, {MONTHLY}, price_change_option: percentage, \
+         price_change_percentage: 5"
     ));
     edit(&uplift, "percentage: 5", "percentage: 50", JUMP);
     edit(&uplift, "percentage: 5", "percentage: 7", QUIET);
     let usage = price(
-        "unit_amounts: {USD: 1}, unit_of_measure: GB, recurring: {interval: month, usage: true}, overage: {included_units: 10000}",
+        "unit_amounts: {USD: 1}, unit_of_measure: GB, recurring: {interval: month, usage: \
+         true}, overage: {included_units: 10000}",
     );
     edit(&usage, "10000", "10", JUMP);
     edit(&usage, "GB", "MB", JUMP);

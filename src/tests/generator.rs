@@ -178,7 +178,8 @@ fn zuora_plan(random: &mut Rng) -> Vec<Value> {
         _ => json!({"discount_percent": pick(random, &[10, 50, 95, 100])}),
     };
     let reach = json!({
-        "apply_discount_to": pick(random, &[&["one_time", "recurring", "usage"][..], &["recurring"]]),
+        "apply_discount_to": pick(random, &[&["one_time", "recurring", "usage"][..],
+            &["recurring"]]),
         "stacked_discount": false,
         "recurring": {
             "interval": "month",
@@ -375,7 +376,10 @@ impl Thing {
 }
 
 fn zuora_plans(old: Value, new: Value, spelling: Spelling) -> [Value; 2] {
-    let plan = |name: &str, prices: &Value| json!({"name": name, "active_currencies": ["EUR", "USD"], "prices": prices});
+    let plan = |name: &str, prices: &Value| {
+        json!({"name": name, "active_currencies": ["EUR",
+        "USD"], "prices": prices})
+    };
     let (mut first, mut second) = (plan("First", &old), plan("Second", &new));
     let before = json!({"plans": {"P": first}});
     (first["end_date"], second["start_date"]) = (json!("2027-06-01"), json!("2027-07-01"));

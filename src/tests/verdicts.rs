@@ -1,4 +1,5 @@
-//! Hazards come from effects: they agree with what a customer is billed, however the edit is written.
+//! Hazards come from effects: they agree with what a customer is billed, however the edit is
+//! written.
 
 use fastrand::Rng;
 use foldhash::HashSet;
@@ -134,10 +135,14 @@ fn a_waiver_for_one_edit_lets_no_second_one_through() {
     assert!(tried > 100, "{tried}");
 }
 
-/// These move no bill of the simulated customer, so `cases.rs` and the tests of `migrate` sample them.
-const NOT_GENERATED: &str = "active adjustable_quantity application_fee_amount application_fee_percent \
-    convert credit_option credit_unused_units custom_field_per_unit_rate custom_field_total_amount customers \
-    discount_level except metadata rating_group require_notice started_before subscriptions transfer_data type validity_period";
+/// These move no bill of the simulated customer, so `cases.rs` and the tests of `migrate` sample
+/// them.
+const NOT_GENERATED: &str = "active adjustable_quantity application_fee_amount \
+    application_fee_percent \
+    convert credit_option credit_unused_units custom_field_per_unit_rate \
+    custom_field_total_amount customers \
+    discount_level except metadata rating_group require_notice started_before subscriptions \
+    transfer_data type validity_period";
 
 #[test]
 fn the_generator_writes_every_field_that_bears_on_cost() {

@@ -50,11 +50,11 @@ pub fn released(catalog: &str) -> (Project, GitHub) {
     )
     .unwrap();
     let tag = concat!("v", env!("CARGO_PKG_VERSION"));
-    let mut package = project.program("bash");
-    package.arg(in_repository("action/package.sh")).env("TARGET", "x86_64-unknown-linux-gnu");
+    let mut package = project.program("python3");
+    package.arg(in_repository("packaging/package.py"));
     package.args([
-        "runner/build",
-        tag,
+        "runner/build/pricebook",
+        "x86_64-unknown-linux-gnu",
         &format!("runner/server/tools/pricebook/releases/download/{tag}"),
     ]);
     Ran::from(package.output().unwrap()).exits(0);
@@ -179,6 +179,25 @@ fn an_archive_with_the_wrong_checksum_is_not_installed() {
 }
 
 #[test]
+fn a_release_that_cannot_start_here_gives_way_to_a_build() {
+    let (project, _github) = released(&pro(2900));
+    let folder =
+        concat!("runner/server/tools/pricebook/releases/download/v", env!("CARGO_PKG_VERSION"));
+    let mut package = project
+        .write("runner/broken", "#!/bin/sh\necho no such glibc >&2; exit 1")
+        .program("python3");
+    package.arg(in_repository("packaging/package.py")).args([
+        "runner/broken",
+        "x86_64-unknown-linux-gnu",
+        folder,
+    ]);
+    Ran::from(package.output().unwrap()).exits(0);
+    let install = steps(&project, &[("command", "drift")]).remove(0).output().unwrap();
+    Ran::from(install).exits(0).says("does not start on this runner: no such glibc");
+    assert!(!project.path("runner/pricebook/pricebook").exists());
+}
+
+#[test]
 fn a_cancelled_job_stops_writing() {
     let (project, _github) = released(&pro(2900));
     let digest =
@@ -190,17 +209,13 @@ fn a_cancelled_job_stops_writing() {
     );
     let mut apply = steps.pop().unwrap();
     steps.iter_mut().for_each(|step| drop(Ran::from(step.output().unwrap()).exits(0)));
-    project.server.fault(serde_json::json!({"writes": true, "skip": 9, "fault": "slow"}));
-    let child = apply.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+    project
+        .server
+        .fault(serde_json::json!({"writes": true, "skip": 9, "times": 1000, "fault": "hold"}));
+    let mut child = apply.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
     project.await_fault();
-    assert!(
-        Command::new("sh")
-            .args(["-c", &format!("kill -INT {}", child.id())])
-            .status()
-            .unwrap()
-            .success()
-    );
-    crate::support::project::finished(child).exits(1).says("interrupted");
+    crate::support::project::interrupt(&mut child, "-INT");
+    project.released(child).exits(1).says("interrupted");
     assert!(project.server.writes().len() < 100);
 }
 

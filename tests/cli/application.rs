@@ -125,7 +125,7 @@ fn a_coupon_has_its_terms_and_metadata_is_exported_only_on_request() {
 #[test]
 fn the_guide_shows_the_code_that_is_run() {
     let read = |path: &str| std::fs::read_to_string(in_repository(path)).unwrap();
-    let guide = read("docs/application.md");
+    let guide = read("docs/guides/application.md");
     assert!(
         ["ts", "py"].iter().all(|it| guide.contains(&read(&format!("examples/app/billing.{it}"))))
     );

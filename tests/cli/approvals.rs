@@ -69,7 +69,8 @@ fn a_merge_into_another_branch_approves_nothing() {
 fn a_half_done_apply_says_so_and_its_rerun_is_still_approved() {
     let with_link = |cents| {
         pro(cents)
-            + "payment_links: {buy: {line_items: [{price: pro_monthly, quantity: 1}], replaceable: true}}\n"
+            + "payment_links: {buy: {line_items: [{price: pro_monthly, quantity: 1}], \
+                replaceable: true}}\n"
     };
     for mut team in Team::on_both(&with_link(2900)) {
         team.open(1, &with_link(3500)).exits(0);

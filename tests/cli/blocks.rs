@@ -1,4 +1,5 @@
-//! A block is judged by its pairs of source and target, and a notice list tells the truth about each.
+//! A block is judged by its pairs of source and target, and a notice list tells the truth about
+//! each.
 
 use serde_json::{Value, json};
 
@@ -105,7 +106,8 @@ fn usage_has_both_rates_and_a_last_value_is_not_moved() {
     for (formula, status) in [("sum", "waiting"), ("last", "skipped")] {
         let catalog = |cents: u8, block: &str| {
             format!(
-                "meters: {{calls: {{display_name: Calls, default_aggregation: {{formula: {formula}}}}}}}
+                "meters: {{calls: {{display_name: Calls, default_aggregation: {{formula: \
+                 {formula}}}}}}}
 products: {{pro: {{name: Pro, prices: {{m: {{currency: usd, unit_amount: {cents},
   recurring: {{interval: month, usage_type: metered, meter: calls}}, {block}}}}}}}}}"
             )

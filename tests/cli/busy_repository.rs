@@ -244,7 +244,7 @@ fn init_takes_the_branch_and_the_path_from_the_repository() {
     let project = Project::new();
     project.git("init -b trunk");
     project.write("billing/pricebook.yaml", crate::support::example("saas.yaml")).commit();
-    project.run("init --workflows --action acme").exits(1).says("acme/pricebook@v0.1.0");
+    project.run("init --workflows --action acme").exits(1).says("acme/pricebook@v0.2.0");
     let mut from_below = project.command("init --workflows --action tools/pb@abc123");
     Ran::from(from_below.current_dir(project.path("billing")).output().unwrap())
         .exits(0)

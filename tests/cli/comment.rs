@@ -17,7 +17,8 @@ fn unfolded(before: &str, after: &str) -> String {
 fn discounts_have_a_table_of_their_own() {
     let coupons = |percent: u32, more: &str| {
         let launch = format!(
-            "name: Launch, percent_off: {percent}, redeem_by: 2027-01-31, applies_to: {{products: [pro]}}, promotion_codes: {{GO: {{}}}}"
+            "name: Launch, percent_off: {percent}, redeem_by: 2027-01-31, applies_to: \
+             {{products: [pro]}}, promotion_codes: {{GO: {{}}}}"
         );
         monthly(&["m: 29 USD"]) + &format!("coupons:\n  launch: {{{launch}}}\n  {more}\n")
     };
@@ -60,7 +61,9 @@ fn many_currencies_share_a_row_that_names_what_stands_out() {
     let before = price(10, &[("eur", 1000), ("gbp", 1000), ("chf", 1000), ("cad", 1000)]);
     let comment =
         unfolded(&before, &price(11, &[("eur", 1100), ("gbp", 1500), ("chf", 900), ("aud", 1000)]));
-    let row = "| Pro (m), 5 other currencies | 10.00 CHF, 10.00 EUR and 2 more | 9.00 CHF, 11.00 EUR and 2 more | **-10.0%** (CHF) to **+50.0%** (GBP); new in AUD; removed in CAD | per month |";
+    let row = "| Pro (m), 5 other currencies | 10.00 CHF, 10.00 EUR and 2 more | 9.00 CHF, \
+        11.00 EUR and 2 more | **-10.0%** (CHF) to **+50.0%** (GBP); new in AUD; removed in \
+        CAD | per month |";
     assert!(
         comment.contains(row) && comment.contains("| Pro (m) | 10.00 USD | 11.00 USD |"),
         "{comment}"
@@ -71,7 +74,8 @@ fn many_currencies_share_a_row_that_names_what_stands_out() {
 fn a_chart_draws_the_bills_with_no_outside_text() {
     let tiers = |end: u32| {
         let fields = format!(
-            "recurring: {{interval: month}}, tiers_mode: volume, tiers: [{{up_to: {end}, unit_amount: 3 USD}}, {{unit_amount: 2 USD}}]"
+            "recurring: {{interval: month}}, tiers_mode: volume, tiers: [{{up_to: {end}, \
+             unit_amount: 3 USD}}, {{unit_amount: 2 USD}}]"
         );
         one_price(&fields).replace("name: Pro", "name: \"```\\nPro\"")
     };
@@ -111,7 +115,8 @@ fn no_percentage_compares_amounts_that_are_charged_differently() {
     let stripe = |terms: &str| one_price(&format!("recurring: {{interval: month}}, {terms}"));
     let tiers = |mode: &str, last: &str| {
         stripe(&format!(
-            "tiers_mode: {mode}, tiers: [{{up_to: 10, unit_amount: 10 USD}}, {{unit_amount: {last} USD}}]"
+            "tiers_mode: {mode}, tiers: [{{up_to: 10, unit_amount: 10 USD}}, {{unit_amount: \
+             {last} USD}}]"
         ))
     };
     let packages = |amount: &str, round: &str| {

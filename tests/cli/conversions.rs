@@ -23,7 +23,8 @@ fn stripe_gets_each_converted_amount_and_a_written_one_wins() {
         "tiny: 0.0005 USD, convert: exact",
         "whole: 10.01 USD, convert: exact, tax_behavior: exclusive",
     ]);
-    let tiered = "      seats: {recurring: {interval: month}, tiers_mode: volume, convert: exact, tiers: [{up_to: 5, flat_amount: 75 USD}, {unit_amount: 14 USD}]}\n";
+    let tiered = "      seats: {recurring: {interval: month}, tiers_mode: volume, convert: \
+        exact, tiers: [{up_to: 5, flat_amount: 75 USD}, {unit_amount: 14 USD}]}\n";
     let others = "coupons: {ten: {amount_off: 10 USD, convert: world}}
 shipping_rates: {post: {display_name: Post, fixed_amount: {amount: 5 USD}, convert: exact}}\n";
     let project = Project::new();
@@ -48,7 +49,10 @@ shipping_rates: {post: {display_name: Post, fixed_amount: {amount: 5 USD}, conve
     );
     assert_eq!(project.find("coupons", "id", "ten")["currency_options"]["eur"]["amount_off"], 999);
     assert_eq!(
-        project.current("shipping_rates", "post")["fixed_amount"]["currency_options"]["jpy"]["amount"],
+        *project
+            .current("shipping_rates", "post")
+            .pointer("/fixed_amount/currency_options/jpy/amount")
+            .unwrap(),
         755
     );
     for command in ["export", "export --offline"] {
@@ -63,10 +67,16 @@ shipping_rates: {post: {display_name: Post, fixed_amount: {amount: 5 USD}, conve
 #[test]
 fn zuoras_currency_maps_are_filled() {
     let project = Project::new();
-    let prices = "Fee: {amounts: {USD: 29, GBP: 20}, convert: world}, Use: {unit_of_measure: Each, tiers_mode: volume, convert: exact, \
+    let prices = "Fee: {amounts: {USD: 29, GBP: 20}, convert: world}, Use: {unit_of_measure: \
+        Each, tiers_mode: volume, convert: exact, \
         tiers: [{up_to: 5, unit_amounts: {USD: 2}}, {unit_amounts: {USD: 0.015}}]}";
     let header = "version: 1\nname: acme\nprovider: zuora\n";
-    project.apply(&format!("{header}products: {{P: {{name: P, plans: {{A: {{name: A, prices: {{{prices}}}}}}}}}}}\n{WORLD}")).exits(0);
+    project
+        .apply(&format!(
+            "{header}products: {{P: {{name: P, plans: {{A: {{name: A, prices: \
+        {{{prices}}}}}}}}}}}\n{WORLD}"
+        ))
+        .exits(0);
     project.assert_in_sync();
     let find = |name: &str| {
         project.server.zuora_objects("prices").into_iter().find(|it| it["name"] == name).unwrap()
@@ -113,7 +123,8 @@ fn a_conversion_that_cannot_be_right_is_an_error_on_its_line() {
     for (catalog, expected) in [
         (
             one_price("unit_amount: 0.10 USD, convert: world") + WORLD,
-            "price p: 0.10 USD becomes 0.092 EUR, and rounding that to 0.99 EUR moves it by more than a fifth",
+            "price p: 0.10 USD becomes 0.092 EUR, and rounding that to 0.99 EUR moves it by \
+             more than a fifth",
         ),
         (one_price("unit_amount: 29 USD, convert: wrold") + WORLD, "did you mean `world`?"),
         (one_price("unit_amount: 29 CHF, convert: world") + WORLD, "no amount in USD"),

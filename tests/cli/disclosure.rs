@@ -52,7 +52,8 @@ fn nothing_undeclared_is_taken_from_a_price_made_by_hand() {
 #[test]
 fn tax_behavior_is_kept_currency_by_currency() {
     let project = Project::applied(&one_price(
-        "unit_amount: 10 USD, tax_behavior: exclusive, currency_options: {eur: {unit_amount: 9 EUR, tax_behavior: inclusive}}",
+        "unit_amount: 10 USD, tax_behavior: exclusive, currency_options: {eur: {unit_amount: \
+         9 EUR, tax_behavior: inclusive}}",
     ));
     project
         .apply(&one_price("unit_amount: 9 EUR, currency_options: {usd: {unit_amount: 10 USD}}"))
@@ -67,7 +68,8 @@ fn tax_behavior_is_kept_currency_by_currency() {
 fn a_currency_without_the_others_tax_behavior_is_a_warning() {
     let price = |more| {
         one_price(&format!(
-            "unit_amount: 10 USD, tax_behavior: exclusive, currency_options: {{eur: {{unit_amount: 9 EUR{more}}}}}"
+            "unit_amount: 10 USD, tax_behavior: exclusive, currency_options: {{eur: \
+             {{unit_amount: 9 EUR{more}}}}}"
         ))
     };
     let project = Project::new();
@@ -122,7 +124,8 @@ fn what_an_edit_only_stops_managing_is_said() {
 fn a_changed_feature_says_when_subscribers_follow() {
     let catalog = |features| {
         format!(
-            "features: {{sso: {{name: SSO}}}}\nproducts: {{pro: {{name: Pro, features: {features}}}}}\n"
+            "features: {{sso: {{name: SSO}}}}\nproducts: {{pro: {{name: Pro, features: \
+             {features}}}}}\n"
         )
     };
     let project = Project::applied(&catalog("[]"));
@@ -134,9 +137,11 @@ fn a_changed_feature_says_when_subscribers_follow() {
 fn an_override_finds_a_currency_in_either_case_and_says_when_it_removes_nothing() {
     let catalog = |fields: &str| {
         one_price(
-            "unit_amount: 10 USD, metadata: {a: b}, currency_options: {eur: {unit_amount: 9 EUR}, GBP: {unit_amount: 8 GBP}}",
+            "unit_amount: 10 USD, metadata: {a: b}, currency_options: {eur: {unit_amount: 9 \
+             EUR}, GBP: {unit_amount: 8 GBP}}",
         ) + &format!(
-            "environments: {{e: {{mode: test, overrides: {{products: {{pro: {{prices: {{p: {{{fields}}}}}}}}}}}}}}}\n"
+            "environments: {{e: {{mode: test, overrides: {{products: {{pro: {{prices: {{p: \
+             {{{fields}}}}}}}}}}}}}}}\n"
         )
     };
     let project = Project::new();
@@ -302,9 +307,11 @@ fn stripe_catalog() -> impl Strategy<Value = String> {
         (select(&[1000, 2000][..]), tax(), option::of(tax()), labels, prop::bool::weighted(0.9));
     let price = price.prop_map(|(amount, tax, euros, (nickname, note), active)| {
         json!({
-            "currency": "usd", "unit_amount": amount, "tax_behavior": tax, "nickname": nickname, "active": active,
+            "currency": "usd", "unit_amount": amount, "tax_behavior": tax, "nickname": nickname,
+                "active": active,
             "metadata": note.map(|note| json!({"note": note})),
-            "currency_options": euros.map(|tax| json!({"eur": {"unit_amount": 900, "tax_behavior": tax}})),
+            "currency_options": euros.map(|tax| json!({"eur": {"unit_amount": 900,
+                "tax_behavior": tax}})),
         })
     });
     let prices = collection::btree_map(select(&["small", "large"][..]), price, 1..=2);
@@ -390,7 +397,8 @@ fn a_new_interval_or_a_lost_currency_is_a_warning() {
 fn restoring_a_code_shows_the_coupon_that_it_returns_to() {
     let coupons = |large: &str, small: &str| {
         format!(
-            "coupons:\n  large: {{percent_off: 90, {large}}}\n  small: {{percent_off: 10, {small}}}\n"
+            "coupons:\n  large: {{percent_off: 90, {large}}}\n  small: {{percent_off: 10, \
+             {small}}}\n"
         )
     };
     let code = "promotion_codes: {SAVE: {}}";

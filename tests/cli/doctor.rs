@@ -201,7 +201,10 @@ fn the_stripe_probes_hold_and_touch_nothing_else() {
 
     arrange_stripe(&project);
     let before = leftovers_and_others(&project);
-    assert_eq!(named(&project.run(PROBE).exits(0), "holds"), documented("docs/limits.md"));
+    assert_eq!(
+        named(&project.run(PROBE).exits(0), "holds"),
+        documented("docs/reference/limits.md")
+    );
     assert_eq!(before.0.len(), 0);
     assert_eq!(leftovers_and_others(&project), before);
 }
@@ -212,7 +215,7 @@ fn the_zuora_probes_hold_and_touch_nothing_else() {
     arrange_zuora(&project);
     let before = project.server.state();
     let ran = project.run(&format!("{PROBE} --provider zuora")).exits(0);
-    assert_eq!(named(&ran, "holds"), documented("docs/zuora.md"));
+    assert_eq!(named(&ran, "holds"), documented("docs/reference/zuora.md"));
     assert_eq!(project.server.state(), before);
 }
 
@@ -234,12 +237,12 @@ fn assert_each_can_differ(page: &str, provider: &str, arrange: fn(&Project)) {
 
 #[test]
 fn each_stripe_probe_differs_when_the_server_behaves_the_other_way() {
-    assert_each_can_differ("docs/limits.md", "stripe", arrange_stripe);
+    assert_each_can_differ("docs/reference/limits.md", "stripe", arrange_stripe);
 }
 
 #[test]
 fn each_zuora_probe_differs_when_the_server_behaves_the_other_way() {
-    assert_each_can_differ("docs/zuora.md", "zuora", arrange_zuora);
+    assert_each_can_differ("docs/reference/zuora.md", "zuora", arrange_zuora);
 }
 
 #[test]

@@ -24,7 +24,8 @@ fn seeded_subscriptions_are_listed_by_price_and_status() {
     let [old, other] = ["unit_amount=1", "unit_amount=2"].map(|amount| monthly(&server, amount));
     archive(&server, &old);
     let seeded = server.control("subscriptions", json!({"items": [{"price": old}], "count": 2}));
-    let busy = json!({"items": [{"price": old}], "status": "past_due", "schedule": true, "pending_update": true});
+    let busy = json!({"items": [{"price": old}], "status": "past_due", "schedule": true,
+        "pending_update": true});
     server.control("subscriptions", busy);
     server
         .control("subscriptions", json!({"items": [{"price": other}], "schedule": "sub_sched_1"}));

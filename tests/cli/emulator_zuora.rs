@@ -48,7 +48,8 @@ fn with_plan() -> (Server, String) {
     let pro =
         json!({"name": "Pro", "sku": "PRO", "start_date": "2024-01-01", "end_date": "2030-01-01"});
     let product = id(&create(&server, "products", pro)).to_owned();
-    let plan = json!({"name": "Monthly", "plan_number": "MONTHLY", "product_id": product, "active_currencies": ["USD", "EUR"]});
+    let plan = json!({"name": "Monthly", "plan_number": "MONTHLY", "product_id": product,
+        "active_currencies": ["USD", "EUR"]});
     create(&server, "plans", plan);
     (server, product)
 }

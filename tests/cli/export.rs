@@ -10,9 +10,12 @@ fn every_format_holds_the_live_ids() {
     let id = project.price_id("pro_monthly");
     let exported = project.run("export").exits(0).json();
     let expected = json!({
-        "id": id, "product": "pro", "earlier_ids": [], "position": 1, "tax_behavior": "exclusive", "currency": "USD", "amount": "29.00", "amount_minor": 2900,
+        "id": id, "product": "pro", "earlier_ids": [], "position": 1, "tax_behavior": "exclusive",
+            "currency": "USD", "amount": "29.00", "amount_minor": 2900,
         "interval": "month", "interval_count": 1,
-        "other_currencies": {"EUR": {"amount": "27.00", "amount_minor": 2700, "tax_behavior": "inclusive"}, "JPY": {"amount": "4300", "amount_minor": 4300, "tax_behavior": "inclusive"}},
+        "other_currencies": {"EUR": {"amount": "27.00", "amount_minor": 2700,
+            "tax_behavior": "inclusive"}, "JPY": {"amount": "4300", "amount_minor": 4300,
+                "tax_behavior": "inclusive"}},
     });
     assert_eq!(exported["prices"]["pro_monthly"], expected);
     assert_eq!(

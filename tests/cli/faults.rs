@@ -109,7 +109,8 @@ macro_rules! same_run_converges {
     ($($fault:ident),*) => {$(
         #[test]
         fn $fault() {
-            super::at_every_write(stringify!($fault), |project| drop(project.run("apply --yes").exits(0)));
+            super::at_every_write(stringify!($fault), |project| drop(project.run("apply \
+                --yes").exits(0)));
         }
     )*};
 }
@@ -171,7 +172,7 @@ fn a_write_that_always_fails_is_given_up() {
 fn replanning_never_goes_beyond_what_was_approved() {
     let project = Project::applied(&format!("{}  other: {{name: Other}}\n", pro(1000)));
     project.server.fault(
-        json!({"method": "POST", "path": "/v1/prices", "body": "unit_amount", "fault": "slow"}),
+        json!({"method": "POST", "path": "/v1/prices", "body": "unit_amount", "fault": "hold"}),
     );
     project
         .server
@@ -181,7 +182,7 @@ fn replanning_never_goes_beyond_what_was_approved() {
     project.await_fault();
     project.edit("products", "other", &[("name", "Edited meanwhile")]);
 
-    finished(child).exits(1).says("differs in product other");
+    project.released(child).exits(1).says("differs in product other");
     assert_eq!(project.product("other")["name"], "Edited meanwhile");
     assert_eq!(project.active("prices"), [project.price("pro_monthly")]);
 }
@@ -200,15 +201,11 @@ fn a_refusal_stops_only_what_depends_on_it() {
 fn a_signal_lets_the_write_in_flight_finish() {
     for signal in ["-INT", "-TERM"] {
         let project = Project::applied(&pro(1000));
-        project.server.fault(json!({"writes": true, "fault": "slow"}));
-        let child = project.catalog(&pro(2000)).spawn("apply --yes");
+        project.server.fault(json!({"writes": true, "fault": "hold"}));
+        let mut child = project.catalog(&pro(2000)).spawn("apply --yes");
         project.await_fault();
-        project
-            .program("sh")
-            .args(["-c", &format!("kill {signal} {}", child.id())])
-            .status()
-            .unwrap();
-        finished(child).exits(1).says("Done (1)").says("Skipped (2)").says("interrupted");
+        crate::support::project::interrupt(&mut child, signal);
+        project.released(child).exits(1).says("Done (1)").says("Skipped (2)").says("interrupted");
         assert_eq!(project.server.writes().len(), 1);
     }
 }
@@ -231,11 +228,11 @@ fn two_applies_at_once_keep_every_key_on_sale() {
 fn a_price_that_got_its_key_back_is_not_archived() {
     let project = Project::applied(&pro(1000));
     let old = project.price_id("pro_monthly");
-    project.server.fault(json!({"writes": true, "body": "unit_amount", "fault": "slow"}));
+    project.server.fault(json!({"writes": true, "body": "unit_amount", "fault": "hold"}));
     let child = project.catalog(&pro(2000)).spawn("apply --yes");
     project.await_fault();
     project.edit("prices", &old, &[("lookup_key", "pro_monthly"), ("transfer_lookup_key", "true")]);
-    finished(child).exits(1).says("the lookup key has moved back");
+    project.released(child).exits(1).says("the lookup key has moved back");
     assert_eq!(project.price("pro_monthly")["active"], true);
 }
 
@@ -243,12 +240,12 @@ fn a_price_that_got_its_key_back_is_not_archived() {
 fn one_look_guards_many_archivals_and_spares_only_the_price_that_got_its_key_back() {
     let project = Project::applied(&many(1, 30));
     let old = project.price_id("p0_0");
-    project.server.fault(json!({"writes": true, "body": "lookup_key=p0_0&", "fault": "slow"}));
+    project.server.fault(json!({"writes": true, "body": "lookup_key=p0_0&", "fault": "hold"}));
     project.server.config(json!({"latency_ms": 50}));
     let child = project.catalog(&many(1, 30).replace(" USD", ".50 USD")).spawn("apply --yes");
     project.await_fault();
     project.move_key("p0_0", &old);
-    finished(child).exits(1).says("Failed (1)").says("the lookup key has moved back");
+    project.released(child).exits(1).says("Failed (1)").says("the lookup key has moved back");
     assert_eq!(project.active("prices").len(), 31);
     let looks = project
         .server

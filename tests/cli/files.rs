@@ -91,7 +91,8 @@ fn an_ambiguous_value_is_refused_with_its_cause() {
     assert_refused(
         |amount| {
             format!(
-                "products:\n  pro:\n    name: Pro\n    prices:\n      p:\n        currency: eur\n        unit_amount: {amount}\n"
+                "products:\n  pro:\n    name: Pro\n    prices:\n      p:\n        currency: \
+                 eur\n        unit_amount: {amount}\n"
             )
         },
         "1,999 => write `1999` or `1.999`, whichever you mean

@@ -70,7 +70,8 @@ fn a_waiver_does_not_cover_the_same_amounts_at_another_interval() {
 fn a_code_is_compared_through_its_coupons() {
     let coupons = |small: &str, large: &str, size: &str| {
         format!(
-            "coupons:\n  small: {{amount_off: 5 USD, promotion_codes: {{{small}}}}}\n  large: {{{size}, promotion_codes: {{{large}}}}}\n"
+            "coupons:\n  small: {{amount_off: 5 USD, promotion_codes: {{{small}}}}}\n  \
+             large: {{{size}, promotion_codes: {{{large}}}}}\n"
         )
     };
     for (size, shown, hazards) in [

@@ -11,7 +11,8 @@ fn marks(key: &str) -> serde_json::Value {
 
 fn copy_price(project: &Project, product: &str, key: &str) -> String {
     let recurring = json!({"interval": "month"});
-    let fields = json!({"product": product, "currency": "usd", "unit_amount": 400, "recurring": recurring, "metadata": marks(key)});
+    let fields = json!({"product": product, "currency": "usd", "unit_amount": 400,
+        "recurring": recurring, "metadata": marks(key)});
     create(project, "prices", fields)
 }
 
@@ -49,7 +50,8 @@ fn a_copied_product_stops_the_plan() {
 #[test]
 fn a_copy_of_any_other_kind_stops_it_too() {
     let catalog = "products: {pro: {name: Pro, plans: {gold: {amount: 10 USD, interval: month}}}}\n\
-                   features: {sso: {name: SSO}}\ncoupons: {c: {percent_off: 5, promotion_codes: {GO: {}}}}\n";
+                   features: {sso: {name: SSO}}\ncoupons: {c: {percent_off: 5, \
+                   promotion_codes: {GO: {}}}}\n";
     for (path, fields) in [
         ("coupons", json!({"percent_off": 50, "metadata": marks("c")})),
         (
@@ -58,11 +60,13 @@ fn a_copy_of_any_other_kind_stops_it_too() {
         ),
         (
             "promotion_codes",
-            json!({"code": "VIP", "promotion": {"type": "coupon", "coupon": "c"}, "metadata": marks("GO")}),
+            json!({"code": "VIP", "promotion": {"type": "coupon", "coupon": "c"},
+                "metadata": marks("GO")}),
         ),
         (
             "plans",
-            json!({"id": "gold2", "product": "pro", "amount": 1, "currency": "usd", "interval": "month", "metadata": marks("gold")}),
+            json!({"id": "gold2", "product": "pro", "amount": 1, "currency": "usd",
+                "interval": "month", "metadata": marks("gold")}),
         ),
     ] {
         let project = Project::applied(catalog);

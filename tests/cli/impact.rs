@@ -15,7 +15,8 @@ fn impact(project: &Project) -> Value {
 fn every_billing_status_counts_and_currencies_stay_apart() {
     let yearly = |usd, eur| {
         one_price(&format!(
-            "unit_amount: {usd} USD, recurring: {{interval: year}}, currency_options: {{eur: {{unit_amount: {eur} EUR}}}}"
+            "unit_amount: {usd} USD, recurring: {{interval: year}}, currency_options: {{eur: \
+             {{unit_amount: {eur} EUR}}}}"
         ))
     };
     let project = Project::applied(&yearly(120, 100));
@@ -33,7 +34,8 @@ fn every_billing_status_counts_and_currencies_stay_apart() {
     ]);
     assert_eq!(
         impact(&project),
-        json!({"price": price, "subscriptions": 6, "units": 11, "at_least": false, "paying_more": 5, "revenue": revenue})
+        json!({"price": price, "subscriptions": 6, "units": 11, "at_least": false,
+            "paying_more": 5, "revenue": revenue})
     );
     assert_snapshot!(project.run("plan --impact").stdout);
     for format in ["text", "markdown", "json"] {
@@ -139,7 +141,8 @@ fn the_portal_gets_a_warning_and_a_missing_permission_a_note() {
     let portal = create(
         &project,
         "billing_portal/configurations",
-        json!({"features": {"payment_method_update": {"enabled": true}, "subscription_update": {"enabled": true, "products": offered}}}),
+        json!({"features": {"payment_method_update": {"enabled": true},
+            "subscription_update": {"enabled": true, "products": offered}}}),
     );
     project
         .catalog(&pro(1200))

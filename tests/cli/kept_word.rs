@@ -42,7 +42,10 @@ fn reference(
 }
 
 fn stripe(random: &mut Rng, project: &Project) -> Value {
-    let meter = |random: &mut Rng, _: &str| json!({"display_name": "M", "default_aggregation": {"formula": "sum"}, "active": random.u8(..5) > 0});
+    let meter = |random: &mut Rng, _: &str| {
+        json!({"display_name": "M",
+        "default_aggregation": {"formula": "sum"}, "active": random.u8(..5) > 0})
+    };
     let meters = some(random, &["calls", "rows"], meter);
     let features = some(random, &["sso", "audit"], |_, _| json!({"name": "F"}));
     let price = |random: &mut Rng, _: &str| {
@@ -62,13 +65,19 @@ fn stripe(random: &mut Rng, project: &Project) -> Value {
         price
     };
     let prices = some(random, &["a", "b", "c"], price);
-    let plan = |random: &mut Rng, _: &str| json!({"amount": "9 USD", "interval": "week", "active": random.u8(..4) > 0});
+    let plan = |random: &mut Rng, _: &str| {
+        json!({"amount": "9 \
+        USD", "interval": "week", "active": random.u8(..4) > 0})
+    };
     let plans = some(random, &["gold", "silver"], plan);
     let granted: Vec<_> = (0..random.u8(..2))
         .map(|_| reference(random, project, "features", "feat_gone", &features))
         .collect();
     let sold = reference(random, project, "prices", "price_gone", &plans);
-    let link = |random: &mut Rng, _: &str| json!({"line_items": [{"price": sold}], "active": random.bool()});
+    let link = |random: &mut Rng, _: &str| {
+        json!({"line_items": [{"price": sold}],
+        "active": random.bool()})
+    };
     json!({
         "version": 1, "name": "acme", "provider": "stripe", "meters": meters, "features": features,
         "products": {"pro": {"name": "Pro", "features": granted, "prices": prices, "plans": plans}},
@@ -113,7 +122,8 @@ fn zuora(random: &mut Rng, _: &Project) -> Value {
                 0 => json!({"amounts": amounts}),
                 1 => json!({"unit_amounts": amounts, "unit_of_measure": "Each"}),
                 _ => {
-                    json!({"tiers_mode": "volume", "tiers": [{"up_to": 5, "unit_amounts": amounts}, {"unit_amounts": amounts}]})
+                    json!({"tiers_mode": "volume", "tiers": [{"up_to": 5, "unit_amounts": amounts},
+                        {"unit_amounts": amounts}]})
                 }
             };
             price["recurring"] = one(random, &[json!({"interval": "month"}), Value::Null]);
@@ -125,7 +135,8 @@ fn zuora(random: &mut Rng, _: &Project) -> Value {
         dated(random, json!({"name": key, "active_currencies": declared, "prices": prices}), 5)
     };
     let plans = some(random, &["A", "B", "C"], plan);
-    json!({"version": 1, "name": "acme", "provider": "zuora", "products": {"PRO": dated(random, json!({"name": "Pro", "plans": plans}), 4)}})
+    json!({"version": 1, "name": "acme", "provider": "zuora", "products": {"PRO": dated(random,
+        json!({"name": "Pro", "plans": plans}), 4)}})
 }
 
 fn edit_zuora(random: &mut Rng, project: &Project) {

@@ -87,7 +87,8 @@ fn a_plan_can_become_a_price_with_its_subscribers() {
 fn only_active_false_deactivates_a_meter() {
     let meter = |fields: &str| {
         format!(
-            "meters:\n  calls: {{display_name: Calls, default_aggregation: {{formula: sum}}, {fields}}}"
+            "meters:\n  calls: {{display_name: Calls, default_aggregation: {{formula: sum}}, \
+             {fields}}}"
         )
     };
     let project = Project::applied(&meter(""));
@@ -244,7 +245,8 @@ fn a_code_inherits_its_coupons_deadline_without_drift() {
     let next_year = jiff::Timestamp::now().as_second() + 365 * 86_400;
     let coupon = |deadline| {
         format!(
-            "coupons: {{c: {{percent_off: 5, redeem_by: {deadline}, promotion_codes: {{A: {{}}}}}}}}"
+            "coupons: {{c: {{percent_off: 5, redeem_by: {deadline}, promotion_codes: {{A: \
+             {{}}}}}}}}"
         )
     };
     let project = Project::applied(&coupon(next_year));
@@ -276,7 +278,9 @@ fn every_write_of_every_kind_survives_a_fault() {
         ("meter: api_calls", "meter: calls"),
         (
             "  api_calls:\n    display",
-            "  idle: {display_name: I, default_aggregation: {formula: last}, active: false}\n  calls: {display_name: C, default_aggregation: {formula: count}}\n  api_calls:\n    active: false\n    display",
+            "  idle: {display_name: I, default_aggregation: {formula: last}, active: \
+             false}\n  calls: {display_name: C, default_aggregation: {formula: count}}\n  \
+             api_calls:\n    active: false\n    display",
         ),
     ]);
     let project = Project::applied(&before);
@@ -327,13 +331,16 @@ fn rules_of_the_other_kinds() {
         coupons: {c: {percent_off: 5, redeem_by: 01/02/2027}} => the day or the month first
         coupons: {c: {percent_off: 5, promotion_codes: {a: {}, A: {}}}} => defined twice
         coupons: {c: {percent_off: 5, promotion_codes: {'a b': {}}}} => does not allow ' '
-        coupons: {c: {percent_off: 5, max_redemptions: 1, promotion_codes: {A: {max_redemptions: 2}}}} => more redemptions than its coupon
-        coupons: {c: {percent_off: 5, redeem_by: 2030-01-01, promotion_codes: {A: {expires_at: 2030-01-02}}}} => outlive its coupon
+        coupons: {c: {percent_off: 5, max_redemptions: 1, promotion_codes: {A: \
+        {max_redemptions: 2}}}} => more redemptions than its coupon
+        coupons: {c: {percent_off: 5, redeem_by: 2030-01-01, promotion_codes: {A: \
+        {expires_at: 2030-01-02}}}} => outlive its coupon
         meters: {m: {display_name: M}} => `default_aggregation` is missing
         features: {f: {name: LONG}} => the limit is 80
         products: {a: {name: A, features: [f]}} => has no feature `f`
         products: {a: {name: A, plans: {p: {interval: month}}}} => this plan has no amount
         products: {a: {name: A, plans: {p: {amount: 1 USD}}}} => `interval` is missing
-        products: {a: {name: A, plans: {p: {amount: 1 USD, interval: day}}, prices: {p: {unit_amount: 1 USD}}}} => share the price or plan key",
+        products: {a: {name: A, plans: {p: {amount: 1 USD, interval: day}}, prices: {p: \
+        {unit_amount: 1 USD}}}} => share the price or plan key",
     );
 }

@@ -4,15 +4,22 @@
 
 use std::path::{Path, PathBuf};
 
-use serde_json::json;
-
 use crate::first_steps::{objections, schema};
 use crate::support::{Project, Ran, example, in_repository};
 
+fn files(folder: &str, extension: &str) -> Vec<PathBuf> {
+    let all = std::fs::read_dir(in_repository(folder)).unwrap().map(|it| it.unwrap().path());
+    let each = |path: PathBuf| match path.is_dir() && !folder.is_empty() {
+        true => files(path.to_str().unwrap(), extension),
+        false => {
+            Vec::from_iter(path.extension().is_some_and(|it| it == extension).then(|| path.clone()))
+        }
+    };
+    all.flat_map(each).collect()
+}
+
 fn pages() -> Vec<PathBuf> {
-    let docs = std::fs::read_dir(in_repository("docs")).unwrap().map(|it| it.unwrap().path());
-    let docs = docs.filter(|path| path.extension().is_some_and(|it| it == "md"));
-    docs.chain([in_repository("README.md")]).collect()
+    [files("", "md"), files("docs", "md")].concat()
 }
 
 fn read(page: &Path) -> String {
@@ -83,16 +90,14 @@ fn the_readmes_first_command_needs_no_set_up() {
 #[test]
 fn links_lead_somewhere_and_the_readme_lists_every_page() {
     let readme = read(&in_repository("README.md"));
+    let mut broken = Vec::new();
     let anchor = |heading: &str| {
         let words = heading.trim_start_matches('#').trim().to_lowercase().replace(' ', "-");
         words.replace(|c: char| !c.is_alphanumeric() && c != '-', "")
     };
     for page in pages() {
-        let name = page.file_name().unwrap().to_str().unwrap();
-        assert!(
-            name == "README.md" || readme.contains(&format!("| [{name}](docs/{name})")),
-            "{name}"
-        );
+        let name = page.strip_prefix(in_repository("")).unwrap().to_str().unwrap();
+        assert!(name == "README.md" || readme.contains(&format!("]({name})")), "{name}");
         let text = read(&page);
         let links = text.split("](").skip(1).map(|rest| rest.split(')').next().unwrap());
         for link in links.filter(|link| !link.starts_with("https:")) {
@@ -100,25 +105,57 @@ fn links_lead_somewhere_and_the_readme_lists_every_page() {
             let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
             let has_part =
                 || read(&target).lines().any(|it| it.starts_with('#') && anchor(it) == part);
-            assert!(target.exists() && (part.is_empty() || has_part()), "{name} links to {link}");
+            if !target.exists() || !(part.is_empty() || has_part()) {
+                broken.push(format!("{name} links to {link}"));
+            }
         }
     }
+    assert_eq!(broken, [""; 0]);
+}
+
+#[test]
+fn the_pages_that_the_program_names_exist() {
+    let (project, mut text) = (Project::new(), String::new());
+    for service in ["github", "gitlab"] {
+        text += &project.run(&format!("init --workflows {service}")).stdout;
+    }
+    text.extend(files("src", "rs").iter().map(|file| read(file)));
+    let words = text.split(|c: char| !c.is_ascii_alphanumeric() && !"/.-".contains(c));
+    let named = words
+        .map(|it| it.trim_end_matches('.'))
+        .filter(|it| it.starts_with("docs/") && it.ends_with(".md"));
+    let exist: Vec<_> = named.map(|page| (page, in_repository(page).exists())).collect();
+    assert!(exist.len() > 2 && exist.iter().all(|it| it.1), "{exist:?}");
+}
+
+/// The README's catalog, applied, and then with its one-line edit.
+fn edited_as_in_the_readme() -> Project {
+    let readme = read(&in_repository("README.md"));
+    let catalog = blocks(&readme).next().unwrap().1;
+    let project = Project::applied_in_order(catalog);
+    project.catalog(&catalog.replace("29.00 USD", "35.00 USD"));
+    project
+}
+
+#[test]
+fn the_readme_quotes_a_real_comment() {
+    let readme = read(&in_repository("README.md"));
+    let quoted: Vec<_> = readme.lines().filter_map(|line| line.strip_prefix("> ")).collect();
+    assert!(quoted.len() > 2);
+    let comment = edited_as_in_the_readme().run("plan --format markdown").never_says("Warnings");
+    quoted.into_iter().fold(comment, Ran::says);
 }
 
 /// To redraw it: `PRICEBOOK_UPDATE_DOCS=1 cargo test picture`.
 #[test]
 fn the_picture_is_of_a_real_plan() {
-    let catalog = example("saas.yaml");
-    // One product, because ids come in the order of creation.
-    let (start, rest) = catalog.split_once("  free:\n").unwrap();
-    let pro = &rest[rest.find("  pro:\n").unwrap()..rest.find("  team:\n").unwrap()];
-    let mut project = Project::applied_in_order(&format!("{start}{pro}"));
-    project.subscribe(&project.price_id("pro_monthly"), Some(1), json!({"count": 412}));
-    let edited =
-        pro.replace("29.00 USD", "35.00 USD").replace("name: Pro\n", "name: Professional\n");
-    project.set("CLICOLOR_FORCE", "1").catalog(&format!("{start}{edited}"));
-    let screen =
-        format!("$ pricebook plan --impact\n{}", project.run("plan --impact").exits(0).stdout);
+    let mut project = edited_as_in_the_readme();
+    let plan = project.set("CLICOLOR_FORCE", "1").run("plan").exits(0).stdout;
+    // A narrow picture is shown at a size that can be read.
+    let screen = format!(
+        "$ pricebook plan\n{}",
+        plan.replace("; its subscribers", ";\n       its subscribers")
+    );
     let mut palette = anstyle_svg::WIN10_CONSOLE;
     // Its red and magenta are too dark to read on black.
     (palette.0[1], palette.0[5]) = ((255, 110, 110).into(), (215, 150, 255).into());

@@ -4,7 +4,7 @@ use insta::assert_snapshot;
 use serde_json::{Value, json};
 
 use crate::support::emulator::PASSING_FAULTS;
-use crate::support::project::{finished, id};
+use crate::support::project::id;
 use crate::support::{Project, monthly, one_price, pro};
 
 const MIGRATE: &str = "migrate --price pro_monthly --yes";
@@ -108,7 +108,8 @@ fn a_move_that_would_bill_or_break_is_skipped() {
     let monthly = |amount| format!("unit_amount: {amount} USD, recurring: {{interval: month}}");
     let metered = |meter| {
         format!(
-            "unit_amount: 1 USD, recurring: {{interval: month, usage_type: metered, meter: {meter}}}"
+            "unit_amount: 1 USD, recurring: {{interval: month, usage_type: metered, meter: \
+             {meter}}}"
         )
     };
     let euros = format!("{}, currency_options: {{eur: {{unit_amount: 900}}}}", monthly(10));
@@ -184,7 +185,7 @@ fn it_waits_for_a_pending_change_to_be_applied() {
 fn a_quantity_changed_while_it_runs_is_kept() {
     let project = Project::new();
     superseded(&project, 101);
-    project.server.fault(json!({"writes": true, "fault": "slow"}));
+    project.server.fault(json!({"writes": true, "fault": "hold"}));
     let child = project.spawn(MIGRATE);
     project.await_fault();
     let last_in_line = project.server.objects("subscriptions").remove(0);
@@ -193,7 +194,7 @@ fn a_quantity_changed_while_it_runs_is_kept() {
         &id(&last_in_line["items"]["data"][0]),
         &[("quantity", "9")],
     );
-    finished(child).exits(0).says("Moved 101");
+    project.released(child).exits(0).says("Moved 101");
     assert_eq!(project.server.objects("subscriptions")[0]["items"]["data"][0]["quantity"], 9);
 }
 

@@ -58,7 +58,8 @@ impl World {
         };
         let is_on_trial = self.random.u8(..10) == 0 && item["quantity"].is_u64();
         let trial_end = is_on_trial.then(|| now + self.random.i64(DAY..70 * DAY));
-        let seed = json!({"items": [item], "started_at": started, "trial_end": trial_end, "billing_mode": "flexible"});
+        let seed = json!({"items": [item], "started_at": started, "trial_end": trial_end,
+            "billing_mode": "flexible"});
         let id = self.project.subscribe("", None, seed);
         self.joined_at.push((id, price["unit_amount"].as_i64().unwrap()));
     }

@@ -79,7 +79,8 @@ fn bad_usage_exits_one_so_that_it_never_looks_like_drift() {
 
 #[test]
 fn hostile_text_stays_text() {
-    let hostile = "\u{1b}[2J\n::error::x ##[error] @octocat <img src=x> [a](https://a.example) | `b` #1 \u{202e}";
+    let hostile = "\u{1b}[2J\n::error::x ##[error] @octocat <img src=x> \
+        [a](https://a.example) | `b` #1 \u{202e}";
     let mut project = Project::applied(&pro(1000));
     project.edit(
         "products",

@@ -93,7 +93,8 @@ fn server_defaults_and_normalisation_are_no_changes() {
     package_dimensions: {height: 1.50, length: 2.0, width: 3, weight: 4}
     prices:
       whole: {currency: USD, unit_amount: 10, nickname: ' n ', billing_scheme: per_unit}
-      decimal: {currency: usd, unit_amount_decimal: '10.500', recurring: {interval: Month, interval_count: 1}}
+      decimal: {currency: usd, unit_amount_decimal: '10.500', recurring: {interval: Month, \
+      interval_count: 1}}
       chosen: {currency: usd, custom_unit_amount: {enabled: true}, tax_behavior: unspecified}
 ",
     );
@@ -212,7 +213,8 @@ fn one_way_fields_move_in_place_and_come_back_by_replacement() {
 
 #[test]
 fn amounts_follow_their_currency() {
-    let options = "jpy: {unit_amount: 500 JPY}, kwd: {unit_amount: 1.250 KWD}, isk: {unit_amount: 700 ISK}, \
+    let options = "jpy: {unit_amount: 500 JPY}, kwd: {unit_amount: 1.250 KWD}, isk: \
+        {unit_amount: 700 ISK}, \
                    huf: {unit_amount: 990 HUF}, ugx: {unit_amount: 3000}";
     let project = Project::applied(&one_price(&format!(
         "unit_amount: 0.0005 USD, currency_options: {{{options}}}"

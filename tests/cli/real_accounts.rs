@@ -1,4 +1,5 @@
-//! What real accounts hold, and real servers answer, that the documentation does not lead one to expect.
+//! What real accounts hold, and real servers answer, that the documentation does not lead one to
+//! expect.
 
 use serde_json::json;
 

@@ -57,7 +57,8 @@ fn what_is_named_by_id_is_checked_against_the_account() {
     );
     let portal = |id: &str| {
         format!(
-            "portal_configurations: {{p: {{features: {{subscription_update: {{products: [{{product: pro, prices: [{id}]}}]}}}}}}}}\n"
+            "portal_configurations: {{p: {{features: {{subscription_update: {{products: \
+             [{{product: pro, prices: [{id}]}}]}}}}}}}}\n"
         )
     };
     for (more, words) in [
@@ -111,7 +112,8 @@ fn a_dead_id_is_dropped_when_its_holder_has_to_be_written() {
     let yearly = create(
         &project,
         "prices",
-        json!({"product": "pro", "currency": "usd", "unit_amount": 90, "recurring": {"interval": "year"}}),
+        json!({"product": "pro", "currency": "usd", "unit_amount": 90,
+            "recurring": {"interval": "year"}}),
     );
     let rate = create(
         &project,
@@ -154,7 +156,8 @@ fn a_dead_id_is_dropped_when_its_holder_has_to_be_written() {
 fn a_seventeenth_webhook_stops_the_plan_unless_one_makes_room() {
     let hook = |key: &str| {
         format!(
-            "webhook_endpoints: {{{key}: {{url: 'https://example.com/{key}', enabled_events: ['*']}}}}\n"
+            "webhook_endpoints: {{{key}: {{url: 'https://example.com/{key}', enabled_events: \
+             ['*']}}}}\n"
         )
     };
     let project = Project::new();
@@ -180,7 +183,8 @@ fn a_webhook_is_found_by_the_entry_that_can_be_it_in_any_order() {
     let (app, next) = (entry("app", ""), entry("app_v2", "api_version: 2026-08-26.dahlia"));
     for entries in [[&app, &next], [&next, &app]] {
         let project = Project::new();
-        let fields = json!({"url": "https://example.com/h", "enabled_events": ["*"], "api_version": "2020-08-27"});
+        let fields = json!({"url": "https://example.com/h", "enabled_events": ["*"],
+            "api_version": "2020-08-27"});
         let made = [(); 2].map(|()| create(&project, "webhook_endpoints", fields.clone()));
         let ran =
             project.force(&format!("webhook_endpoints:\n{}{}", entries[0], entries[1])).exits(0);
@@ -281,7 +285,9 @@ fn allowing_quantities_has_the_same_result_in_any_account() {
     let catalog = |updates: &str| {
         monthly(&["m: 10 USD"])
             + &format!(
-                "portal_configurations: {{p: {{features: {{payment_method_update: {{enabled: true}}, subscription_update: {{enabled: true, default_allowed_updates: [{updates}], products: [{{product: pro, prices: [m]}}]}}}}}}}}\n"
+                "portal_configurations: {{p: {{features: {{payment_method_update: {{enabled: \
+                 true}}, subscription_update: {{enabled: true, default_allowed_updates: \
+                 [{updates}], products: [{{product: pro, prices: [m]}}]}}}}}}}}\n"
             )
     };
     let project = Project::applied(&catalog("price"));
@@ -308,7 +314,8 @@ fn validation_knows_more_of_what_a_link_or_a_portal_cannot_hold() {
     }
     let portal = |at| {
         format!(
-            "  p{at}: {{features: {{subscription_update: {{products: [{{product: pro, prices: [m, y]}}]}}}}}}\n"
+            "  p{at}: {{features: {{subscription_update: {{products: [{{product: pro, \
+             prices: [m, y]}}]}}}}}}\n"
         )
     };
     let portals: String = (0..9).map(portal).collect();

@@ -115,7 +115,8 @@ fn every_example_can_be_repriced_and_applied() {
 #[test]
 fn a_folder_is_edited_in_the_file_that_has_the_price() {
     let project = Project::new();
-    let json = r#"{"products": {"b": {"name": "B", "prices": {"b": {"currency": "jpy", "unit_amount": 999}}}}}"#;
+    let json = r#"{"products": {"b": {"name": "B",
+        "prices": {"b": {"currency": "jpy", "unit_amount": 999}}}}}"#;
     project
         .write("pricebook/a.yaml", format!("{HEADER}{}", pro(2900)))
         .write("pricebook/b.json", json);

@@ -3,7 +3,6 @@
 use insta::assert_snapshot;
 use serde_json::{Value, json};
 
-use crate::support::project::finished;
 use crate::support::{Project, at, monthly, one_price, pro, rise};
 
 const BLOCK: &str = "move_on: 2027-02-01";
@@ -199,7 +198,10 @@ fn impact_says_who_moves_and_names_no_customer() {
     assert_snapshot!(project.run("plan --impact").exits(0).stdout);
     project
         .run("plan --impact --format markdown")
-        .says("**3 subscribers will pay more from 2027-02-01, which changes monthly revenue by +36.00 USD.**")
+        .says(
+            "**3 subscribers will pay more from 2027-02-01, which changes monthly revenue \
+            by +36.00 USD.**",
+        )
         .says("2 excepted; 1 cannot move")
         .never_says("cus_");
     // Those on the first price are still counted when the second is replaced.
@@ -257,7 +259,7 @@ fn what_a_customer_changes_during_the_run_is_not_set_back() {
     project.apply(&rise(3500, BLOCK)).exits(0);
     travel(&project, "2027-01-31");
     // The list is answered as it stood, and arrives a second later.
-    project.server.fault(json!({"path": "/v1/subscriptions", "fault": "slow"}));
+    project.server.fault(json!({"path": "/v1/subscriptions", "fault": "hold"}));
     let child = project.spawn("migrate --yes");
     project.await_fault();
     let item = |project: &Project| {
@@ -268,7 +270,7 @@ fn what_a_customer_changes_during_the_run_is_not_set_back() {
         item(&project)["id"].as_str().unwrap(),
         &[("quantity", "9")],
     );
-    finished(child).exits(0);
+    project.released(child).exits(0);
     assert_eq!(
         (&item(&project)["quantity"], amount_of(&project, &subscription)),
         (&json!(9), json!(3500))
@@ -326,7 +328,8 @@ fn an_exception_that_matches_nobody_is_reported() {
     let listed = since(&project, &old, "2026-03-02", friend);
     let block = |more_customers: &str, more_subscriptions: &str, more_metadata: &str| {
         let except = format!(
-            "customers: [cus_friend{more_customers}], subscriptions: [{listed}{more_subscriptions}], metadata: {{kept: 'yes'{more_metadata}}}"
+            "customers: [cus_friend{more_customers}], subscriptions: \
+             [{listed}{more_subscriptions}], metadata: {{kept: 'yes'{more_metadata}}}"
         );
         rise(3500, &format!("{BLOCK}, except: {{{except}}}"))
     };
@@ -344,7 +347,8 @@ fn an_exception_that_matches_nobody_is_reported() {
 #[test]
 fn a_block_does_not_split_a_period_of_tiers_or_packages() {
     let packages = "unit_amount: AMOUNT USD, transform_quantity: {divide_by: 1000, round: up}";
-    let tiers = "tiers_mode: graduated, tiers: [{up_to: 200, unit_amount: 0 USD}, {unit_amount: AMOUNT USD}]";
+    let tiers = "tiers_mode: graduated, tiers: [{up_to: 200, unit_amount: 0 USD}, \
+        {unit_amount: AMOUNT USD}]";
     for terms in [packages, tiers] {
         let catalog = |amount: &str, block: &str| {
             let recurring = "recurring: {interval: month, usage_type: metered, meter: calls}";

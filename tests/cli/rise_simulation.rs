@@ -18,11 +18,13 @@ const PRICES: [(&str, &str, i64, i64); 5] = [
 ];
 
 fn catalog(has_risen: bool) -> String {
-    let block = ", subscribers: {move_on: 2027-02-01, except: {metadata: {kept: yes}, customers: [cus_friend], started_before: 2024-01-01}}";
+    let block = ", subscribers: {move_on: 2027-02-01, except: {metadata: {kept: yes}, \
+        customers: [cus_friend], started_before: 2024-01-01}}";
     let price = |(key, recurring, old, new): (&str, &str, i64, i64)| {
         let (cents, block) = if has_risen { (new, block) } else { (old, "") };
         format!(
-            "      {key}: {{currency: usd, unit_amount: {cents}, recurring: {{{recurring}}}{block}}}\n"
+            "      {key}: {{currency: usd, unit_amount: {cents}, recurring: \
+             {{{recurring}}}{block}}}\n"
         )
     };
     let meters = "meters: {calls: {display_name: Calls, default_aggregation: {formula: sum}}}\n";

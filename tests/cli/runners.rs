@@ -1,5 +1,5 @@
-//! The workflows that `init` writes, under act and gitlab-ci-local. `.ci/runners` installs those, and
-//! runs these tests where there is no network but loopback.
+//! The workflows that `init` writes, under act and gitlab-ci-local. `.ci/runners` installs those,
+//! and runs these tests where there is no network but loopback.
 #![cfg(target_os = "linux")]
 
 use serde_json::{Value, json};
@@ -24,7 +24,7 @@ fn repository(service: &str, environments: &str) -> (Project, GitHub) {
     project.write(".gitignore", "runner/\n.gitlab-ci-local/\n*.json*\n");
     project
         .catalog(&(pro(2900) + environments))
-        .run(&format!("init --workflows {service} --subscribers --action tools/pricebook@v0.1.0"))
+        .run(&format!("init --workflows {service} --subscribers --action tools/pricebook@v0.2.0"))
         .exits(0);
     project.commit();
     (project, github)
@@ -60,9 +60,13 @@ fn act(project: &Project, event: &str, workflow: &str, payload: Value) -> Ran {
         "-P ubuntu-latest=-self-hosted --action-offline-mode --pull=false --no-cache-server"
             .split(' '),
     );
-    command.args("--cache-server-addr 127.0.0.1 --artifact-server-addr 127.0.0.1 --container-daemon-socket -".split(' '));
+    command.args(
+        "--cache-server-addr 127.0.0.1 --artifact-server-addr 127.0.0.1 \
+        --container-daemon-socket -"
+            .split(' '),
+    );
     for (action, local) in [
-        ("tools/pricebook@v0.1.0", "action"),
+        ("tools/pricebook@v0.2.0", "action"),
         ("actions/cache@0057852bfaa89a56745cba8c7296529d2fc39830", "nothing"),
         ("actions/upload-artifact@ea165f8d65b6e75b540449e92b4886f43607fa02", "nothing"),
     ] {
@@ -128,7 +132,10 @@ fn the_workflows_carry_a_rise_from_pull_request_to_subscriber() {
     travel("2027-01-31");
     act(&project, "schedule", "migrate", json!({})).exits(0).says("Keep the record");
     assert_eq!(
-        project.find("subscriptions", "id", &subscription)["items"]["data"][0]["price"]["unit_amount"],
+        *project
+            .find("subscriptions", "id", &subscription)
+            .pointer("/items/data/0/price/unit_amount")
+            .unwrap(),
         3500
     );
 }
@@ -142,7 +149,7 @@ fn two_catalogs(service: &str) -> (Project, GitHub) {
     };
     project.write("eu.yaml", eu(2000));
     let init =
-        format!("init --workflows {service} --catalog eu.yaml --action tools/pricebook@v0.1.0");
+        format!("init --workflows {service} --catalog eu.yaml --action tools/pricebook@v0.2.0");
     project.run(&init).exits(0);
     if service == "gitlab" {
         project.write(
@@ -211,8 +218,10 @@ fn pipeline(project: &Project, source: &str, more: &str) -> Ran {
     command.env_clear().env("PATH", path).env("HOME", project.path("runner/home"));
     command.args(["--shell-isolation", "--force-shell-executor"]);
     let variables = format!(
-        "CI_PIPELINE_SOURCE={source} STRIPE_API_BASE={} GITLAB_CI=true CI_API_V4_URL={} CI_PROJECT_ID=42 \
-         CI_MERGE_REQUEST_PROJECT_ID=42 CI_MERGE_REQUEST_IID=7 CI_MERGE_REQUEST_TARGET_BRANCH_NAME=before \
+        "CI_PIPELINE_SOURCE={source} STRIPE_API_BASE={} GITLAB_CI=true CI_API_V4_URL={} \
+         CI_PROJECT_ID=42 \
+         CI_MERGE_REQUEST_PROJECT_ID=42 CI_MERGE_REQUEST_IID=7 \
+         CI_MERGE_REQUEST_TARGET_BRANCH_NAME=before \
          STRIPE_API_KEY=pk_live_wrong GIT_CONFIG_COUNT=1 GIT_CONFIG_KEY_0=url.{}.insteadOf \
          GIT_CONFIG_VALUE_0={REMOTE} {more}",
         project.env["STRIPE_API_BASE"],

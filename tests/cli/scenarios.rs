@@ -26,7 +26,8 @@ const STRIPE: Provider = Provider {
         let price = |(key, dollars): &(&str, u64)| {
             (
                 key.to_string(),
-                json!({"unit_amount": format!("{dollars} USD"), "recurring": {"interval": "month"}}),
+                json!({"unit_amount": format!("{dollars} \
+                    USD"), "recurring": {"interval": "month"}}),
             )
         };
         format!(

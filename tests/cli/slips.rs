@@ -156,7 +156,8 @@ fn the_policy_makes_any_steeper_rise_a_price_jump() {
     const POLICY: &str = "policy: {max_increase_percent: 20}\n";
     let tiers = |last: u32| {
         one_price(&format!(
-            "recurring: {{interval: month}}, tiers_mode: graduated, tiers: [{{up_to: 900, unit_amount: 5 USD}}, {{unit_amount: {last} USD}}]"
+            "recurring: {{interval: month}}, tiers_mode: graduated, tiers: [{{up_to: 900, \
+             unit_amount: 5 USD}}, {{unit_amount: {last} USD}}]"
         ))
     };
     let shipping = |amount: u32| {

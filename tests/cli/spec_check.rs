@@ -1,4 +1,5 @@
-//! The check of traffic against a spec can fail. It is shown mistakes here, on a tiny spec of our own.
+//! The check of traffic against a spec can fail. It is shown mistakes here, on a tiny spec of our
+//! own.
 
 use serde_json::{Value, json};
 
@@ -23,21 +24,26 @@ fn tiny_spec() -> Spec {
     let create = |media_type: &str| {
         json!({"post": {
             "requestBody": {"content": {media_type: {"schema": body}}},
-            "responses": {"200": {"content": {"application/json": {"schema": {"$ref": "#/components/schemas/box"}}}}},
+            "responses": {"200": {"content": {"application/json": {
+                "schema": {"$ref": "#/components/schemas/box"},
+            }}}},
         }})
     };
     Spec::new(
         &TINY,
         json!({
-            "paths": {"/forms": create("application/x-www-form-urlencoded"), "/documents": create("application/json")},
-            "components": {"schemas": {"box": object(json!({"size": size})), "error": object(json!({"message": {"type": "string"}}))}},
+            "paths": {"/forms": create("application/x-www-form-urlencoded"),
+                "/documents": create("application/json")},
+            "components": {"schemas": {"box": object(json!({"size": size})),
+                "error": object(json!({"message": {"type": "string"}}))}},
         }),
     )
 }
 
 fn exchange(path: &str, body: &str) -> Logged {
     let exchange = json!({
-        "method": "POST", "path": path, "query": "", "body": body, "headers": {"user-agent": "pricebook/0"},
+        "method": "POST", "path": path, "query": "", "body": body,
+            "headers": {"user-agent": "pricebook/0"},
         "status": 200, "reply": {"size": 1}, "executed": true,
     });
     serde_json::from_value(exchange).unwrap()

@@ -27,7 +27,8 @@ fn portal(prices: &str) -> String {
 }
 
 fn dashboard_portal(project: &Project, price: &str) -> String {
-    let products = json!([{"product": "pro", "prices": [price], "adjustable_quantity": {"enabled": true, "maximum": 7}}]);
+    let products = json!([{"product": "pro", "prices": [price],
+        "adjustable_quantity": {"enabled": true, "maximum": 7}}]);
     let features = json!({
         "invoice_history": {"enabled": true},
         "payment_method_update": {"enabled": true},
@@ -217,7 +218,8 @@ fn a_price_that_the_portal_does_not_offer_gets_a_warning() {
 fn validate_catches_what_stripe_would_refuse() {
     let project = Project::new();
     let prices = monthly(&["a: 1 USD", "b: 2 USD", "off: 3 USD, active: false"])
-        + "      euros: {unit_amount: 1 EUR}\n      once: {unit_amount: 1 USD}\n      used: {unit_amount: 1 USD, recurring: {interval: year, usage_type: metered, meter: mtr_1}}\n";
+        + "      euros: {unit_amount: 1 EUR}\n      once: {unit_amount: 1 USD}\n      used: \
+            {unit_amount: 1 USD, recurring: {interval: year, usage_type: metered, meter: mtr_1}}\n";
     let eleven: Vec<_> = (0..11)
         .map(|at| json!({"product": format!("prod_{at}"), "prices": [format!("price_{at}")]}))
         .collect();
@@ -228,23 +230,67 @@ fn validate_catches_what_stripe_would_refuse() {
         (portal("once"), "`once` is one-time"),
         (portal("off"), "`off` is not on sale"),
         (portal("nope"), "no price or plan `nope`"),
-        (portal("a").replace("[{product: pro, prices: [a]}]", &json!(eleven).to_string()), "11 products"),
-        (portal("a").replace("update: {enabled: true}", "update: {enabled: false}"), "change how they pay"),
+        (
+            portal("a").replace(
+                "[{product: pro, prices: \
+            [a]}]",
+                &json!(eleven).to_string(),
+            ),
+            "11 products",
+        ),
+        (
+            portal("a").replace("update: {enabled: true}", "update: {enabled: false}"),
+            "change \
+            how they pay",
+        ),
         (portal("a") + "  second: {is_default: true}\n", "`main` is the default already"),
-        ("portal_configurations: {p: {features: {subscription_cancel: {proration_behavior: always_invoice}}}}".to_owned(), "immediate"),
+        (
+            "portal_configurations: {p: {features: {subscription_cancel: {proration_behavior: \
+            always_invoice}}}}"
+                .to_owned(),
+            "immediate",
+        ),
         (link("line_items: [{price: used}]"), "is metered"),
         (link("line_items: [{price: off}]"), "is not on sale"),
         (link("line_items: [{price: a}, {price: a}]"), "twice"),
         (link("line_items: [{price: a}], currency: eur"), "no amount in the link's currency"),
-        (link("line_items: [{price: once}], subscription_data: {trial_period_days: 3}"), "no recurring price"),
+        (
+            link("line_items: [{price: once}], subscription_data: {trial_period_days: 3}"),
+            "no \
+            recurring price",
+        ),
         (link("line_items: [{price: a}], application_fee_amount: 1 USD"), "one-time payments"),
-        (link("line_items: [{price: a}], after_completion: {type: redirect}"), "needs `after_completion.redirect`"),
+        (
+            link("line_items: [{price: a}], after_completion: {type: redirect}"),
+            "needs \
+            `after_completion.redirect`",
+        ),
         (link("line_items: []"), "`line_items` is empty"),
-(link("line_items: [{price: a}, {price: euros}]"), "no amount in the link's currency"),
-        ("tax_rates: {t: {display_name: T, percentage: 8, inclusive: false, country: US}}".to_owned(), "needs `state`"),
-        ("tax_rates: {t: {display_name: T, percentage: 8.12345, inclusive: false}}".to_owned(), "decimal"),
-        ("shipping_rates: {s: {display_name: S, fixed_amount: {amount: 500}}}".to_owned(), "currency"),
-        ("webhook_endpoints: {w: {url: \"http://localhost:3000\", enabled_events: [\"*\"]}}".to_owned(), "cannot reach"),
+        (link("line_items: [{price: a}, {price: euros}]"), "no amount in the link's currency"),
+        (
+            "tax_rates: {t: {display_name: T, percentage: 8, inclusive: false, country: \
+            US}}"
+                .to_owned(),
+            "needs `state`",
+        ),
+        (
+            "tax_rates: {t: {display_name: T, percentage: 8.12345, inclusive: \
+            false}}"
+                .to_owned(),
+            "decimal",
+        ),
+        (
+            "shipping_rates: {s: {display_name: S, fixed_amount: {amount: \
+            500}}}"
+                .to_owned(),
+            "currency",
+        ),
+        (
+            "webhook_endpoints: {w: {url: \"http://localhost:3000\", enabled_events: \
+            [\"*\"]}}"
+                .to_owned(),
+            "cannot reach",
+        ),
     ] {
         project.catalog(&(prices.clone() + &section)).run("validate").exits(1).says(expected);
     }

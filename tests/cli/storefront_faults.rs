@@ -13,7 +13,8 @@ fn before() -> String {
 }
 
 fn after() -> String {
-    let endpoint = "webhook_endpoints:\n  app: {url: https://acme.example/stripe, enabled_events: [invoice.paid], disabled: true}\n";
+    let endpoint = "webhook_endpoints:\n  app: {url: https://acme.example/stripe, \
+        enabled_events: [invoice.paid], disabled: true}\n";
     before()
         .replace("29.00", "35.00")
         .replace("percentage: 19", "percentage: 20")
@@ -56,8 +57,8 @@ fn assert_converged(project: &Project) {
         old["inactive_message"],
         format!("This link has moved to {}", link["url"].as_str().unwrap())
     );
-    let offered = &project.current("portal_configurations", "main")["features"]["subscription_update"]
-        ["products"][0];
+    let portal = project.current("portal_configurations", "main");
+    let offered = &portal["features"]["subscription_update"]["products"][0];
     assert!(offered["prices"].as_array().unwrap().contains(&price["id"]));
     assert_eq!(project.current("tax_rates", "vat_de")["percentage"], 20);
     assert_eq!(

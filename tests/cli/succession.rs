@@ -65,7 +65,10 @@ fn stripe_handovers() -> Vec<Handover> {
         json!({"products": {id: product}})
     };
     let selling = |id: &str, key: &str, cents| product(id, json!({"prices": {key: price(cents)}}));
-    let code = |id: &str, percent: u32, text: &str| json!({"coupons": {id: {"percent_off": percent, "promotion_codes": {text: {}}}}});
+    let code = |id: &str, percent: u32, text: &str| {
+        json!({"coupons": {id: {"percent_off": percent,
+        "promotion_codes": {text: {}}}}})
+    };
     let with = |mut first: Value, second: Value| {
         merge(&mut first, &second);
         first
@@ -173,8 +176,8 @@ fn catalog<'a>(header: &str, parts: impl Iterator<Item = &'a Value>) -> String {
     sections.fold(header.to_owned(), |text, (name, section)| format!("{text}{name}: {section}\n"))
 }
 
-/// Refuses each write in turn, permanently, then applies three times and reverts. With `is_restored`,
-/// the successors have been on sale before, so they come back and are not created.
+/// Refuses each write in turn, permanently, then applies three times and reverts. With
+/// `is_restored`, the successors have been on sale before, so they come back and are not created.
 fn assert_handed_over(project: &Project, header: &str, handovers: &[Handover], is_restored: bool) {
     let before = catalog(header, handovers.iter().map(|it| &it.before));
     let after = catalog(header, handovers.iter().map(|it| &it.after));
@@ -193,7 +196,8 @@ fn assert_handed_over(project: &Project, header: &str, handovers: &[Handover], i
             .map(|(name, value)| format!("{name}={value}"));
         let body =
             if header == ZUORA { write.body.clone() } else { pairs.collect::<Vec<_>>().join("&") };
-        project.server.fault(json!({"method": write.method, "path": write.path, "body": body, "fault": "refuse", "times": 1000}));
+        project.server.fault(json!({"method": write.method, "path": write.path, "body": body,
+            "fault": "refuse", "times": 1000}));
         for (run, catalog) in [&after, &after, &after, &before].into_iter().enumerate() {
             let ran = project.force(catalog);
             let state = project.server.state();
@@ -205,7 +209,8 @@ fn assert_handed_over(project: &Project, header: &str, handovers: &[Handover], i
                     && !write.body.contains("active=false");
                 assert!(
                     old.works(&state) || new.works(&state) || is_forced,
-                    "neither {old:?} nor {new:?} works after run {run}, with {write:?} refused:\n{}",
+                    "neither {old:?} nor {new:?} works after run {run}, with {write:?} \
+                     refused:\n{}",
                     ran.both()
                 );
             }
@@ -267,7 +272,8 @@ fn a_deadline_that_stripe_would_refuse_stops_the_plan() {
 fn a_code_outlasts_a_coupon_replacement_that_cannot_go_ahead() {
     let catalog = |products: &str, more: &str| {
         format!(
-            "products: {{{products}}}\ncoupons:\n  c: {{percent_off: 5, promotion_codes: {{GO: {{}}}}, {more}}}\n"
+            "products: {{{products}}}\ncoupons:\n  c: {{percent_off: 5, promotion_codes: \
+             {{GO: {{}}}}, {more}}}\n"
         )
     };
     let project = Project::applied(&catalog("", ""));

@@ -44,14 +44,17 @@ fn price_rules() {
         unit_amount: 1 USD, recurring: {interval: month, interval_count: 37} => write 36 or less
         unit_amount: 1 USD, recurring: {interval: day, interval_count: 0} => out of range
         unit_amount: 1 USD, recurring: {interval: month, usage_type: metered} => needs a meter
-        unit_amount: 1 USD, recurring: {interval: month, meter: mtr_1} => only a metered price has a meter
+        unit_amount: 1 USD, recurring: {interval: month, meter: mtr_1} => only a metered \
+        price has a meter
         unit_amount: 1 USD, billing_scheme: tiered => the other fields make this `per_unit`
         unit_amount: 1 USD, tiers_mode: volume => `tiers_mode` needs `tiers`
         unit_amount: 1 USD, transform_quantity: {divide_by: 5} => `round` is missing
         unit_amount: 1 USD, currency_options: {usd: {unit_amount: 1}} => the main currency already
         unit_amount: 1 USD, currency_options: {eur: {}} => this price has no amount
-        unit_amount: 1 USD, currency_options: {eur: {unit_amount: 1}, EUR: {unit_amount: 2}} => defined twice
-        unit_amount: 1 USD, currency_options: {eur: {custom_unit_amount: {}}} => charges the same way
+        unit_amount: 1 USD, currency_options: {eur: {unit_amount: 1}, EUR: {unit_amount: 2}} \
+        => defined twice
+        unit_amount: 1 USD, currency_options: {eur: {custom_unit_amount: {}}} => charges the \
+        same way
         unit_amount: 1 USD, lookup_key: q => differs from the entry's key
         unit_amount: 1 USD, transfer_lookup_key: false => always transferred
         unit_amount: 1 USD, product: pro => the product that it is written under
@@ -65,15 +68,23 @@ fn price_rules() {
 #[test]
 fn tier_rules() {
     assert_refused(
-        |tiers| one_price(&format!("currency: usd, recurring: {{interval: month}}, tiers_mode: volume, tiers: {tiers}")),
+        |tiers| {
+            one_price(&format!(
+                "currency: usd, recurring: {{interval: month}}, \
+            tiers_mode: volume, tiers: {tiers}"
+            ))
+        },
         "[] => there are no tiers
         [{up_to: 5, unit_amount: 1}] => the last tier must have no upper end
-        [{up_to: inf, unit_amount: 1}, {up_to: inf, unit_amount: 1}] => only the last tier can be open
-        [{up_to: 5, unit_amount: 1}, {up_to: 5, unit_amount: 1}, {unit_amount: 1}] => tiers must rise
+        [{up_to: inf, unit_amount: 1}, {up_to: inf, unit_amount: 1}] => only the last tier \
+        can be open
+        [{up_to: 5, unit_amount: 1}, {up_to: 5, unit_amount: 1}, {unit_amount: 1}] => tiers \
+        must rise
         [{up_to: inf}] => this tier has no amount
         [{up_to: 1,000, unit_amount: 1}, {unit_amount: 1}] => write `1000` or `1.000`
         [{flat_amount_decimal: 0.5}] => whole minor units
-        [{unit_amount: 1}], transform_quantity: {divide_by: 2, round: up} => cannot package a tiered price",
+        [{unit_amount: 1}], transform_quantity: {divide_by: 2, round: up} => cannot package \
+        a tiered price",
     );
 }
 
@@ -81,12 +92,18 @@ fn tier_rules() {
 fn product_rules() {
     let many = |n, item: &dyn Fn(usize) -> String| (0..n).map(item).collect::<Vec<_>>().join(", ");
     assert_refused(
-        |fields| format!("products:\n  pro: {{name: Pro, {fields}}}\n  other: {{name: O, prices: {{o: {{unit_amount: 1 USD}}}}}}"),
+        |fields| {
+            format!(
+                "products:\n  pro: {{name: Pro, {fields}}}\n  other: {{name: O, \
+            prices: {{o: {{unit_amount: 1 USD}}}}}}"
+            )
+        },
         &format!(
             "id: a.b => does not allow '.'
             id: other => two entries share the product id
             default_price: o => belongs to another product
-            default_price: p, prices: {{p: {{unit_amount: 1 USD, active: false}}}} => cannot be the default
+            default_price: p, prices: {{p: {{unit_amount: 1 USD, active: false}}}} => cannot \
+            be the default
             prices: {{o: {{unit_amount: 1 USD}}}} => `o` is defined twice
             statement_descriptor: '12345' => needs a letter
             statement_descriptor: Café => cannot hold 'é'
@@ -95,7 +112,8 @@ fn product_rules() {
             url: example.com => not a web address
             tax_code: software => not a tax code
             package_dimensions: {{height: 1}} => `width` is missing
-            package_dimensions: {{height: 1.001, length: 1, width: 1, weight: 1}} => at most 2 decimal places
+            package_dimensions: {{height: 1.001, length: 1, width: 1, weight: 1}} => at most \
+            2 decimal places
             marketing_features: [LONG] => the limit is 80
             marketing_features: [{}] => the limit is 15
             images: [{}] => the limit is 8

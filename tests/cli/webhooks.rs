@@ -76,7 +76,8 @@ fn a_change_that_would_take_a_new_secret_is_refused_with_the_way_forward() {
     }
     project.assert_no_writes();
     let second = format!(
-        "  next: {{url: \"{URL}\", enabled_events: [invoice.paid], api_version: 2026-03-25.dahlia}}\n"
+        "  next: {{url: \"{URL}\", enabled_events: [invoice.paid], api_version: \
+         2026-03-25.dahlia}}\n"
     );
     project.force(&(endpoint("") + &second)).exits(0);
     assert_eq!(project.current("webhook_endpoints", "next")["api_version"], "2026-03-25.dahlia");
@@ -85,7 +86,8 @@ fn a_change_that_would_take_a_new_secret_is_refused_with_the_way_forward() {
 #[test]
 fn each_environment_has_its_own_url() {
     let project = Project::new();
-    let environments = "environments:\n  staging:\n    mode: test\n    overrides: {webhook_endpoints: {app: {url: \"https://staging.example/s\"}}}\n";
+    let environments = "environments:\n  staging:\n    mode: test\n    overrides: \
+        {webhook_endpoints: {app: {url: \"https://staging.example/s\"}}}\n";
     project.catalog(&(endpoint("") + environments)).run(&format!("{APPLY} --env staging")).exits(0);
     assert_eq!(project.current("webhook_endpoints", "app")["url"], "https://staging.example/s");
 }

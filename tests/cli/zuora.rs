@@ -44,8 +44,10 @@ fn bodies(project: &Project) -> Vec<Value> {
 
 #[test]
 fn every_request_field_reaches_the_tenant_and_comes_back() {
-    let usage = "recurring: {interval: month, usage: true, rating_group: usage_record}, unit_of_measure: Each";
-    let tiers = "tiers: [{up_to: 1.5, amounts: {USD: 5}}, {up_to: 5, unit_amounts: {USD: 4}}, {up_to: 9, unit_amounts: {USD: 3}}, {unit_amounts: {USD: 2}}]";
+    let usage = "recurring: {interval: month, usage: true, rating_group: usage_record}, \
+        unit_of_measure: Each";
+    let tiers = "tiers: [{up_to: 1.5, amounts: {USD: 5}}, {up_to: 5, unit_amounts: {USD: \
+        4}}, {up_to: 9, unit_amounts: {USD: 3}}, {unit_amounts: {USD: 2}}]";
     let modes = [
         "graduated",
         "volume",
@@ -58,16 +60,40 @@ fn every_request_field_reaches_the_tenant_and_comes_back() {
         .map(|mode| format!("{mode}: {{{usage}, tiers_mode: {mode}, {tiers}}}"))
         .collect();
     prices.extend([
-        "Flat: {amounts: {USD: 1234567890123.123456789}, description: D, start_event: service_activation, custom_fields: {a__c: 007, b__c: 5, c__c: true}}".into(),
-        "Seats: {unit_amounts: {USD: 0.1}, unit_of_measure: Each, quantity: 2, min_quantity: 1, max_quantity: 9, price_base_interval: month, \
-         recurring: {interval: year, interval_count: 1, timing: in_arrears, recurring_on: _15, alignment_behavior: term_start, duration_interval: year, duration_interval_count: 2}, \
-         taxable: true, tax_code: T, tax_inclusive: true, accounting_code: A, recognized_revenue_accounting_code: R, deferred_revenue_accounting_code: D, \
-         revenue_recognition_rule: Daily, revenue: {exclude_item_billing_from_revenue_accounting: true, exclude_item_booking_from_revenue_accounting: true}, \
-         price_change_option: percentage, price_change_percentage: 2.5, price_increase_option: true}".into(),
-        format!("Over: {{{usage}, unit_amounts: {{USD: 1}}, overage: {{type: rollover, interval_count: 3, included_units: 10, credit_unused_units: true, apply_at_end_of_smoothing_period: true}}}}"),
-        format!("Prepaid: {{{MONTHLY}, amounts: {{USD: 50}}, prepayment: {{quantity: 100, total_quantity: 100, unit_of_measure: Each, credit_option: full_credit, validity_period: month}}}}"),
-        format!("Draw: {{{usage}, unit_amounts: {{USD: 1}}, drawdown: {{conversion_rate: 2, unit_of_measure: Each}}}}"),
-        format!("Off: {{{MONTHLY}, discount_amounts: {{USD: 5}}, discount_level: plan, apply_discount_to: [usage, one_time], stacked_discount: false}}"),
+        "Flat: {amounts: {USD: 1234567890123.123456789}, description: D, start_event: \
+         service_activation, custom_fields: {a__c: 007, b__c: 5, c__c: true}}"
+            .into(),
+        "Seats: {unit_amounts: {USD: 0.1}, unit_of_measure: Each, quantity: 2, min_quantity: \
+         1, max_quantity: 9, price_base_interval: month, \
+         recurring: {interval: year, interval_count: 1, timing: in_arrears, recurring_on: \
+         _15, alignment_behavior: term_start, duration_interval: year, \
+         duration_interval_count: 2}, \
+         taxable: true, tax_code: T, tax_inclusive: true, accounting_code: A, \
+         recognized_revenue_accounting_code: R, deferred_revenue_accounting_code: D, \
+         revenue_recognition_rule: Daily, revenue: \
+         {exclude_item_billing_from_revenue_accounting: true, \
+         exclude_item_booking_from_revenue_accounting: true}, \
+         price_change_option: percentage, price_change_percentage: 2.5, \
+         price_increase_option: true}"
+            .into(),
+        format!(
+            "Over: {{{usage}, unit_amounts: {{USD: 1}}, overage: {{type: rollover, \
+            interval_count: 3, included_units: 10, credit_unused_units: true, \
+            apply_at_end_of_smoothing_period: true}}}}"
+        ),
+        format!(
+            "Prepaid: {{{MONTHLY}, amounts: {{USD: 50}}, prepayment: {{quantity: 100, \
+            total_quantity: 100, unit_of_measure: Each, credit_option: full_credit, \
+            validity_period: month}}}}"
+        ),
+        format!(
+            "Draw: {{{usage}, unit_amounts: {{USD: 1}}, drawdown: {{conversion_rate: 2, \
+            unit_of_measure: Each}}}}"
+        ),
+        format!(
+            "Off: {{{MONTHLY}, discount_amounts: {{USD: 5}}, discount_level: plan, \
+            apply_discount_to: [usage, one_time], stacked_discount: false}}"
+        ),
         format!("Rated: {{{usage}, custom_field_per_unit_rate: rate__c}}"),
         format!("Totalled: {{{usage}, custom_field_total_amount: total__c}}"),
     ]);
@@ -120,7 +146,8 @@ fn a_patch_keeps_what_is_not_declared() {
     let project = Project::applied(&with_price(&format!("amounts: {{USD: 10}}, {MONTHLY}")));
     let price = id(&only(&project, "prices"));
     let theirs = json!({
-        "tax_code": "Avalara", "price_change_option": "latest_catalog_pricing", "amounts": {"USD": 10, "EUR": 9},
+        "tax_code": "Avalara", "price_change_option": "latest_catalog_pricing",
+            "amounts": {"USD": 10, "EUR": 9},
         "recurring": {"interval": "month", "timing": "in_advance", "recurring_on": "_5"},
     });
     by_hand(&project, Method::PATCH, &format!("/v2/prices/{price}"), theirs);
@@ -320,13 +347,15 @@ fn a_token_is_renewed_when_it_expires_or_is_refused() {
         project
             .server
             .config(json!({"zuora_token_seconds": if expires_by_itself { 1 } else { 3600 }}));
-        project.server.fault(json!({"writes": true, "fault": "slow"}));
+        project.server.fault(json!({"writes": true, "fault": "hold"}));
         let child = project.catalog(&with_price("amounts: {USD: 10}")).spawn("apply --yes");
         project.await_fault();
-        if !expires_by_itself {
+        if expires_by_itself {
+            project.server.config(json!({"now": jiff::Timestamp::now().as_second() + 60}));
+        } else {
             project.server.control("zuora/expire_tokens", json!({}));
         }
-        crate::support::project::finished(child).exits(0);
+        project.released(child).exits(0);
         assert!(tokens(&project) >= 2);
         project
             .set("ZUORA_CLIENT_SECRET", "wrong")
@@ -350,7 +379,8 @@ fn rules() {
         amounts: {DOLLAR: 1} => not a currency code
         discount_percent: 101 => out of range
         tiers: [{unit_amounts: {USD: 1}}] => needs `tiers_mode`
-        tiers_mode: volume, tiers: [{up_to: 1, amounts: {USD: 1}}, {amounts: {EUR: 1}}] => currencies differ
+        tiers_mode: volume, tiers: [{up_to: 1, amounts: {USD: 1}}, {amounts: {EUR: 1}}] => \
+        currencies differ
         amounts: {USD: 1}, recurring: {usage: true, timing: in_advance} => always billed afterwards
         amounts: {USD: 1}, drawdown: {conversion_rate: 1} => write both or neither
         amounts: {USD: 1}, custom_fields: {tier: a} => write `tier__c`
@@ -360,6 +390,7 @@ fn rules() {
         with_plan,
         "active_currencies: [USD], prices: {A: {amounts: {EUR: 1}}} => does not sell in EUR
         start_date: 2030-01-01, end_date: 2029-01-01 => is before `start_date`
-        prices: {A: {amounts: {USD: 1}}, B: {amounts: {USD: 1}, renamed_from: A}} => still declares `A`",
+        prices: {A: {amounts: {USD: 1}}, B: {amounts: {USD: 1}, renamed_from: A}} => still \
+        declares `A`",
     );
 }

@@ -155,7 +155,8 @@ fn with_plans(plans: &[PlanOutline]) -> String {
         };
         let prices = prices.iter().map(price).collect::<Vec<_>>().join(", ");
         format!(
-            "      {number}: {{name: {number}, active_currencies: [{currencies}], prices: {{{prices}}}}}\n"
+            "      {number}: {{name: {number}, active_currencies: [{currencies}], prices: \
+             {{{prices}}}}}\n"
         )
     };
     with_price("amounts: {USD: 1}") + &plans.iter().map(plan).collect::<String>()
@@ -179,7 +180,8 @@ fn a_quote_and_an_export_keep_all_of_a_plans_terms() {
     let yearly = "recurring: {interval: year}, price_base_interval: month";
     let calls = "unit_of_measure: Each, recurring: {interval: month, usage: true}";
     project.catalog(&with_plan(&format!(
-        "prices: {{Seats: {{unit_amounts: {{USD: 10}}, unit_of_measure: Each, min_quantity: 5, {yearly}}},
+        "prices: {{Seats: {{unit_amounts: {{USD: 10}}, unit_of_measure: Each, min_quantity: \
+         5, {yearly}}},
           Calls: {{unit_amounts: {{USD: 1}}, overage: {{included_units: 100}}, {calls}}},
           Off: {{discount_percent: 15, recurring: {{interval: year}}}}}}"
     )));

@@ -1,4 +1,5 @@
-//! Edits a catalog's files in place. Comments, order, quoting, anchors, line endings and encoding stay.
+//! Edits a catalog's files in place. Comments, order, quoting, anchors, line endings and encoding
+//! stay.
 
 mod rewrite;
 mod spelling;
@@ -44,7 +45,8 @@ fn parse(text: &str) -> Option<Node> {
 }
 
 impl Editor {
-    /// The files are those of a catalog that has loaded. An error is the name of one that cannot be edited.
+    /// The files are those of a catalog that has loaded. An error is the name of one that cannot be
+    /// edited.
     pub fn open(raw: &[RawFile]) -> Result<Self, String> {
         let file = |RawFile { name, bytes }: &RawFile| {
             let original = Encoded::read(bytes);
@@ -77,8 +79,8 @@ impl Editor {
         }
     }
 
-    /// Every file, edited or not. Each has been read back, and says what was wanted and nothing else.
-    /// An error is the name of one for which that failed.
+    /// Every file, edited or not. Each has been read back, and says what was wanted and nothing
+    /// else. An error is the name of one for which that failed.
     pub fn files(&self) -> Result<Vec<RawFile>, String> {
         let rewritten = |file: &File| {
             let wanted = with_shared_edits(file);

@@ -1,7 +1,7 @@
 //! Changes as little of a file's text as makes it say what is wanted.
 //!
-//! The walk goes through the text in order, so an alias is met after its anchor has been edited. It is
-//! then left alone if the anchor's new value is the one that it wants, and overridden if not.
+//! The walk goes through the text in order, so an alias is met after its anchor has been edited. It
+//! is then left alone if the anchor's new value is the one that it wants, and overridden if not.
 
 use std::ops::Range;
 
@@ -133,7 +133,8 @@ impl<'a> Pass<'a> {
         }
     }
 
-    /// Whether a map on one line gains more than a line can hold, and has nothing that needs its place.
+    /// Whether a map on one line gains more than a line can hold, and has nothing that needs its
+    /// place.
     fn outgrows_braces(
         &self,
         layout: &Layout,
@@ -211,7 +212,8 @@ impl<'a> Pass<'a> {
         self.splices.push((range, format!(":{anchor}{value}")));
     }
 
-    /// What follows the colon of a key in `column`. It takes one line if it is short and has no depth.
+    /// What follows the colon of a key in `column`. It takes one line if it is short and has no
+    /// depth.
     fn block(&self, value: &Tree, column: usize) -> String {
         let (flow, inner) = (value.flow(false), column + self.indent);
         let mut children = value.items().iter().chain(value.members().map(|(_, it)| it));
@@ -239,7 +241,8 @@ impl<'a> Pass<'a> {
         members.iter().map(member).collect()
     }
 
-    /// Adds parts after the last one inside brackets, on lines of their own if that one has its own.
+    /// Adds parts after the last one inside brackets, on lines of their own if that one has its
+    /// own.
     fn append_in_flow(&mut self, last: Range<usize>, parts: impl Iterator<Item = String>) {
         let gap = match self.starts_line(last.start) {
             true => format!(
@@ -286,8 +289,7 @@ impl<'a> Pass<'a> {
                 Some(wanted) => {
                     self.node(value, Some(Key { at: &key.at, is_in_flow: is_flow }), wanted)
                 }
-                None if matches!(&value.shape, Shape::Scalar { text, is_plain: true } if text == "null")
-                    && inherited.contains_key(name) => {}
+                None if &self.text[value.at.clone()] == "null" && inherited.contains_key(name) => {}
                 None => unwanted.push(at),
             }
         }

@@ -24,7 +24,8 @@ impl Tree {
     }
 }
 
-/// The name under which a map has a member: a currency in either case, or an amount's `_decimal` twin.
+/// The name under which a map has a member: a currency in either case, or an amount's `_decimal`
+/// twin.
 pub fn member_name(map: Option<&Tree>, field_type: &FieldType, name: &str) -> Option<String> {
     let is_it = |written: &&String| match field_type {
         FieldType::PerCurrency { .. } => written.trim().eq_ignore_ascii_case(name),

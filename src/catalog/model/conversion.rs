@@ -1,4 +1,5 @@
-//! `conversions:`, which works out an entry's amounts in other currencies from rates in the catalog.
+//! `conversions:`, which works out an entry's amounts in other currencies from rates in the
+//! catalog.
 
 use std::collections::BTreeSet;
 
@@ -179,8 +180,8 @@ struct Work<'a> {
 }
 
 impl Work<'_> {
-    /// Providers keep currencies in one of two ways: a map of amounts, or a main currency with a map
-    /// of options that repeat its fields.
+    /// Providers keep currencies in one of two ways: a map of amounts, or a main currency with a
+    /// map of options that repeat its fields.
     fn fill(&mut self, table: &[Field], record: &mut Record) {
         for field in table {
             let value = match (field.field_type, record.get(field.name).cloned()) {
@@ -342,7 +343,8 @@ pub fn convert(
         let hint = format!("use a smaller `step` for {to}, or write this amount by hand");
         return Err(Problem::new(
             format!(
-                "{base} becomes {exact}, and rounding that to {result} moves it by more than a fifth"
+                "{base} becomes {exact}, and rounding that to {result} moves it by more than \
+                 a fifth"
             ),
             hint,
         ));

@@ -111,8 +111,8 @@ impl Entries {
             .filter(move |it| it.parent == parent && it.kind.name == kind)
     }
 
-    /// The entries of the same kind in the same product whose keys differ at most in the period that
-    /// they name, itself among them.
+    /// The entries of the same kind in the same product whose keys differ at most in the period
+    /// that they name, itself among them.
     pub fn namesakes<'a>(&'a self, entry: &Entry) -> impl Iterator<Item = &'a Entry> + use<'a> {
         let name = |entry: &Entry| {
             let product = entry.parent.map(|at| self.all[at].parent.unwrap_or(at));

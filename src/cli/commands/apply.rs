@@ -38,11 +38,13 @@ pub struct Args {
     /// Run only if the plan has this digest
     #[arg(long, value_name = "DIGEST")]
     expect: Option<String>,
-    /// Run only if each change was in the comment on a pull request or merge request before its merge
+    /// Run only if each change was in the comment on a pull request or merge request before its
+    /// merge
     #[arg(long, conflicts_with_all = ["expect", "plan"])]
     reviewed: bool,
     #[arg(long, value_name = "HAZARD", value_delimiter = ',', value_parser = hazard_name)]
-    #[arg(help = format!("Allow a hazard: {}", hazards::names().join(", ")), long_help = hazard_help())]
+    #[arg(help = format!("Allow a hazard: \
+        {}", hazards::names().join(", ")), long_help = hazard_help())]
     allow: Vec<&'static str>,
     /// Allow writing to a live account
     #[arg(long)]
@@ -115,7 +117,8 @@ async fn attempt(
     }
     match &mut delivery {
         Some(delivery) => delivery.admit(&proposal, context).await?,
-        // On GitLab, a job that runs a saved plan can be started long after its commit was reverted.
+        // On GitLab, a job that runs a saved plan can be started long after its commit was
+        // reverted.
         None if is_saved && Job::current().service == Service::GitLab => {
             let paths: Vec<_> =
                 catalog.files.iter().map(|file| PathBuf::from(&*file.name)).collect();

@@ -17,7 +17,8 @@ use crate::render::checks;
 use crate::render::mentions;
 use crate::text::{count, joined};
 
-/// Check that the credentials can do what the catalog needs, or test pricebook's assumptions in a sandbox
+/// Check that the credentials can do what the catalog needs, or test pricebook's assumptions in a
+/// sandbox
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  pricebook doctor --probe --format markdown")]
 pub struct Args {

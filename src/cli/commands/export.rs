@@ -43,7 +43,8 @@ impl Format {
     }
 }
 
-/// Print each key with its current id and amount, for application code or a pricing page; reads only
+/// Print each key with its current id and amount, for application code or a pricing page; reads
+/// only
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  pricebook export --out src/prices.ts")]
 pub struct Args {
@@ -122,7 +123,8 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
     if account.pending > 0 {
         let pending = count(account.pending, "change");
         output::say(&format!(
-            "Warning: these are the account's values, and the catalog has {pending} not yet applied."
+            "Warning: these are the account's values, and the catalog has {pending} not yet \
+             applied."
         ));
     }
     Ok(exit)

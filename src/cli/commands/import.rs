@@ -35,7 +35,8 @@ pub struct Args {
     /// Take archived and expired objects too
     #[arg(long)]
     archived: bool,
-    /// Add what this catalog lacks to it. With --env, first match its entries to this account's objects
+    /// Add what this catalog lacks to it. With --env, first match its entries to this account's
+    /// objects
     #[arg(long, value_name = "PATH", conflicts_with_all = ["out", "name", "provider"])]
     into: Option<PathBuf>,
     /// With --into, show the edits and write nothing
@@ -85,7 +86,8 @@ async fn run_into(path: &Path, args: &Args, context: &mut Context) -> Result<Exi
     ));
     if !merged.added.is_empty() && editing.catalog.environments.len() > 1 {
         output::say(
-            "Note: every environment gets what was added, unless you list it under that one's `omit`.",
+            "Note: every environment gets what was added, unless you list it under that \
+             one's `omit`.",
         );
     }
     imports
@@ -106,7 +108,8 @@ async fn run_into(path: &Path, args: &Args, context: &mut Context) -> Result<Exi
     output::say(match differing.is_empty() {
         true => "Next, run `pricebook plan`: it changes nothing that customers see.",
         false => {
-            "An apply would remove those differences. To keep one, override it for this environment."
+            "An apply would remove those differences. To keep one, override it for this \
+             environment."
         }
     });
     Ok(Exit::Done)
@@ -191,13 +194,15 @@ fn forecast(catalog: &Catalog, snapshot: &Snapshot, omissions: usize) -> String 
             "Next, run `pricebook plan`: it holds only adoptions, which customers cannot see."
         }
         _ => {
-            "Warning: the plan for this catalog holds more than adoptions. Read it with care before you apply."
+            "Warning: the plan for this catalog holds more than adoptions. Read it with care \
+             before you apply."
         }
     };
     match omissions {
         0 => outlook.to_owned(),
         _ => format!(
-            "Warning: the catalog does not describe the whole account; see what was left out above. {outlook}"
+            "Warning: the catalog does not describe the whole account; see what was left out \
+             above. {outlook}"
         ),
     }
 }

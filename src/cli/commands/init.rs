@@ -24,16 +24,18 @@ environments:
 /// Write a commented starter catalog and its schema into this folder; overwrites nothing
 #[derive(clap::Args)]
 #[command(
-    after_help = "Example:\n  pricebook init --name acme --workflows --action acme/pricebook@v0.1.0"
+    after_help = "Example:\n  pricebook init --name acme --workflows --action acme/pricebook@v0.2.0"
 )]
 pub struct Args {
     #[command(flatten)]
     identity: NewCatalog,
     /// Add GitHub's workflows or GitLab's pipeline, also beside a catalog that exists
-    #[arg(long, value_name = "SERVICE", value_enum, num_args = 0..=1, default_missing_value = "github")]
+    #[arg(long, value_name = "SERVICE", value_enum, num_args = 0..=1)]
+    #[arg(default_missing_value = "github")]
     workflows: Option<Service>,
     /// The pricebook that they use
-    #[arg(long, value_name = "OWNER/REPO@REF", requires = "workflows", value_parser = workflows::source)]
+    #[arg(long, value_name = "OWNER/REPO@REF", requires = "workflows")]
+    #[arg(value_parser = workflows::source)]
     action: Option<Source>,
     /// The catalog that they apply [default: the repository's only one]
     #[arg(long, value_name = "PATH", requires = "workflows")]
@@ -57,13 +59,21 @@ pub fn run(args: Args, context: &Context) -> Result<Exit, Failure> {
     let mut environments = vec![(PRODUCTION.to_owned(), Mode::Live)];
     let schema = match existing {
         Some(existing) if !has_workflows => {
-            return Err(Failure::new(format!("{} exists; nothing was written", shown(&existing))).hint("run `pricebook plan` to use it, or `pricebook init --workflows` to add workflows"));
+            return Err(Failure::new(format!(
+                "{} exists; nothing was \
+                written",
+                shown(&existing)
+            ))
+            .hint(
+                "run `pricebook plan` to use it, or `pricebook init --workflows` to add workflows",
+            ));
         }
         Some(existing) => {
             let catalog = context.load(Some(&existing))?;
             if catalog.environments.is_empty() {
                 next.push(format!(
-                    "Add `environments: {{{PRODUCTION}: {{mode: live}}}}` to the catalog; the workflows use it."
+                    "Add `environments: {{{PRODUCTION}: {{mode: live}}}}` to the catalog; \
+                     the workflows use it."
                 ));
             } else {
                 environments =
@@ -122,11 +132,13 @@ pub fn run(args: Args, context: &Context) -> Result<Exit, Failure> {
             format!("{owner}, replace OWNER with the GitHub owner of the pricebook that you use.")
         }));
         next.push(format!(
-            "Before you push, store {}; see docs/{page}.md in the manual.",
+            "Before you push, store {}; see docs/guides/{page}.md in the manual.",
             joined(setup.stored_names(), ", ")
         ));
         next.extend((has_subscribers && !args.subscribers).then(|| {
-            "For the daily job that tells subscribers of a rise and moves them, add --subscribers.".to_owned()
+            "For the daily job that tells subscribers of a rise and moves them, add \
+             --subscribers."
+                .to_owned()
         }));
     }
 

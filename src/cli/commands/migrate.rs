@@ -56,7 +56,8 @@ pub struct Args {
     #[arg(long, value_name = "KEY")]
     price: Option<String>,
     /// Under a block, move a subscription this many days before its renewal at most
-    #[arg(long, value_name = "DAYS", default_value_t = Options::default().days_ahead, value_parser = clap::value_parser!(u16).range(1..))]
+    #[arg(long, value_name = "DAYS", default_value_t = Options::default().days_ahead)]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..))]
     ahead: u16,
     /// csv and json list every subscription, for sending notice
     #[arg(long, value_enum, default_value_t = Format::Text)]
@@ -107,7 +108,8 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
     let connection = context.connect_for(&catalog).await?;
     if args.ahead >= FAR_AHEAD && entries.iter().any(|entry| has_block(entry)) {
         output::say(&format!(
-            "Warning: with --ahead {0}, people can be on the new price {0} days before the date. They see it, \
+            "Warning: with --ahead {0}, people can be on the new price {0} days before the \
+             date. They see it, \
              and any change that they make meanwhile is prorated at it.",
             args.ahead
         ));
@@ -212,7 +214,8 @@ pub fn warn_of_unmatched(survey: &Survey) {
     let unmatched = survey.unmatched_exceptions();
     if !unmatched.is_empty() {
         output::say(&format!(
-            "Warning: these exceptions of {} match nobody on an earlier price: {}. Check them for typing mistakes.",
+            "Warning: these exceptions of {} match nobody on an earlier price: {}. Check \
+             them for typing mistakes.",
             survey.migration.key,
             first_few(unmatched, 20)
         ));

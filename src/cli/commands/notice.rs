@@ -101,7 +101,8 @@ async fn list(
     })?;
     if args.format == Format::Text && !rows.is_empty() {
         output::say(
-            "Write this list with --format csv, send it, and then record it with --sent FILE --yes.",
+            "Write this list with --format csv, send it, and then record it with --sent FILE \
+             --yes.",
         );
     }
     Ok(())

@@ -22,7 +22,8 @@ const MAX_PASSES: usize = 4;
 /// How far back to look for commits that have not been applied.
 const MAX_REVISIONS: usize = 20;
 
-/// Keep what was edited by hand: write the account's values into the catalog; only reads the account
+/// Keep what was edited by hand: write the account's values into the catalog; only reads the
+/// account
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  pricebook pull --env production --only pro_monthly")]
 pub struct Args {
@@ -160,8 +161,8 @@ fn refuse_unknown(
     Err(Problem::unknown(format!("no entry is called `{pattern}`"), pattern, &known))
 }
 
-/// The entries in which the account agrees with an earlier revision, each with the edit that left it
-/// behind. The search ends at a commit of which something has reached the account.
+/// The entries in which the account agrees with an earlier revision, each with the edit that left
+/// it behind. The search ends at a commit of which something has reached the account.
 fn unapplied(
     path: &Path,
     catalog: &Catalog,

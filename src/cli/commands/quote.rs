@@ -29,7 +29,8 @@ enum Format {
 pub struct Args {
     #[command(flatten)]
     catalog: CatalogPath,
-    /// The price's key. On Zuora PLAN/NAME, the name alone if it is unique, or a plan's number for its total
+    /// The price's key. On Zuora PLAN/NAME, the name alone if it is unique, or a plan's number for
+    /// its total
     #[arg(long, visible_alias = "plan", value_name = "KEY")]
     price: String,
     /// How many units; in a plan, of each price that counts them

@@ -23,7 +23,8 @@ pub struct Args {
     #[command(flatten)]
     catalog: CatalogPath,
     /// Move every amount by this much, as in 10% or -5%
-    #[arg(long, group = "target", value_name = "PERCENT", allow_hyphen_values = true, value_parser = factor)]
+    #[arg(long, group = "target", value_name = "PERCENT", allow_hyphen_values = true)]
+    #[arg(value_parser = factor)]
     by: Option<Decimal>,
     /// Set the amount in one currency, as in "35.00 USD"
     #[arg(long, group = "target", value_name = "AMOUNT", value_parser = money)]
@@ -44,7 +45,8 @@ pub struct Args {
     #[arg(long, value_name = "N", requires = "step", value_parser = positive)]
     ending: Option<Decimal>,
     /// Which way to round
-    #[arg(long, value_name = "WAY", default_value = "nearest", value_parser = ["nearest", "up", "down"])]
+    #[arg(long, value_name = "WAY", default_value = "nearest")]
+    #[arg(value_parser = ["nearest", "up", "down"])]
     round: String,
     /// Also move each price's subscribers from this day, once they have been told (Stripe)
     #[arg(long, value_name = "DATE")]

@@ -32,7 +32,8 @@ fn broken(error: io::Error) -> Failure {
 impl Revisions {
     pub fn of(path: &Path) -> Result<Self, Failure> {
         let (folder, name) = split(path);
-        let flags = "log --first-parent -m --root --reverse --raw -z --no-abbrev --no-renames --relative \
+        let flags = "log --first-parent -m --root --reverse --raw -z --no-abbrev \
+            --no-renames --relative \
                      --no-show-signature --encoding=UTF-8 --format=%H%x00%ct%x00%an%x00%s --";
         let name = name.to_string_lossy();
         let log = ask(&folder, &flags.split(' ').chain([&*name]).collect::<Vec<_>>()).ok_or_else(

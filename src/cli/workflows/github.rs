@@ -48,7 +48,8 @@ fn fit_head(setup: &Setup, head: &str, stages: &[&Stage]) -> String {
     if stages.len() > 1 {
         let names: Vec<_> = stages.iter().map(|stage| scalar(&stage.name)).collect();
         let choice = format!(
-            "    inputs:\n      environment:\n        description: The environment to apply\n        \
+            "    inputs:\n      environment:\n        description: The environment to \
+             apply\n        \
              type: choice\n        options: [{}]\n",
             names.join(", ")
         );

@@ -39,7 +39,7 @@ pub fn source(written: &str) -> Result<Source, String> {
         {
             Ok(Source { repository: repository.to_owned(), revision: revision.to_owned() })
         }
-        _ => Err("write it as in `acme/pricebook@v0.1.0`".to_owned()),
+        _ => Err("write it as in `acme/pricebook@v0.2.0`".to_owned()),
     }
 }
 

@@ -89,8 +89,8 @@ impl Account {
         Ok(())
     }
 
-    /// Starts alike subscriptions, by default each for a new customer, and gives their ids. Archived prices
-    /// are allowed, since subscribers outlast them.
+    /// Starts alike subscriptions, by default each for a new customer, and gives their ids.
+    /// Archived prices are allowed, since subscribers outlast them.
     pub fn seed(&mut self, config: &Config, seed: Seed) -> Result<Vec<String>, String> {
         let count = seed.count.unwrap_or(1);
         if count > MAX_SEEDED {

@@ -82,7 +82,7 @@ impl Account {
         let is_archived = |id: &String| self.prices.get(id).is_none_or(|price| !price.active);
         let offered = self.portal_configurations.iter().flat_map(portal::Configuration::offered);
         serde_json::json!({
-            "links": self.payment_links.iter().filter_map(payment_link::PaymentLink::if_active).collect::<Value>(),
+            "links": self.payment_links.iter().filter_map(|it| it.if_active()).collect::<Value>(),
             "archived_in_portals": offered.filter(is_archived).collect::<Value>(),
         })
     }

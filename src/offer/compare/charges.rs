@@ -182,7 +182,8 @@ impl<'a> Aligned<'a> {
         is_over(max_increase?, before.amount, after.amount).then_some(Effect::OverLimit(movement))
     }
 
-    /// With each figure for its own period again. Usage stays as it is, for the time that both cover.
+    /// With each figure for its own period again. Usage stays as it is, for the time that both
+    /// cover.
     fn as_written(&self, mut movement: Movement) -> Movement {
         if self.new.unit.counting != Counting::Usage {
             movement.before /= self.periods.0;

@@ -2,8 +2,8 @@
 //! length of time, and each currency on its own.
 //!
 //! One cause gives one effect. Where a part moves drastically (a tier's rate, a plan's price), the
-//! whole is compared with that part held still, at its old terms and at its new. So the part is not reported twice, and it hides
-//! nothing that moves beside it.
+//! whole is compared with that part held still, at its old terms and at its new. So the part is not
+//! reported twice, and it hides nothing that moves beside it.
 
 mod bundles;
 mod charges;

@@ -136,7 +136,8 @@ pub async fn risks(
         finding(
             "lookup-keys",
             "active prices that lack a lookup key",
-            "Code that names such a price by its id does not follow a new amount; `import` proposes a key for each",
+            "Code that names such a price by its id does not follow a new amount; `import` \
+             proposes a key for each",
             Some(keyless.collect()),
         ),
         finding(

@@ -171,8 +171,8 @@ impl<'a> Importer<'a> {
         }
     }
 
-    /// A key that is ours to choose says what sets its object apart: for a price its currency, where
-    /// the product has several, and then its amount.
+    /// A key that is ours to choose says what sets its object apart: for a price its currency,
+    /// where the product has several, and then its amount.
     fn namings(&self, kind: &'static Kind, all: &[&'a RemoteObject]) -> Vec<Naming> {
         let naming = |remote: &&'a RemoteObject| {
             let item = remote.fields.list("line_items").first().and_then(Value::as_record);

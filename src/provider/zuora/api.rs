@@ -64,7 +64,10 @@ struct ErrorDetail {
 impl Api {
     pub fn new(variables: &Variables, retry: RetrySettings) -> Result<Self, Message> {
         let missing = |name: &str| {
-            Message::new(format!("{name} is not set")).hint(format!("set ZUORA_CLIENT_ID, ZUORA_CLIENT_SECRET and {BASE_VARIABLE}, or add --emulator to try without a tenant"))
+            Message::new(format!("{name} is not set")).hint(format!(
+                "set ZUORA_CLIENT_ID, \
+                ZUORA_CLIENT_SECRET and {BASE_VARIABLE}, or add --emulator to try without a tenant"
+            ))
         };
         let required = |name| variables.secret(name)?.ok_or_else(|| missing(name));
         let (id, secret) = (required("ZUORA_CLIENT_ID")?, required("ZUORA_CLIENT_SECRET")?);
@@ -148,7 +151,9 @@ impl Api {
                 Some("give the user of ZUORA_CLIENT_ID a role that may manage the product catalog")
             }
             _ if text.contains("accounting_code") => Some(
-                "this tenant demands accounting codes; write `recognized_revenue_accounting_code` and `deferred_revenue_accounting_code` on the price",
+                "this tenant demands accounting codes; write \
+                 `recognized_revenue_accounting_code` and `deferred_revenue_accounting_code` \
+                 on the price",
             ),
             _ if text.contains("zuora-entity-ids") => Some("set ZUORA_ENTITY_ID"),
             _ => None,

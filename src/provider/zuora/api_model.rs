@@ -63,8 +63,10 @@ impl ApiModel for Zuora {
 
     fn who_pays(&self) -> Option<WhoPays> {
         Some(WhoPays {
-            new_amount: "new subscriptions pay this at once. Existing ones should keep their amount, \
-                         except termed ones that renew with `latest_catalog_pricing`, which take it \
+            new_amount: "new subscriptions pay this at once. Existing ones should keep their \
+                amount, \
+                         except termed ones that renew with `latest_catalog_pricing`, which \
+                         take it \
                          at renewal",
             new_price: "every new subscription to this plan has this price too, beside the plan's \
                         others. Existing subscriptions should not get it",

@@ -67,7 +67,8 @@ pub fn import(snapshot: &Snapshot, selection: &Selection) -> Import {
                 }
                 if charge::model(&remote.fields).is_none() {
                     left_out.push(format!(
-                        "how price {} charges, which Zuora does not report; add it before you copy the catalog",
+                        "how price {} charges, which Zuora does not report; add it before \
+                         you copy the catalog",
                         remote.id
                     ));
                 }

@@ -146,7 +146,8 @@ pub static PRICE: Kind = Kind {
         ("amount", "write `amounts: {USD: 10}`"),
         (
             "subscribers",
-            "Zuora decides this itself at each renewal; set `price_change_option: latest_catalog_pricing` on the price",
+            "Zuora decides this itself at each renewal; set `price_change_option: \
+             latest_catalog_pricing` on the price",
         ),
     ],
     rules: price_rules::check,

@@ -28,7 +28,10 @@ pub fn reconcile_all<'a>(planner: &mut Planner<'a>, product: &Parent<'a>) {
     // A plan that is on sale already has no start, or one that has passed.
     let first_start = declared.iter().map(|plan| plan.fields.str("start_date")).min().flatten();
     let gap = first_start.filter(|start| **start > *today).map(|start| {
-        format!("no plan of this product will be on sale until {start}; to avoid that, keep this one with that `end_date`")
+        format!(
+            "no plan of this product will be on sale until {start}; to avoid that, keep \
+            this one with that `end_date`"
+        )
     });
     let by_name: HashMap<_, _> =
         undeclared.iter().rev().map(|remote| (remote.fields.str("name"), *remote)).collect();
@@ -48,7 +51,12 @@ pub fn reconcile_all<'a>(planner: &mut Planner<'a>, product: &Parent<'a>) {
         }) {
             let message =
                 format!("{} belongs to another product, and a plan cannot move", entry.address);
-            planner.conflict(entry, message, "if the SKU was renamed, rename it in Zuora first; otherwise give this plan a new number");
+            planner.conflict(
+                entry,
+                message,
+                "if the SKU was renamed, rename it in Zuora \
+                first; otherwise give this plan a new number",
+            );
         } else if let (Some(namesake), None) = (namesake, remote) {
             let message = format!(
                 "the product's plan {} already has this name, and keeps it when it ends",
@@ -145,8 +153,8 @@ fn reconcile<'a>(
 }
 
 /// A plan is on sale from the moment that it exists, so a new one is made with no day of sale and
-/// opened when it is whole. A rerun sees a plan that has ended, and reopens it with the same request.
-/// Nothing if it has no prices to wait for, or is not to be on sale anyway.
+/// opened when it is whole. A rerun sees a plan that has ended, and reopens it with the same
+/// request. Nothing if it has no prices to wait for, or is not to be on sale anyway.
 fn dates_to_open(planner: &Planner, product: &Parent, entry: &Entry) -> Option<[String; 2]> {
     let dates = OPEN_DATES.map(|(name, open)| {
         (name, Value::word(entry.fields.str(name).or(product.target.str(name)).unwrap_or(open)))

@@ -14,7 +14,8 @@ use crate::text::joined;
 
 const IN_USE: Advice = Advice {
     code: "in_use",
-    text: "a price that has ever been subscribed cannot be deleted, so no price was created or edited beside it. \
+    text: "a price that has ever been subscribed cannot be deleted, so no price was created \
+        or edited beside it. \
            Undo this change, declare a successor plan with a new number, a new name and the prices \
            you want, and remove this plan: it ends, and its subscribers keep their prices",
 };
@@ -107,8 +108,8 @@ fn name_of(price: &RemoteObject) -> &str {
     price.key.as_ref().unwrap_or(&price.id)
 }
 
-/// No request shows whether a tenant demands accounting codes. Where its prices suggest so, the risk
-/// is not taken after a deletion, which would leave the plan on sale without the charge.
+/// No request shows whether a tenant demands accounting codes. Where its prices suggest so, the
+/// risk is not taken after a deletion, which would leave the plan on sale without the charge.
 fn check_codes(planner: &mut Planner, entry: &Entry, follows_deletion: bool) {
     if !planner.has_codes_throughout || charge::has_accounting_codes(&entry.fields) {
         return;
@@ -124,7 +125,8 @@ fn check_codes(planner: &mut Planner, entry: &Entry, follows_deletion: bool) {
         );
         planner.conflict(entry, message, &hint);
     } else {
-        let words = "has no accounting codes, though every price in this tenant has them; Zuora demands \
+        let words = "has no accounting codes, though every price in this tenant has them; \
+            Zuora demands \
                      them unless the tenant allows blanks";
         planner.draft.note(&entry.address, words);
     }
@@ -245,7 +247,8 @@ fn reconcile(planner: &mut Planner, plan: &Parent, entry: &Entry, remote: &Remot
     if body.is_empty() {
         body.set("taxable", Value::Bool(false));
     }
-    // An amount that the plan does not sell in is no difference, but a patch of its field erases it.
+    // An amount that the plan does not sell in is no difference, but a patch of its field erases
+    // it.
     let sold = plan.remote.map(|it| it.fields.list("active_currencies")).unwrap_or_default();
     let erased = diff::diff(
         PRICE.fields,

@@ -26,8 +26,8 @@ const LISTED_TIERS: usize = 3;
 
 pub struct Tenant {
     api: Api,
-    /// What this run has written to, by kind and id, with the fields in the reply if one came. A list
-    /// that shows anything else may be lagging, so the object is then read by its id.
+    /// What this run has written to, by kind and id, with the fields in the reply if one came. A
+    /// list that shows anything else may be lagging, so the object is then read by its id.
     written: RefCell<BTreeMap<(&'static str, String), Option<Record>>>,
     /// Creations with an unknown outcome. There is no id to ask for, so lists get time to catch up.
     in_doubt: RefCell<Vec<Creation>>,

@@ -68,7 +68,8 @@ impl Credentials {
         if !reply.status.is_success() {
             let hint = match reply.status {
                 StatusCode::BAD_REQUEST | StatusCode::UNAUTHORIZED => {
-                    "check ZUORA_CLIENT_ID and ZUORA_CLIENT_SECRET, and that ZUORA_API_BASE is their tenant's"
+                    "check ZUORA_CLIENT_ID and ZUORA_CLIENT_SECRET, and that ZUORA_API_BASE \
+                     is their tenant's"
                 }
                 _ => "check ZUORA_API_BASE",
             };

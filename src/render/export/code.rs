@@ -136,7 +136,8 @@ export function priceKeyOf(id: string): PriceKey | undefined {
 pub fn python(catalog: &Catalog, exported: &[Exported]) -> String {
     let data: Json = json(catalog, exported).parse().expect("the export is JSON");
     let mut code = format!(
-        "# {GENERATED}\n\nfrom decimal import Decimal\nfrom typing import Literal, NoReturn, Optional, TypedDict, Union\n"
+        "# {GENERATED}\n\nfrom decimal import Decimal\nfrom typing import Literal, NoReturn, \
+         Optional, TypedDict, Union\n"
     );
     let members = |members| lines(members, |name, of| format!("    {name}: {}", of.python()));
     for (name, its) in [("Tier", TIER), ("Saving", SAVING), ("Amounts", AMOUNTS)] {
@@ -145,7 +146,8 @@ pub fn python(catalog: &Catalog, exported: &[Exported]) -> String {
     let [optional, required] =
         if has_ids(exported) { ["", "    id: str\n"] } else { ["    id: str\n", ""] };
     code += &format!(
-        "\n\nclass _Details(Amounts, total=False):\n{optional}{}\n\nclass Entry(_Details):\n{required}    position: int\n\n\n",
+        "\n\nclass _Details(Amounts, total=False):\n{optional}{}\n\nclass Entry(_Details):\n\
+         {required}    position: int\n\n\n",
         members(DETAILS)
     );
     let mut sections = String::new();
@@ -157,7 +159,8 @@ pub fn python(catalog: &Catalog, exported: &[Exported]) -> String {
         sections += &format!("    {section}: dict[{}, Entry]\n", key_type(kind));
     }
     code += &format!(
-        "\n\nclass Pricebook(TypedDict):\n    format_version: int\n    catalog: str\n    provider: str\n    \
+        "\n\nclass Pricebook(TypedDict):\n    format_version: int\n    catalog: str\n    \
+         provider: str\n    \
          environment: Optional[str]\n{sections}\n\npricebook: Pricebook = {}\n\n",
         literal(&data, 0)
     );

@@ -58,7 +58,8 @@ pub struct Shared {
     pub merged: String,
 }
 
-/// The export goes between two comments. Outside them, it takes only the lines that set its own names.
+/// The export goes between two comments. Outside them, it takes only the lines that set its own
+/// names.
 pub fn shared(text: &str, fresh: &str) -> Shared {
     fn name(line: &str) -> Option<&str> {
         Some(line.split_once('=')?.0.trim().trim_start_matches("export ").trim())

@@ -30,8 +30,10 @@ pub fn of(change: &ChangeView) -> Option<String> {
     Some(format!(
         "{}: the bill by quantity, grey before and blue after.\n\n\
          ```mermaid\n\
-         %%{{init: {{\"xyChart\": {{\"height\": 300}}, \"themeVariables\": {{\"xyChart\": {{\"plotColorPalette\": \"#999999, #2f81f7\"}}}}}}}}%%\n\
-         xychart-beta\n  x-axis \"Quantity\" 0 --> {}\n  y-axis \"{}\"\n  line [{}]\n  line [{}]\n```",
+         %%{{init: {{\"xyChart\": {{\"height\": 300}}, \"themeVariables\": {{\"xyChart\": \
+         {{\"plotColorPalette\": \"#999999, #2f81f7\"}}}}}}}}%%\n\
+         xychart-beta\n  x-axis \"Quantity\" 0 --> {}\n  y-axis \"{}\"\n  line [{}]\n  line \
+         [{}]\n```",
         super::item(change),
         (step * Decimal::from(count)).normalize(),
         new.currency,

@@ -8,7 +8,8 @@ use crate::subscribers::{Impact, Revenue};
 use crate::text::joined;
 
 const HEAD: &str = "#### Who is affected\n\n\
-    | Price | Paying now | Subscribers | Outlook | Monthly revenue now | Will change by | If moved |\n\
+    | Price | Paying now | Subscribers | Outlook | Monthly revenue now | Will change by | If \
+    moved |\n\
     |---|--:|--:|---|--:|--:|--:|\n";
 
 pub fn table(page: &mut Page, view: View, changes: &[ChangeView]) {
@@ -31,7 +32,8 @@ pub fn table(page: &mut Page, view: View, changes: &[ChangeView]) {
         (impacts().any(|it| it.units.is_none()), "metered usage has no revenue estimate"),
         (
             impacts().any(|it| it.at_least),
-            "where it says \"at least\", reading stopped there, and the other subscribers, excepted or not, are not counted",
+            "where it says \"at least\", reading stopped there, and the other subscribers, \
+             excepted or not, are not counted",
         ),
     ];
     let caveats =

@@ -11,7 +11,8 @@ use crate::text::{count, joined, short_hash};
 pub const RULE: Rule = Rule {
     name: "mass-archive",
     help: "Every price goes off sale, or five or more that are over 30% of them lose a currency or \
-           go off sale, with nothing in their place. The same goes for all objects counted together",
+           go off sale, with nothing in their place. The same goes for all objects counted \
+           together",
     find,
 };
 

@@ -8,13 +8,15 @@ use crate::text::joined;
 
 pub const RULE: Rule = Rule {
     name: "new-destination",
-    help: "Customers' data or money would go somewhere new: to a webhook endpoint's `url`, or to the \
+    help: "Customers' data or money would go somewhere new: to a webhook endpoint's `url`, \
+        or to the \
            account in a payment link's `transfer_data` or `on_behalf_of`",
     find,
 };
 
 fn find(Facts { plan, offers, .. }: Facts) -> Vec<Finding> {
-    // An object that does not work sends nothing anywhere, so bringing it back is a new destination.
+    // An object that does not work sends nothing anywhere, so bringing it back is a new
+    // destination.
     let destinations = |state: State, side: &Option<Side>| {
         let side =
             side.as_ref().filter(|it| it.days.availability(state.today()) == Availability::OnSale);

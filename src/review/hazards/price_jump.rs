@@ -68,7 +68,8 @@ fn finding(facts: Facts, pair: &Pair, group: &[&Effect]) -> Finding {
                 .filter_map(|it| if let Effect::TaxMovesOut(it) = it { Some(it) } else { None });
             let currencies = joined(currencies, " ");
             let message = format!(
-                "{}: tax is no longer included in {currencies}, and the policy cannot tell how much that adds",
+                "{}: tax is no longer included in {currencies}, and the policy cannot tell \
+                 how much that adds",
                 name(None)
             );
             (format!("{lead}tax on top in {currencies}"), message)
@@ -182,7 +183,8 @@ fn words(pair: &Pair, movement: &Movement, verdict: &str) -> String {
             let [paid, pays] =
                 [movement.before, movement.after].map(|it| rust_decimal::Decimal::ONE_HUNDRED - it);
             format!(
-                "goes from {before}% to {after}% off: customers pay {pays}% of the price, not {paid}%"
+                "goes from {before}% to {after}% off: customers pay {pays}% of the price, \
+                 not {paid}%"
             )
         }
         (Measure::TaxPercent, _) => {

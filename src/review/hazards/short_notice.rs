@@ -11,7 +11,8 @@ use crate::text::{count, short_hash};
 
 pub const RULE: Rule = Rule {
     name: "short-notice",
-    help: "A `subscribers` block without `require_notice` makes someone liable to pay more in less than \
+    help: "A `subscribers` block without `require_notice` makes someone liable to pay more \
+        in less than \
            `policy.notice_days` from today, unless a block that is applied already did so for the \
            same amount and no later a day",
     find,

@@ -46,7 +46,8 @@ pub fn judge(row: &Row, subscription: Option<&Subscription>, migrations: &[&Migr
             {
                 return Verdict::AlreadyRecorded;
             }
-            // A later day that was promised since is kept too. The warning still runs from the first.
+            // A later day that was promised since is kept too. The warning still runs from the
+            // first.
             (Ok(new), old) => {
                 let notice = Notice { told_on: old.map_or(new.told_on, |it| it.told_on), ..new };
                 return Verdict::Record { item: planned.item.id, notice };

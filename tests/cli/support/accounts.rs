@@ -32,14 +32,17 @@ pub fn extras() -> impl Strategy<Value = Extras> {
         json!({"percent_off": 12.5}),
         json!({"percent_off": 12.5, "name": "Sale: 12½%", "metadata": {"k": "v"}}),
         json!({"amount_off": 500, "currency": "usd", "duration": "forever"}),
-        json!({"amount_off": 500, "currency": "usd", "duration": "forever", "currency_options": {"eur": {"amount_off": 450}}}),
-        json!({"percent_off": 12.5, "duration": "repeating", "duration_in_months": 3, "applies_to": {"products": ["extra"]}}),
+        json!({"amount_off": 500, "currency": "usd", "duration": "forever",
+            "currency_options": {"eur": {"amount_off": 450}}}),
+        json!({"percent_off": 12.5, "duration": "repeating", "duration_in_months": 3,
+            "applies_to": {"products": ["extra"]}}),
     ]);
     let code = select(vec![
         json!({}),
         json!({"metadata": {"k": "v"}}),
         json!({"max_redemptions": 5}),
-        json!({"restrictions": {"first_time_transaction": true, "minimum_amount": 900, "minimum_amount_currency": "jpy"}}),
+        json!({"restrictions": {"first_time_transaction": true, "minimum_amount": 900,
+            "minimum_amount_currency": "jpy"}}),
     ]);
     let codes =
         collection::btree_map(select(&["ONE", "two"][..]), (select(&["x", "y"][..]), code), 0..=2);
@@ -78,15 +81,18 @@ fn with(mut fields: Value, more: Value) -> Value {
 }
 
 fn plan(trial: u32) -> Value {
-    json!({"amount_decimal": "99.5", "currency": "eur", "interval": "week", "trial_period_days": (trial > 0).then_some(trial)})
+    json!({"amount_decimal": "99.5", "currency": "eur", "interval": "week",
+        "trial_period_days": (trial > 0).then_some(trial)})
 }
 
 fn meter() -> Value {
-    json!({"display_name": "Meter", "default_aggregation": {"formula": "sum"}, "value_settings": {"event_payload_key": "n"}})
+    json!({"display_name": "Meter", "default_aggregation": {"formula": "sum"},
+        "value_settings": {"event_payload_key": "n"}})
 }
 
 fn metered(meter: &str) -> Value {
-    json!({"currency": "usd", "unit_amount": 2, "recurring": {"interval": "month", "usage_type": "metered", "meter": meter}})
+    json!({"currency": "usd", "unit_amount": 2, "recurring": {"interval": "month",
+        "usage_type": "metered", "meter": meter}})
 }
 
 /// Whether `live` has every value of `declared`.
@@ -105,7 +111,8 @@ impl Extras {
             .map(|(key, it)| (*key, with(it.fields.clone(), json!({"promotion_codes": it.codes}))));
         format!(
             "products: {}\nmeters: {}\nfeatures: {}\ncoupons: {}\n",
-            json!({"extra": {"name": "Extra", "features": self.attached, "plans": plans, "prices": {"used": metered(self.meter)}}}),
+            json!({"extra": {"name": "Extra", "features": self.attached, "plans": plans,
+                "prices": {"used": metered(self.meter)}}}),
             json!({self.meter: meter()}),
             self.features.iter().map(|key| (*key, json!({"name": "Feature"}))).collect::<Value>(),
             coupons.collect::<Value>(),

@@ -242,7 +242,8 @@ impl Product {
         json!({
             "name": self.name,
             "description": self.description,
-            "marketing_features": self.features.iter().map(|name| json!({"name": name})).collect::<Value>(),
+            "marketing_features":
+                self.features.iter().map(|name| json!({"name": name})).collect::<Value>(),
             "package_dimensions": self.has_parcel.then_some(parcel),
             "shippable": self.has_parcel.then_some(true),
             "metadata": self.metadata,

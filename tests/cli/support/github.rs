@@ -1,4 +1,5 @@
-//! A loopback GitHub with the comment, issue and commit endpoints of its REST API, and GitLab's like them.
+//! A loopback GitHub with the comment, issue and commit endpoints of its REST API, and GitLab's
+//! like them.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard};
@@ -62,7 +63,8 @@ impl Repository {
     fn request(&self, number: u64, otherwise: Option<&str>) -> Value {
         let (at, branch) =
             self.merges.get(&number).map_or((otherwise, "main"), |it| (Some(&*it.0), it.1));
-        json!({"number": number, "iid": number, "merged_at": at, "base": {"ref": branch}, "target_branch": branch})
+        json!({"number": number, "iid": number, "merged_at": at, "base": {"ref": branch},
+            "target_branch": branch})
     }
 
     fn requests_of(&mut self, sha: &str) -> Vec<Value> {
@@ -78,14 +80,19 @@ impl Repository {
     pub fn add_comment(&mut self, login: &str, body: &str) -> Value {
         self.last_id += 1;
         let now = self.tick();
-        self.comments.push(json!({"id": self.last_id, "on": PULL_REQUEST.to_string(), "body": body, "user": {"login": login}, "author": {"id": if login == BOT { 9 } else { 5 }}, "updated_at": now}));
+        self.comments.push(
+            json!({"id": self.last_id, "on": PULL_REQUEST.to_string(), "body": body,
+            "user": {"login": login}, "author": {"id": if login == BOT { 9 } else { 5 }},
+                "updated_at": now}),
+        );
         self.comments[self.comments.len() - 1].clone()
     }
 
     pub fn add_issue(&mut self, login: &str, title: &Value, body: &str) -> Value {
         self.last_id += 1;
         let (id, user) = (self.last_id, json!({"login": login}));
-        self.issues.push(json!({"id": id + 1000, "number": id + 100, "state": "open", "title": title, "body": body, "user": user}));
+        self.issues.push(json!({"id": id + 1000, "number": id + 100, "state": "open",
+            "title": title, "body": body, "user": user}));
         self.issues[self.issues.len() - 1].clone()
     }
 }
@@ -245,7 +252,9 @@ async fn handle(
             let files = repository.changed_since.get(range.split("...").next().unwrap());
             let listed: Vec<_> =
                 files.into_iter().flatten().map(|name| json!({"filename": name})).collect();
-            Json(json!({"status": if files.is_some() { "ahead" } else { "identical" }, "files": listed})).into_response()
+            Json(json!({"status": if files.is_some() { "ahead" } else { "identical" },
+                "files": listed}))
+            .into_response()
         }
         ("PATCH", ["issues", "comments", id]) => edit(&mut repository.comments, "id", id),
         ("DELETE", ["issues", "comments", id]) => {
@@ -291,7 +300,10 @@ fn gitlab(
         let id = id.parse().ok();
         move |post: &&mut Value| post[field].as_u64() == id
     };
-    let as_issue = |it: &Value| json!({"id": it["id"], "iid": it["number"], "description": it["body"], "author": {"id": 9}});
+    let as_issue = |it: &Value| {
+        json!({"id": it["id"], "iid": it["number"],
+        "description": it["body"], "author": {"id": 9}})
+    };
     let reply = match (method.as_str(), &path[..]) {
         ("GET", ["merge_requests", number]) => repository.request(number.parse().unwrap(), None),
         ("GET", ["merge_requests", number, "notes"]) => {
@@ -318,7 +330,8 @@ fn gitlab(
         }
         ("GET", ["repository", "compare"]) => {
             let files = repository.changed_since.get(&query["from"]).into_iter().flatten();
-            json!({"diffs": files.map(|it| json!({"old_path": it, "new_path": it})).collect::<Vec<_>>()})
+            json!({"diffs": files.map(|it| json!({"old_path": it,
+                "new_path": it})).collect::<Vec<_>>()})
         }
         ("GET", ["issues"]) => {
             let open = repository.issues.iter().filter(|it| it["state"] == "open");

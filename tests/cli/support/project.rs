@@ -107,8 +107,8 @@ impl Project {
         project
     }
 
-    /// `text` without the digest and the ids that the server chose. Both depend on the order in which
-    /// writes arrived, so a snapshot must not hold them.
+    /// `text` without the digest and the ids that the server chose. Both depend on the order in
+    /// which writes arrived, so a snapshot must not hold them.
     pub fn masked(&self, text: &str) -> String {
         let state = self.server.state();
         let stripe = ["prices", "payment_links", "tax_rates", "shipping_rates"];
@@ -310,6 +310,13 @@ impl Project {
         child.wait().unwrap();
     }
 
+    /// Lets the replies go that a `hold` fault has kept back, and waits for the run to end.
+    pub fn released(&self, child: Child) -> Ran {
+        self.server.clear_faults();
+        self.server.control("release", serde_json::json!({}));
+        finished(child)
+    }
+
     /// Waits until the emulator has injected a fault.
     pub fn await_fault(&self) {
         let deadline = Instant::now() + Duration::from_secs(60);
@@ -322,6 +329,18 @@ impl Project {
 
 pub fn id(object: &Value) -> String {
     object["id"].as_str().unwrap().to_owned()
+}
+
+/// Sends a signal such as `-INT`, and waits until the run has taken note of it.
+pub fn interrupt(child: &mut Child, signal: &str) {
+    let kill = format!("kill {signal} {}", child.id());
+    assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+    let (stderr, mut said) = (child.stderr.as_mut().unwrap(), Vec::new());
+    while !said.ends_with(b"stop at once.\n") {
+        let mut byte = [0];
+        std::io::Read::read_exact(stderr, &mut byte).unwrap();
+        said.extend(byte);
+    }
 }
 
 pub fn finished(child: Child) -> Ran {

@@ -30,23 +30,31 @@ fn entry(base: Vec<Value>, extras: Vec<Value>) -> impl Strategy<Value = Value> {
 
 fn link_settings() -> Vec<Value> {
     vec![
-        json!({"after_completion": {"type": "hosted_confirmation", "hosted_confirmation": {"custom_message": "Thanks"}}}),
-        json!({"after_completion": {"type": "redirect", "redirect": {"url": "https://acme.example/?a=1&b=2"}}}),
+        json!({"after_completion": {"type": "hosted_confirmation",
+            "hosted_confirmation": {"custom_message": "Thanks"}}}),
+        json!({"after_completion": {"type": "redirect",
+            "redirect": {"url": "https://acme.example/?a=1&b=2"}}}),
         json!({"allow_promotion_codes": true, "billing_address_collection": "required"}),
-        json!({"automatic_tax": {"enabled": true, "liability": {"type": "account", "account": "acct_1"}}}),
+        json!({"automatic_tax": {"enabled": true, "liability": {"type": "account",
+            "account": "acct_1"}}}),
         json!({"consent_collection": {"terms_of_service": "required"}}),
         json!({"custom_fields": [
-            {"key": "a", "type": "text", "label": {"type": "custom", "custom": "A"}, "optional": true, "text": {"maximum_length": 9}},
-            {"key": "b", "type": "dropdown", "label": {"custom": "B"}, "dropdown": {"options": [{"label": "X", "value": "x"}]}},
+            {"key": "a", "type": "text", "label": {"type": "custom", "custom": "A"},
+                "optional": true, "text": {"maximum_length": 9}},
+            {"key": "b", "type": "dropdown", "label": {"custom": "B"},
+                "dropdown": {"options": [{"label": "X", "value": "x"}]}},
         ]}),
         json!({"custom_text": {"submit": {"message": "Go"}, "after_submit": {"message": "a & b"}}}),
         json!({"custom_text": {"submit": {"message": "Now"}}, "inactive_message": "Closed {url}"}),
-        json!({"name_collection": {"business": {"enabled": true, "optional": true}}, "phone_number_collection": {"enabled": true}}),
+        json!({"name_collection": {"business": {"enabled": true, "optional": true}},
+            "phone_number_collection": {"enabled": true}}),
         json!({"optional_items": [{"price": "extra", "quantity": 2}]}),
-        json!({"payment_method_options": {"card": {"restrictions": {"brands_blocked": ["visa"]}}}, "payment_method_types": ["card", "link"]}),
+        json!({"payment_method_options": {"card": {"restrictions": {"brands_blocked": ["visa"]}}},
+            "payment_method_types": ["card", "link"]}),
         json!({"restrictions": {"completed_sessions": {"limit": 5}}, "metadata": {"k.x": "v"}}),
         json!({"shipping_address_collection": {"allowed_countries": ["DE", "NO"]}}),
-        json!({"submit_type": "book", "tax_id_collection": {"enabled": true, "required": "if_supported"}}),
+        json!({"submit_type": "book", "tax_id_collection": {"enabled": true,
+            "required": "if_supported"}}),
         json!({"on_behalf_of": "acct_1", "transfer_data": {"destination": "acct_1"}}),
     ]
 }
@@ -55,16 +63,25 @@ fn link() -> impl Strategy<Value = Value> {
     let adjustable = json!({"enabled": true, "minimum": 1, "maximum": 5});
     let base = vec![
         json!({"line_items": [{"price": "monthly", "quantity": 1}]}),
-        json!({"line_items": [{"price": "monthly", "quantity": 3, "adjustable_quantity": adjustable}],
-            "subscription_data": {"trial_period_days": 7, "metadata": {"a": "1", "b": "2"}}, "payment_method_collection": "if_required"}),
+        json!({"line_items": [{"price": "monthly", "quantity": 3,
+            "adjustable_quantity": adjustable}],
+            "subscription_data": {"trial_period_days": 7, "metadata": {"a": "1", "b": "2"}},
+                "payment_method_collection": "if_required"}),
         json!({"line_items": [{"price": "monthly", "quantity": 1}], "application_fee_percent": 2.5,
-            "subscription_data": {"metadata": {"a": "1"}, "trial_settings": {"end_behavior": {"missing_payment_method": "cancel"}}}}),
-        json!({"line_items": [{"price": "yearly", "quantity": 1}, {"price": "once", "quantity": 1}], "subscription_data": {"description": "Yours"}}),
+            "subscription_data": {"metadata": {"a": "1"},
+                "trial_settings": {"end_behavior": {"missing_payment_method": "cancel"}}}}),
+        json!({"line_items": [{"price": "yearly", "quantity": 1}, {"price": "once",
+            "quantity": 1}], "subscription_data": {"description": "Yours"}}),
         json!({"line_items": [{"price": "once", "quantity": 1}], "active": false}),
-        json!({"line_items": [{"price": "once", "quantity": 2}], "shipping_options": [{"shipping_rate": "a"}], "customer_creation": "always",
-            "currency": "usd", "application_fee_amount": 100, "payment_intent_data": {"description": "D", "metadata": {"a": "1"}}}),
-        json!({"line_items": [{"price": "once", "quantity": 2}], "payment_intent_data": {"capture_method": "manual", "setup_future_usage": "off_session"},
-            "invoice_creation": {"enabled": true, "invoice_data": {"footer": "F", "custom_fields": [{"name": "N", "value": "V"}],
+        json!({"line_items": [{"price": "once", "quantity": 2}],
+            "shipping_options": [{"shipping_rate": "a"}], "customer_creation": "always",
+            "currency": "usd", "application_fee_amount": 100,
+                "payment_intent_data": {"description": "D", "metadata": {"a": "1"}}}),
+        json!({"line_items": [{"price": "once", "quantity": 2}],
+            "payment_intent_data": {"capture_method": "manual",
+                "setup_future_usage": "off_session"},
+            "invoice_creation": {"enabled": true, "invoice_data": {"footer": "F",
+                "custom_fields": [{"name": "N", "value": "V"}],
                 "rendering_options": {"amount_tax_display": "exclude_tax"}}}}),
     ];
     entry(base, link_settings())
@@ -73,7 +90,8 @@ fn link() -> impl Strategy<Value = Value> {
 fn portal() -> impl Strategy<Value = Value> {
     let switching = |prices: Value, more: Value| {
         let base = json!({"enabled": true, "products": [{"product": "pro", "prices": prices}]});
-        json!({"payment_method_update": {"enabled": true}, "subscription_update": merged(vec![base, more])})
+        json!({"payment_method_update": {"enabled": true}, "subscription_update": merged(vec![base,
+            more])})
     };
     let features = vec![
         switching(json!(["monthly"]), json!({"default_allowed_updates": ["price", "quantity"]})),
@@ -81,13 +99,16 @@ fn portal() -> impl Strategy<Value = Value> {
             json!(["yearly", "monthly"]),
             json!({"schedule_at_period_end": {"conditions": [{"type": "shortening_interval"}]}}),
         ),
-        json!({"subscription_update": {"enabled": false, "products": [], "default_allowed_updates": []}}),
+        json!({"subscription_update": {"enabled": false, "products": [],
+            "default_allowed_updates": []}}),
     ];
     let others = vec![
         json!({"invoice_history": {"enabled": true}}),
         json!({"customer_update": {"enabled": true, "allowed_updates": ["name", "address"]}}),
-        json!({"subscription_cancel": {"enabled": true, "cancellation_reason": {"enabled": false}}}),
-        json!({"subscription_cancel": {"mode": "immediately", "proration_behavior": "create_prorations"}}),
+        json!({"subscription_cancel": {"enabled": true,
+            "cancellation_reason": {"enabled": false}}}),
+        json!({"subscription_cancel": {"mode": "immediately",
+            "proration_behavior": "create_prorations"}}),
     ];
     let tops = vec![
         json!({"name": "Main"}),
@@ -101,11 +122,24 @@ fn portal() -> impl Strategy<Value = Value> {
 pub fn storefront() -> impl Strategy<Value = Storefront> {
     let keys = || select(&["a", "b c"][..]);
     let tax = entry(
-        [19.0, 7.125].map(|it| json!({"display_name": "VAT", "percentage": it.to_string(), "inclusive": false})).into(),
-        vec![json!({"country": "DE"}), json!({"description": "D", "jurisdiction": "J"}), json!({"active": false}), json!({"tax_type": "vat"})],
+        [19.0, 7.125]
+            .map(|it| {
+                json!({"display_name": "VAT", "percentage": it.to_string(),
+            "inclusive": false})
+            })
+            .into(),
+        vec![
+            json!({"country": "DE"}),
+            json!({"description": "D", "jurisdiction": "J"}),
+            json!({"active": false}),
+            json!({"tax_type": "vat"}),
+        ],
     );
     let shipping = || {
-        let amounts = |cents: u32, options: Value| json!({"display_name": "Post", "fixed_amount": {"amount": cents, "currency": "usd", "currency_options": options}});
+        let amounts = |cents: u32, options: Value| {
+            json!({"display_name": "Post",
+            "fixed_amount": {"amount": cents, "currency": "usd", "currency_options": options}})
+        };
         entry(
             vec![
                 amounts(500, Value::Null),
@@ -119,8 +153,17 @@ pub fn storefront() -> impl Strategy<Value = Storefront> {
         )
     };
     let endpoint = entry(
-        ["a", "b"].map(|path| json!({"url": format!("https://acme.example/{path}"), "enabled_events": ["invoice.paid"]})).into(),
-        vec![json!({"enabled_events": ["price.updated", "charge.failed"]}), json!({"description": "D"}), json!({"disabled": true})],
+        ["a", "b"]
+            .map(|path| {
+                json!({"url": format!("https://acme.example/{path}"),
+            "enabled_events": ["invoice.paid"]})
+            })
+            .into(),
+        vec![
+            json!({"enabled_events": ["price.updated", "charge.failed"]}),
+            json!({"description": "D"}),
+            json!({"disabled": true}),
+        ],
     );
     let rates = (collection::btree_map(keys(), tax, 0..=2), shipping(), option::of(shipping()));
     let rest = (
@@ -128,10 +171,14 @@ pub fn storefront() -> impl Strategy<Value = Storefront> {
         (portal(), option::of(portal())),
         collection::btree_map(keys(), endpoint, 0..=2),
     );
-    ([1000..1002_u32, 9000..9002, 500..502], rates, rest).prop_map(|(cents, (taxes, shipping, express), (links, (main, other), endpoints))| {
-        let price = |cents: u32, interval: Option<&str>| json!({"currency": "usd", "unit_amount": cents, "recurring": interval.map(|it| json!({"interval": it}))});
-        let prices = json!({"monthly": price(cents[0], Some("month")), "yearly": price(cents[1], Some("year")), "once": price(cents[2], None), "extra": price(cents[0], None)});
-        let two = |first: Value, second: Option<Value>| BTreeMap::from_iter([("a", first)].into_iter().chain(second.map(|it| ("b", it))));
+    ([1000..1002_u32, 9000..9002, 500..502], rates, rest).prop_map(|(cents, (taxes, shipping,
+        express), (links, (main, other), endpoints))| {
+        let price = |cents: u32, interval: Option<&str>| json!({"currency": "usd",
+            "unit_amount": cents, "recurring": interval.map(|it| json!({"interval": it}))});
+        let prices = json!({"monthly": price(cents[0], Some("month")), "yearly": price(cents[1],
+            Some("year")), "once": price(cents[2], None), "extra": price(cents[0], None)});
+        let two = |first: Value, second: Option<Value>| BTreeMap::from_iter([("a",
+            first)].into_iter().chain(second.map(|it| ("b", it))));
         Storefront(json!({
             "products": {"pro": {"name": "Pro", "prices": prices}},
             "tax_rates": taxes,

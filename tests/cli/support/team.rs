@@ -39,7 +39,8 @@ impl Team {
     }
 
     pub fn plan(&mut self, number: u64, flags: &str) -> Ran {
-        let head = json!({"sha": self.project.git(&format!("rev-parse request{number}")), "repo": {"full_name": "acme/shop"}});
+        let head = json!({"sha": self.project.git(&format!("rev-parse \
+            request{number}")), "repo": {"full_name": "acme/shop"}});
         self.project.write(
             "runner/event.json",
             json!({"pull_request": {"number": number, "head": head}}).to_string(),

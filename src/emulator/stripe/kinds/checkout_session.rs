@@ -1,4 +1,5 @@
-//! Checkout Sessions, as far as it takes to see whether an application can still sell. None is ever paid.
+//! Checkout Sessions, as far as it takes to see whether an application can still sell. None is ever
+//! paid.
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};

@@ -36,7 +36,8 @@ const ENABLED: Param = param("enabled", Flag).or("false").required();
 const ENABLED_AT_FIRST: Param = ENABLED.required_to_create();
 const PRORATION: Param =
     param("proration_behavior", Choice("always_invoice create_prorations none")).or(r#""none""#);
-const REASONS: &str = "customer_service low_quality missing_features other switched_service too_complex too_expensive unused";
+const REASONS: &str = "customer_service low_quality missing_features other switched_service \
+    too_complex too_expensive unused";
 const CANCELLING: &[Param] = &[
     ENABLED_AT_FIRST,
     param("mode", Choice("at_period_end immediately")).or(r#""at_period_end""#),
@@ -49,7 +50,8 @@ const CANCELLING: &[Param] = &[
             param("options", List(&Choice(REASONS), ANY)).required_to_create().clearable().or("[]"),
         ]),
     )
-    .or(r#"{"options": ["too_expensive", "missing_features", "switched_service", "unused", "other"]}"#),
+    .or(r#"{"options": ["too_expensive", "missing_features", "switched_service",
+        "unused", "other"]}"#),
 ];
 const OFFER: &[Param] = &[
     section(

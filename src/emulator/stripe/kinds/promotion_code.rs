@@ -95,7 +95,10 @@ impl Resource for PromotionCode {
             "livemode": view.livemode,
             "max_redemptions": self.redemptions.max,
             "metadata": self.metadata,
-            "promotion": {"coupon": self.coupon.as_deref().map(link), "type": PromotionType::Coupon},
+            "promotion": {
+                "coupon": self.coupon.as_deref().map(link),
+                "type": PromotionType::Coupon,
+            },
             "restrictions": restrictions,
             "times_redeemed": self.redemptions.times,
         })

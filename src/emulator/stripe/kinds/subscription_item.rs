@@ -126,7 +126,8 @@ impl SubscriptionItem {
         call.account.next_renewal = call.account.next_renewal.min(period.1);
     }
 
-    /// An id that the account does not have stands for a rate of 20%, so that a test need not make one.
+    /// An id that the account does not have stands for a rate of 20%, so that a test need not make
+    /// one.
     fn render_tax_rate(&self, id: &str, view: &View) -> Value {
         if let Some(rate) = view.account.tax_rates.get(id) {
             return rate.render(view, &Expand::default());
@@ -209,7 +210,8 @@ fn read_tax_rates(field: Field) -> Result<Vec<String>> {
     field.or_unset(Field::strings).map(Option::unwrap_or_default)
 }
 
-/// In classic mode these changes restart the billing cycle and invoice at once, whatever the proration.
+/// In classic mode these changes restart the billing cycle and invoice at once, whatever the
+/// proration.
 fn restarts_cycle(old: &Price, new: &Price, currency: &str) -> bool {
     let is_free = |price: &Price| price.charge_in(currency).is_some_and(Charge::is_free);
     let period = |price: &Price| price.recurring.as_ref().map(Recurring::period);

@@ -28,7 +28,10 @@ impl Page {
     pub fn finish<T: Resource>(mut params: Params) -> Result<Self> {
         let limit = params.optional("limit", Field::positive)?;
         let limit = limit.map(|limit| usize::try_from(limit).unwrap_or(MAX_LIMIT).min(MAX_LIMIT));
-        let can_expand = |path: &[&str]| matches!(path, ["data", rest @ ..] if rest.is_empty() || T::can_expand(rest));
+        let can_expand = |path: &[&str]| match path {
+            ["data", rest @ ..] => rest.is_empty() || T::can_expand(rest),
+            _ => false,
+        };
         let page = Self {
             limit: limit.unwrap_or(DEFAULT_LIMIT),
             starting_after: params.optional("starting_after", Field::string)?,

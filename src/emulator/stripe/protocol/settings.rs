@@ -1,5 +1,5 @@
-//! Parameters that the emulator checks, stores and shows again, but never acts on. A kind lists them
-//! in a table, in place of a struct with a field and a line of reading for each.
+//! Parameters that the emulator checks, stores and shows again, but never acts on. A kind lists
+//! them in a table, in place of a struct with a field and a line of reading for each.
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};

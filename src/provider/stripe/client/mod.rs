@@ -244,21 +244,38 @@ impl Client {
         );
         let variable = self.key_variable;
         let hint = match (reply.status, (self.permission)(path.collection)) {
-            (StatusCode::UNAUTHORIZED, _) => Some(format!("check {variable}: the key is wrong, expired or revoked")),
+            (StatusCode::UNAUTHORIZED, _) => Some(format!(
+                "check {variable}: the key is \
+                wrong, expired or revoked"
+            )),
             // No permission helps where a connected account cannot have the object at all.
             (StatusCode::FORBIDDEN, _) if said.contains("connected account") => None,
-            (StatusCode::FORBIDDEN, Some(name)) => Some(format!("give the key in {variable} the `{name}_{access}` permission")),
-            (StatusCode::TOO_MANY_REQUESTS, _) if concerns_one_object(&reply) => Some("something else keeps using this object; try again later".to_owned()),
+            (StatusCode::FORBIDDEN, Some(name)) => Some(format!(
+                "give the key in {variable} \
+                the `{name}_{access}` permission"
+            )),
+            (StatusCode::TOO_MANY_REQUESTS, _) if concerns_one_object(&reply) => {
+                Some("something else keeps using this object; try again later".to_owned())
+            }
             (StatusCode::TOO_MANY_REQUESTS, _) => Some("try again with a lower --rate".to_owned()),
             _ if said.contains("Managed Payments") || said.contains("managed_payments") => Some(
-                "Managed Payments is on for this account. Give the product an eligible `tax_code` and use \
-                 only the fields that it allows, or write `managed_payments: {enabled: false}` on the link".to_owned()
+                "Managed Payments is on for this account. Give the product an eligible \
+                 `tax_code` and use \
+                 only the fields that it allows, or write `managed_payments: {enabled: \
+                 false}` on the link"
+                    .to_owned(),
             ),
             _ if said.contains("created by Stripe automatically") => Some(
-                "Stripe made this object itself, for example for a payment with an inline price, and \
-                 takes no edit to it, pricebook's marks included. Take it out of the catalog".to_owned()
+                "Stripe made this object itself, for example for a payment with an inline \
+                 price, and \
+                 takes no edit to it, pricebook's marks included. Take it out of the \
+                 catalog"
+                    .to_owned(),
             ),
-            (status, _) if status.is_redirection() => Some(format!("redirects are not followed; check {BASE_VARIABLE}")),
+            (status, _) if status.is_redirection() => Some(format!(
+                "redirects are not \
+                followed; check {BASE_VARIABLE}"
+            )),
             _ => None,
         };
         let message = Message { text, hints: hint.into_iter().collect() };

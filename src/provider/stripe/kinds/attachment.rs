@@ -1,5 +1,5 @@
-//! The features that a product grants. A catalog lists them on the product, but to Stripe each is an
-//! object of its own below that product.
+//! The features that a product grants. A catalog lists them on the product, but to Stripe each is
+//! an object of its own below that product.
 
 use serde_json::Value as Json;
 
@@ -10,8 +10,10 @@ use crate::plan::{FieldChange, Item, Path, RemoteObject, Role, Step};
 use crate::provider::stripe::planner::Planner;
 use crate::provider::wire::{self, Malformed};
 
-pub const WHEN_SUBSCRIBERS_FOLLOW: &str = "new subscriptions get these features at once. Existing subscribers gain or \
-    lose them at the start of their next billing period, though some users report that they never do";
+pub const WHEN_SUBSCRIBERS_FOLLOW: &str = "new subscriptions get these features at once. \
+    Existing subscribers gain or \
+    lose them at the start of their next billing period, though some users report that they \
+    never do";
 
 /// Maps a product's features to the ids of their attachments.
 const ATTACHMENTS: &str = "attachments";

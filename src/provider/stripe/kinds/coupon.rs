@@ -336,7 +336,8 @@ fn unread_products(planner: &Planner, entry: &Entry) -> Option<String> {
     let is_unread = planner.snapshot.account.is_some() && !planner.catalog.manages(&product::KIND);
     let ids = Some(joined(ids, ", ")).filter(|ids| is_unread && !ids.is_empty())?;
     Some(format!(
-        "{ids} was not looked up; if there is no such product, the coupon is deleted and not made again"
+        "{ids} was not looked up; if there is no such product, the coupon is deleted and not \
+         made again"
     ))
 }
 
@@ -345,7 +346,8 @@ fn delete<'a>(planner: &Planner<'a>, change: Change, remote: &'a RemoteObject) -
     let redemptions =
         remote.read_only.number(REDEMPTIONS).map(|times| format!(" ({times} so far)"));
     let loss = format!(
-        "deleting it ends its {} permanently and loses its redemption count{}; customers who have the discount keep it",
+        "deleting it ends its {} permanently and loses its redemption count{}; customers who \
+         have the discount keep it",
         count(codes, "active promotion code"),
         redemptions.unwrap_or_default()
     );

@@ -123,7 +123,8 @@ impl Reconcile for Meters {
         let comparison = planner.compare(entry, remote);
         if diff::effect(&comparison.fields) == Effect::Refuse {
             let message = format!("{}: {}", entry.address, diff::why_refused(&comparison.fields));
-            let hint = "declare a meter with a new event name, point the prices at it and send events to \
+            let hint = "declare a meter with a new event name, point the prices at it and \
+                send events to \
                     both; once no subscriber uses this one, set `active: false` on it";
             planner.conflict(entry, message, hint);
             return None;
@@ -147,8 +148,8 @@ impl Reconcile for Meters {
         None
     }
 
-    /// All but the active meter of that name, or else the newest. An inactive one with other settings
-    /// does not stand in the way of a new one, as deactivation frees the name.
+    /// All but the active meter of that name, or else the newest. An inactive one with other
+    /// settings does not stand in the way of a new one, as deactivation frees the name.
     fn unrelated<'a>(&self, planner: &Planner<'a>, entry: &Entry) -> Vec<&'a RemoteObject> {
         let namesakes = planner.candidates(entry);
         let fits = |meter: &RemoteObject| {

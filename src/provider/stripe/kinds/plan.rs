@@ -145,7 +145,8 @@ impl Reconcile for Plans {
         ));
         if diff::effect(&comparison.fields) == Effect::Refuse {
             let message = format!("{}: {}", entry.address, diff::why_refused(&comparison.fields));
-            let hint = "a plan's id cannot pass to another plan. Give the new terms a new id, or declare \
+            let hint = "a plan's id cannot pass to another plan. Give the new terms a new \
+                id, or declare \
                     them under `prices`, where a key survives a change; subscribers keep this plan";
             planner.conflict(entry, message, hint);
             return None;

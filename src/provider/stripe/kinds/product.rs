@@ -293,7 +293,8 @@ impl Reconcile for Products {
         remote.id == catalog.entries.find(&KIND, key).map_or(key, id)
     }
 
-    /// Giving an entry another `id` also leaves two products with one mark, until its prices have moved.
+    /// Giving an entry another `id` also leaves two products with one mark, until its prices have
+    /// moved.
     fn is_copy<'a>(
         &self,
         planner: &Planner<'a>,

@@ -103,7 +103,8 @@ impl ByMarks for TaxRates {
     const KIND: &'static Kind = &KIND;
     const COLLECTION: &'static str = "/v1/tax_rates";
     const WHEN_ARCHIVED: Option<&'static str> = Some(
-        "subscriptions keep an archived tax rate and go on being taxed by it; it only cannot be added to more",
+        "subscriptions keep an archived tax rate and go on being taxed by it; it only cannot \
+         be added to more",
     );
 }
 

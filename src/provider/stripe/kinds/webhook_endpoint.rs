@@ -154,7 +154,8 @@ fn is_connect(fields: &Record) -> bool {
     fields.flag("connect") == Some(true)
 }
 
-/// Tells apart the endpoints, or the entries, that share a URL. What no edit can change comes first.
+/// Tells apart the endpoints, or the entries, that share a URL. What no edit can change comes
+/// first.
 fn likeness(entry: &Entry, remote: &RemoteObject) -> [bool; 3] {
     let is_same = |name| entry.fields.get(name) == remote.fields.get(name);
     let can_be_it = !entry.fields.has("api_version") || is_same("api_version");
@@ -215,8 +216,10 @@ impl ByMarks for WebhookEndpoints {
                 diff::why_refused(fields),
                 diff::fixed_differences(fields)
             );
-            let hint = "that takes a new endpoint with a new signing secret. Keep an entry that matches the present one, declare a \
-                second one under another key, move your application to its secret, and then remove the first";
+            let hint = "that takes a new endpoint with a new signing secret. Keep an entry \
+                that matches the present one, declare a \
+                second one under another key, move your application to its secret, and then \
+                remove the first";
             planner.conflict(entry, message, hint);
             return None;
         }
@@ -267,7 +270,8 @@ impl ByMarks for WebhookEndpoints {
             change.action = Action::Delete;
         }
         let loss = format!(
-            "deleting {} stops the events to {} and ends its signing secret; `disabled: true` would keep the secret",
+            "deleting {} stops the events to {} and ends its signing secret; `disabled: \
+             true` would keep the secret",
             remote.id,
             remote.fields.str("url").unwrap_or_default()
         );

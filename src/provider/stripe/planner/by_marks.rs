@@ -1,4 +1,5 @@
-//! The one rule for kinds that have no key of their own, so that only their marks say whose they are.
+//! The one rule for kinds that have no key of their own, so that only their marks say whose they
+//! are.
 //!
 //! Among an entry's candidates, keep one that edits can bring to the declared state, or else create
 //! one. Then retire the others. An object is marked in the request that creates it, so a rerun
@@ -10,7 +11,8 @@ use crate::catalog::{Address, Catalog, Check, Entry, Record, Value};
 use crate::plan::diff::{self, Effect};
 use crate::plan::{Action, Change, FieldChange, Need, Path, RemoteObject, Step};
 
-/// What sets such a kind apart. The defaults suit one that is archived by setting `active` to false.
+/// What sets such a kind apart. The defaults suit one that is archived by setting `active` to
+/// false.
 pub trait ByMarks: Sync + Sized {
     const KIND: &'static Kind;
     const COLLECTION: &'static str;
@@ -205,7 +207,11 @@ impl<'a> Planner<'a> {
         for remote in &outgoing {
             // An interrupted revert leaves a newer object behind, and so does a copy with metadata.
             if all.first().is_some_and(|first| is_kept_in_use && remote.is_newer_than(first)) {
-                change.warnings.push(format!("{} is newer than the one that stays. If it is a copy that you want to keep, delete the marks from its metadata first", remote.id));
+                change.warnings.push(format!(
+                    "{} is newer than the one that stays. If it is \
+                    a copy that you want to keep, delete the marks from its metadata first",
+                    remote.id
+                ));
             }
             let first = change.steps.len();
             change.steps.extend(self.adopt(
@@ -278,7 +284,8 @@ impl<'a> Planner<'a> {
         change
     }
 
-    /// Stripe checks that what an object refers to is on sale even when the request does not name it.
+    /// Stripe checks that what an object refers to is on sale even when the request does not name
+    /// it.
     pub fn wait_for_references(&self, fields: &Record, step: &mut Step) {
         let mut referred = Vec::new();
         fields.iter().for_each(|(_, value)| {

@@ -53,7 +53,8 @@ impl<'a> Planner<'a> {
                 copy.id, original.id
             ),
             format!(
-                "to keep the copy, delete `{OWNER_MARK}` and `{KEY_MARK}` from the metadata of {marked}; \
+                "to keep the copy, delete `{OWNER_MARK}` and `{KEY_MARK}` from the metadata \
+                 of {marked}; \
                  if it is not wanted, remove it in the dashboard"
             ),
         );

@@ -163,7 +163,8 @@ impl<'a> Planner<'a> {
         Comparison { fields: self.differences(entry.kind, remote, &target), target }
     }
 
-    /// An object that is brought back takes the ignored fields of the one in use, as a new one would.
+    /// An object that is brought back takes the ignored fields of the one in use, as a new one
+    /// would.
     pub fn keeping_ignored(
         &self,
         entry: &Entry,

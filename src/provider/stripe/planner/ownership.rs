@@ -8,7 +8,8 @@ use crate::plan::{Path, RemoteObject, Step, Unmanaged};
 use crate::provider::stripe::fields::{KEY_MARK, OWNER_MARK};
 
 impl<'a> Planner<'a> {
-    /// Takes objects that only seemed to stand for the entry back to the key that they are marked with.
+    /// Takes objects that only seemed to stand for the entry back to the key that they are marked
+    /// with.
     pub(super) fn release(&mut self, entry: &'a Entry, unrelated: &[&'a RemoteObject]) {
         let ids: HashSet<_> = unrelated.iter().map(|object| &object.id).collect();
         if let Some(candidates) = self.candidates.get_mut(&entry.address) {

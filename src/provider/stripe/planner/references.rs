@@ -112,7 +112,8 @@ impl Planner<'_> {
             let (id, kind, parent) = (&outgoing.id, parent.kind, &parent.id);
             let problem = Problem::new(
                 format!(
-                    "{id} must be archived, but it is the {role} of {parent}, which this catalog does not manage"
+                    "{id} must be archived, but it is the {role} of {parent}, which this \
+                     catalog does not manage"
                 ),
                 format!(
                     "declare that {kind} with `id: {parent}`, or change its {role} in the dashboard"

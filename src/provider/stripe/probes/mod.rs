@@ -1,5 +1,5 @@
 //! What pricebook assumes about Stripe, with the experiment that tests each assumption.
-//! The table in docs/limits.md is generated from this list.
+//! The table in docs/reference/limits.md is generated from this list.
 
 mod prices;
 mod sandbox;
@@ -14,7 +14,8 @@ use crate::provider::probe::{Experiment, Probe, experiment};
 pub const PROBES: &[Probe<Sandbox>] = &[
     Probe {
         name: "key-transfer",
-        assumed: "One write creates a price and takes the lookup key from the old price, which stays active",
+        assumed: "One write creates a price and takes the lookup key from the old price, \
+            which stays active",
         if_wrong: "Checkout finds the wrong price, or none",
         experiment: experiment!(prices::key_transfer, distrust "`apply`"),
     },
@@ -44,13 +45,15 @@ pub const PROBES: &[Probe<Sandbox>] = &[
     },
     Probe {
         name: "quantity-on-a-move",
-        assumed: "An item that moves to another price with its quantity resent keeps that quantity and its renewal date",
+        assumed: "An item that moves to another price with its quantity resent keeps that \
+            quantity and its renewal date",
         if_wrong: "Subscribers are billed for the wrong number of seats, or on another day",
         experiment: experiment!(subscriptions::quantity_on_a_move, distrust "`migrate`"),
     },
     Probe {
         name: "notice-record",
-        assumed: "Writing only metadata to a subscription item keeps its price, quantity and renewal date",
+        assumed: "Writing only metadata to a subscription item keeps its price, quantity and \
+            renewal date",
         if_wrong: "Recording a notice changes a bill, or nobody counts as told",
         experiment: experiment!(subscriptions::notice_record, distrust "`notice --sent`"),
     },
@@ -58,7 +61,10 @@ pub const PROBES: &[Probe<Sandbox>] = &[
         name: "archiving-keeps-subscribers",
         assumed: "Subscriptions go on when their price is archived, and are still listed under it",
         if_wrong: "A new amount ends subscriptions, or `migrate` misses them",
-        experiment: experiment!(subscriptions::archiving_keeps_subscribers, distrust "`apply` and `migrate`"),
+        experiment: experiment!(
+            subscriptions::archiving_keeps_subscribers,
+            distrust "`apply` and `migrate`"
+        ),
     },
     Probe {
         name: "discounts-on-a-move",
@@ -74,7 +80,8 @@ pub const PROBES: &[Probe<Sandbox>] = &[
     },
     Probe {
         name: "usage-on-a-move",
-        assumed: "In flexible billing mode, usage is billed when a metered item changes price with prorations",
+        assumed: "In flexible billing mode, usage is billed when a metered item changes \
+            price with prorations",
         if_wrong: "`migrate` loses that period's usage. Try one subscription in a sandbox first",
         experiment: Experiment::Impossible(
             "Stripe counts usage with a delay that has no stated limit",
@@ -121,7 +128,8 @@ pub const PROBES: &[Probe<Sandbox>] = &[
     Probe {
         name: "coupon-products",
         assumed: "The list of coupons can be expanded to show the products that each applies to",
-        if_wrong: "`plan` replaces a coupon that has not changed, and `import` leaves its products out",
+        if_wrong: "`plan` replaces a coupon that has not changed, and `import` leaves its \
+            products out",
         experiment: experiment!(prices::coupon_products, distrust "`import` and `plan`"),
     },
     Probe {
@@ -147,7 +155,8 @@ pub const PROBES: &[Probe<Sandbox>] = &[
     Probe {
         name: "other-links-survive",
         assumed: "Archiving a price leaves the links to its product's other prices active",
-        if_wrong: "A new amount deactivates the new link too. Verification notices it, but only for a link that the catalog declares",
+        if_wrong: "A new amount deactivates the new link too. Verification notices it, but \
+            only for a link that the catalog declares",
         experiment: experiment!(storefront::other_links_survive, distrust "`plan` and `apply`"),
     },
     Probe {
@@ -159,7 +168,8 @@ pub const PROBES: &[Probe<Sandbox>] = &[
     Probe {
         name: "links-outlive-their-rates",
         assumed: "A payment link stays active when its shipping rate is archived",
-        if_wrong: "A link that the catalog does not declare stops working after a warning, with no hazard",
+        if_wrong: "A link that the catalog does not declare stops working after a warning, \
+            with no hazard",
         experiment: experiment!(storefront::links_outlive_their_rates, distrust "`plan`"),
     },
     Probe {
@@ -176,7 +186,8 @@ pub const PROBES: &[Probe<Sandbox>] = &[
     },
     Probe {
         name: "portal-refuses-prices",
-        assumed: "The customer portal refuses a one-time price, a metered price, and two prices of one product and interval",
+        assumed: "The customer portal refuses a one-time price, a metered price, and two \
+            prices of one product and interval",
         if_wrong: "`validate` refuses a configuration that Stripe would accept",
         experiment: experiment!(storefront::portal_refuses_prices, distrust "`validate`"),
     },
@@ -188,8 +199,10 @@ pub const PROBES: &[Probe<Sandbox>] = &[
     },
     Probe {
         name: "first-portal-is-default",
-        assumed: "An account's first portal configuration becomes its default, even when the API creates it",
-        if_wrong: "`is_default: true` creates a configuration that is not the default. Later plans say so in a note",
+        assumed: "An account's first portal configuration becomes its default, even when the \
+            API creates it",
+        if_wrong: "`is_default: true` creates a configuration that is not the default. Later \
+            plans say so in a note",
         experiment: Experiment::Impossible(
             "the probe's configuration would stay the default for good",
         ),
@@ -202,20 +215,25 @@ pub const PROBES: &[Probe<Sandbox>] = &[
     },
     Probe {
         name: "clearing-storefront-fields",
-        assumed: "An empty value clears a payment link's optional fields, and a tax rate's `description` and `jurisdiction`",
+        assumed: "An empty value clears a payment link's optional fields, and a tax rate's \
+            `description` and `jurisdiction`",
         if_wrong: "The write is refused, or verification fails",
         experiment: experiment!(storefront::clearing_storefront_fields, distrust "`apply`"),
     },
     Probe {
         name: "connect-endpoints",
-        assumed: "A webhook endpoint has an `application` exactly when it was created with `connect`",
-        if_wrong: "`import` writes the wrong `connect`, the plan refuses a change to `connect` that you did not make, or an endpoint is not found by its URL",
+        assumed: "A webhook endpoint has an `application` exactly when it was created with \
+            `connect`",
+        if_wrong: "`import` writes the wrong `connect`, the plan refuses a change to \
+            `connect` that you did not make, or an endpoint is not found by its URL",
         experiment: experiment!(storefront::connect_endpoints, distrust "`import` and `plan`"),
     },
     Probe {
         name: "lists-show-inactive",
-        assumed: "An unfiltered list of payment links or rates includes the inactive ones. The same is assumed of portal configurations",
-        if_wrong: "A revert creates a new object in place of restoring the old one, so a link gets a new URL",
+        assumed: "An unfiltered list of payment links or rates includes the inactive ones. \
+            The same is assumed of portal configurations",
+        if_wrong: "A revert creates a new object in place of restoring the old one, so a \
+            link gets a new URL",
         experiment: experiment!(storefront::lists_show_inactive, distrust "`plan` and `apply`"),
     },
     Probe {
@@ -226,7 +244,8 @@ pub const PROBES: &[Probe<Sandbox>] = &[
     },
     Probe {
         name: "refusal-names-the-account",
-        assumed: "When an API key may not read the account, Stripe's refusal includes the account's id",
+        assumed: "When an API key may not read the account, Stripe's refusal includes the \
+            account's id",
         if_wrong: "With such a key, an environment that sets `account` refuses every write",
         experiment: experiment!(prices::refusal_names_the_account, distrust "`apply`"),
     },

@@ -270,8 +270,10 @@ impl Sandbox {
 
 impl Prober for Sandbox {
     fn what_stays(&self) -> &'static str {
-        "Stripe cannot delete everything, so these stay for good: archived products, prices, plans, meters, promotion codes, \
-         payment links, rates and portal configurations, and cancelled subscriptions with invoices for nothing. \
+        "Stripe cannot delete everything, so these stay for good: archived products, prices, \
+         plans, meters, promotion codes, \
+         payment links, rates and portal configurations, and cancelled subscriptions with \
+         invoices for nothing. \
          The sandbox's webhook endpoints receive the events of all this."
     }
 

@@ -100,7 +100,8 @@ async fn require_default_portal(sandbox: &Sandbox) -> Finding {
     if defaults.iter().any(|it| it["is_default"] == true) {
         return Ok(());
     }
-    let why = "the account has no default portal configuration, and the probe's own could become that for good";
+    let why = "the account has no default portal configuration, and the probe's own could \
+        become that for good";
     Err(Unproven::Skipped(why.to_owned()))
 }
 

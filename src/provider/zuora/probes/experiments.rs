@@ -78,7 +78,8 @@ pub async fn whole_values(sandbox: &Sandbox) -> Finding {
     let mut recurring = price["recurring"].clone();
     recurring["interval_count"] = 3.into();
     // As `apply` sends it: read through the table of fields, and with what has to go along.
-    let whole = json!({"tiers": tiers(sandbox, 2), "tiers_mode": "graduated", "recurring": recurring, "price_change_option": "none"});
+    let whole = json!({"tiers": tiers(sandbox, 2), "tiers_mode": "graduated",
+        "recurring": recurring, "price_change_option": "none"});
     let whole = decode(PRICES.kind.fields, &whole).map_err(malformed)?;
     let whole = to_json(&encode(PRICES.kind.fields, &whole));
     let patched = sandbox.edit(&PRICES, &price, whole).await?;
@@ -92,7 +93,8 @@ pub async fn whole_values(sandbox: &Sandbox) -> Finding {
 
 pub async fn billing_day(sandbox: &Sandbox) -> Finding {
     const DAY: &str = "subscription_start_day";
-    let recurring = json!({"interval": "month", "interval_count": 1, "timing": "in_advance", "recurring_on": DAY});
+    let recurring = json!({"interval": "month", "interval_count": 1, "timing": "in_advance",
+        "recurring_on": DAY});
     let plan = any_plan(sandbox).await?;
     sandbox.price(&plan, flat(sandbox)).await?;
     let price = accepted(sandbox.price(&plan, flat_every(sandbox, recurring)).await)?;
@@ -109,7 +111,10 @@ pub async fn values_as_written(sandbox: &Sandbox) -> Finding {
 
 pub async fn full_discount(sandbox: &Sandbox) -> Finding {
     let plan = any_plan(sandbox).await?;
-    let discount = |percent: u8| json!({"discount_percent": percent, "apply_discount_to": ["recurring"], "discount_level": "plan"});
+    let discount = |percent: u8| {
+        json!({"discount_percent": percent,
+        "apply_discount_to": ["recurring"], "discount_level": "plan"})
+    };
     // A tenant may have discounts switched off altogether.
     sandbox.price(&plan, discount(50)).await?;
     let price = accepted(sandbox.price(&any_plan(sandbox).await?, discount(100)).await)?;

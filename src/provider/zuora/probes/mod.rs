@@ -1,5 +1,5 @@
 //! What pricebook assumes about Zuora, with the experiment that tests each assumption.
-//! The table in docs/zuora.md is generated from this list.
+//! The table in docs/reference/zuora.md is generated from this list.
 
 mod experiments;
 mod sandbox;
@@ -15,7 +15,8 @@ pub const PROBES: &[Probe<Sandbox>] = &[
         assumed: "Existing subscribers keep their amount after a patch",
         if_wrong: "Their bills change. **Check this by hand in a sandbox first**",
         experiment: Experiment::Impossible(
-            "it needs a billing account and a subscription, and a price that had a subscriber can never be deleted",
+            "it needs a billing account and a subscription, and a price that had a \
+             subscriber can never be deleted",
         ),
     },
     Probe {
@@ -26,7 +27,8 @@ pub const PROBES: &[Probe<Sandbox>] = &[
     },
     Probe {
         name: "unopened-plans",
-        assumed: "A plan that ends on the day that it starts is not on sale, takes prices, and opens with a later `end_date`",
+        assumed: "A plan that ends on the day that it starts is not on sale, takes prices, \
+            and opens with a later `end_date`",
         if_wrong: "A new plan is refused, or is on sale before it has all its prices",
         experiment: experiment!(experiments::unopened_plans, distrust "`apply`"),
     },
@@ -41,12 +43,14 @@ pub const PROBES: &[Probe<Sandbox>] = &[
         assumed: "A blocked deletion answers `in_use`",
         if_wrong: "The run still stops, but without the advice to replace the plan",
         experiment: Experiment::Impossible(
-            "it needs a billing account and a subscription, and a price that had a subscriber can never be deleted",
+            "it needs a billing account and a subscription, and a price that had a \
+             subscriber can never be deleted",
         ),
     },
     Probe {
         name: "patch-resets",
-        assumed: "A patch clears `tax_code` and resets `price_change_option` unless they are resent",
+        assumed: "A patch clears `tax_code` and resets `price_change_option` unless they are \
+            resent",
         if_wrong: "Nothing; both are always resent",
         experiment: Experiment::Impossible(
             "it needs a tax code, which only the tenant's settings can define",
@@ -67,7 +71,8 @@ pub const PROBES: &[Probe<Sandbox>] = &[
     Probe {
         name: "values-as-written",
         assumed: "Values read back as written; 12 months does not become one year",
-        if_wrong: "`plan` shows the same change after every apply. Write the value as Zuora reports it",
+        if_wrong: "`plan` shows the same change after every apply. Write the value as Zuora \
+            reports it",
         experiment: experiment!(experiments::values_as_written, distrust "`plan`"),
     },
     Probe {
@@ -90,7 +95,8 @@ pub const PROBES: &[Probe<Sandbox>] = &[
     },
     Probe {
         name: "end-date",
-        assumed: "`end_date` is the first day without sales, and today's date at UTC−12 has begun for every tenant",
+        assumed: "`end_date` is the first day without sales, and today's date at UTC−12 has \
+            begun for every tenant",
         if_wrong: "A removed plan sells a day longer",
         experiment: experiment!(experiments::end_date, distrust "`apply`"),
     },

@@ -133,8 +133,8 @@ impl Sandbox {
         self.get(collection, object).await
     }
 
-    /// The patch under test. One that changes nothing of note goes first, so that a refusal can only
-    /// be of this body.
+    /// The patch under test. One that changes nothing of note goes first, so that a refusal can
+    /// only be of this body.
     pub async fn edit(
         &self,
         collection: &Collection,
@@ -156,14 +156,16 @@ impl Sandbox {
 
     /// A `sku` in `more` must start with one from [`Self::unique`].
     pub async fn product(&self, more: Json) -> Reply {
-        let body = json!({"name": self.unique(), "sku": self.unique(), "start_date": "2000-01-01", "end_date": FAR_FUTURE});
+        let body = json!({"name": self.unique(), "sku": self.unique(), "start_date": "2000-01-01",
+            "end_date": FAR_FUTURE});
         self.create(&PRODUCTS, merged(body, more)).await
     }
 
     /// On a product of its own, so that no experiment sees another's writes.
     pub async fn plan(&self, more: Json) -> Reply {
         let product = self.product(json!({})).await?;
-        let body = json!({"name": self.unique(), "product_id": id(&product), "active_currencies": self.sold_in()});
+        let body = json!({"name": self.unique(), "product_id": id(&product),
+            "active_currencies": self.sold_in()});
         self.create(&PLANS, merged(body, more)).await
     }
 

@@ -9,8 +9,10 @@ use crate::emulator::stripe::protocol::error::{ApiError, Result};
 use crate::emulator::stripe::protocol::resource::Call;
 use crate::emulator::stripe::protocol::settings::{Phase, Settings};
 
-const NOT_WITH_MANAGED_PAYMENTS: &str = "application_fee_amount application_fee_percent automatic_tax custom_text \
-    invoice_creation on_behalf_of payment_method_types shipping_address_collection shipping_options \
+const NOT_WITH_MANAGED_PAYMENTS: &str = "application_fee_amount application_fee_percent \
+    automatic_tax custom_text \
+    invoice_creation on_behalf_of payment_method_types shipping_address_collection \
+    shipping_options \
     tax_id_collection transfer_data";
 
 pub fn check(

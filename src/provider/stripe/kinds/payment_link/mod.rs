@@ -131,7 +131,8 @@ impl ByMarks for PaymentLinks {
         };
         if !creation.request.body.has("managed_payments") {
             creation.report = Some(merchant);
-            let words = "does not declare `managed_payments`, so the account's default decides for good \
+            let words = "does not declare `managed_payments`, so the account's default \
+                decides for good \
                          whether you or Stripe are its merchant of record";
             planner.draft.note(&entry.address, words);
         }

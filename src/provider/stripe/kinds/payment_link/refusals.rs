@@ -117,7 +117,8 @@ fn suits_managed_payments(
     })
 }
 
-const SET_BY_STRIPE: &str = "payment_method_types shipping_address_collection shipping_options custom_text \
+const SET_BY_STRIPE: &str = "payment_method_types shipping_address_collection \
+    shipping_options custom_text \
     application_fee_amount application_fee_percent on_behalf_of transfer_data";
 
 /// Stripe deactivates a link whose price goes off sale, and no later apply could undo that.

@@ -1,5 +1,5 @@
-//! A portal configuration's fields. People tune the portal in the dashboard, so a field that is left
-//! out keeps its value.
+//! A portal configuration's fields. People tune the portal in the dashboard, so a field that is
+//! left out keeps its value.
 
 use crate::catalog::Problem;
 use crate::catalog::table::Bearing::{self, Availability, Nothing};

@@ -48,9 +48,9 @@ fn offers(fields: &Record) -> impl Iterator<Item = &Record> {
     fields.record_at(SWITCHING).list("products").iter().filter_map(Value::as_record)
 }
 
-/// The list is sent whole, so each product in it takes along what the catalog does not say about its
-/// quantity. A product that is new to the list gets a value, because Stripe's default is disputed, and
-/// so does every product when `quantity` enters or leaves the allowed updates.
+/// The list is sent whole, so each product in it takes along what the catalog does not say about
+/// its quantity. A product that is new to the list gets a value, because Stripe's default is
+/// disputed, and so does every product when `quantity` enters or leaves the allowed updates.
 fn with_quantities(mut target: Record, current: &Record) -> Record {
     let [had, has] = [current, &target].map(|portal| {
         portal
@@ -225,7 +225,8 @@ fn explain_default(
         planner.conflict(entry, message, "remove `active: false`");
     } else if wants_default(entry) && !is_the_default {
         planner.draft.notes.push(format!(
-            "{} is not the account's default, as the account has other configurations and no default. \
+            "{} is not the account's default, as the account has other configurations and no \
+             default. \
              Save the portal's settings once in the dashboard; the next apply adopts that one",
             entry.address
         ));
@@ -274,7 +275,8 @@ fn warn_of_unlisted_prices(planner: &mut Planner) {
             ),
         };
         change.warnings.push(format!(
-            "{who} {} but not this price; list it there if customers should be able to switch to it",
+            "{who} {} but not this price; list it there if customers should be able to \
+             switch to it",
             product.address
         ));
     }

@@ -72,7 +72,8 @@ pub fn check(check: &mut Check) {
         taxed.first().zip(taxed.iter().find(|it| it.1 != taxed[0].1))
     {
         let message = format!(
-            "`{first}` has `tax_behavior: {its}` and `{other}` has `{theirs}`, so customers cannot switch between them"
+            "`{first}` has `tax_behavior: {its}` and `{other}` has `{theirs}`, so customers \
+             cannot switch between them"
         );
         check.report(
             PRODUCTS,

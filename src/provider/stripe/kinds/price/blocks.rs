@@ -95,7 +95,8 @@ fn contested(planner: &Planner, entry: &Entry, named: &[&RemoteObject]) -> Vec<S
         let taker = &subscribers::claimant(catalog, owner, price)?.key;
         let (id, owner) = (&price.id, &owner.key);
         Some(format!(
-            "`{taker}` takes the subscribers of {id}, so the date and the exceptions of `{owner}` do not apply to them"
+            "`{taker}` takes the subscribers of {id}, so the date and the exceptions of \
+             `{owner}` do not apply to them"
         ))
     };
     named.iter().chain(planner.candidates(entry)).filter_map(warning).collect()
@@ -154,7 +155,8 @@ fn explain(planner: &Planner, block: Block, change: &mut Change) {
     // A daily run moves people some days before their renewal, and nothing moves them back.
     let has_begun = applied.is_some_and(|date| date <= today.saturating_add(7.days()));
     if has_begun && change.fields.iter().any(|it| it.is_under(subscribers::NAME)) {
-        let warning = "those whom `migrate` has moved already stay moved, whatever the date and the \
+        let warning = "those whom `migrate` has moved already stay moved, whatever the date \
+            and the \
                        exceptions now say";
         change.warnings.push(warning.to_owned());
     }

@@ -57,8 +57,8 @@ impl<'a> Candidates<'a> {
     }
 }
 
-/// The entry with what it keeps from `source`. Tax behaviour is kept currency by currency, whichever
-/// of them is the main one.
+/// The entry with what it keeps from `source`. Tax behaviour is kept currency by currency,
+/// whichever of them is the main one.
 fn target(planner: &Planner, entry: &Entry, source: &RemoteObject) -> Record {
     let mut target = planner.target(entry, &source.fields);
     let (old_main, new_main) = (source.fields.str("currency"), entry.fields.str("currency"));

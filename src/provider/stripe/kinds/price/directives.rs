@@ -33,7 +33,8 @@ pub fn explain(
     for id in entry.fields.list("keep_active").iter().filter_map(Value::as_str) {
         if !active.contains(id) {
             planner.draft.notes.push(format!(
-                "`keep_active` does nothing for {id}: it is not an active price of {} in this account",
+                "`keep_active` does nothing for {id}: it is not an active price of {} in \
+                 this account",
                 entry.address
             ));
         }

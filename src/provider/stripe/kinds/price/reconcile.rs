@@ -87,7 +87,11 @@ pub fn reconcile<'a>(
     let had_exceptions =
         found.current.is_some_and(|it| !it.fields.record_at("subscribers.except").is_empty());
     if had_exceptions && !found.target.has(subscribers::NAME) {
-        change.warnings.push("the exceptions go with the block; `migrate --price` would then move those subscribers too".to_owned());
+        change.warnings.push(
+            "the exceptions go with the block; `migrate --price` would then \
+            move those subscribers too"
+                .to_owned(),
+        );
     }
     directives::explain(planner, entry, candidates, &mut change);
     Some(Change { lock_key: product::id(product).to_owned(), ..change })
@@ -107,7 +111,8 @@ fn possible_copy(
         && !planner.has_terms_of(entry, remote);
     is_suspect.then(|| {
         format!(
-            "{} carries this key's marks, but is newer than {}. If it is a copy, delete the marks from \
+            "{} carries this key's marks, but is newer than {}. If it is a copy, delete the \
+             marks from \
              its metadata first, or it is archived and `migrate` would move its subscribers",
             remote.id, holder.id
         )

@@ -55,7 +55,8 @@ fn tax_behavior(check: &mut Check) {
         let path =
             if at == 0 { String::new() } else { format!("currency_options.{}", currency.lower()) };
         let message = format!(
-            "{example} has `tax_behavior: {behavior}`, but {currency} has none and does not inherit it"
+            "{example} has `tax_behavior: {behavior}`, but {currency} has none and does not \
+             inherit it"
         );
         check.report(
             &path,

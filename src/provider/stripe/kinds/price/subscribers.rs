@@ -87,7 +87,8 @@ pub fn into_metadata(body: &mut Record, target: &Record) {
     }
 }
 
-/// Whether `migrate` takes subscribers from `price` to the entry's current price, which it must not be.
+/// Whether `migrate` takes subscribers from `price` to the entry's current price, which it must not
+/// be.
 pub fn is_source(catalog: &Catalog, entry: &Entry, price: &RemoteObject) -> bool {
     Block::of(&entry.fields).is_some_and(|block| block.names(catalog, price))
         || is_earlier_price(catalog, entry, price)
