@@ -14,7 +14,7 @@ use model::conversion::{self, Conversions};
 pub use model::conversion::{CONVERT, convert};
 pub use model::entries::{Entries, Entry};
 pub use model::environment::{Environment, Mode};
-use model::field_reader::{self, Extras, FieldReader};
+use model::field_reader::{Extras, FieldReader};
 pub use model::number::{decimal, split_code};
 pub use model::slip::{MONTHLY, SILENCE, Slip, YEARLY};
 use model::table::{Field, FieldType, Kind, Literal, Number, ProviderSchema, Text};
@@ -287,7 +287,7 @@ fn schema_of(
 ) -> Option<&'static ProviderSchema> {
     let node = root.get("provider")?;
     let names: Vec<_> = schemas.iter().map(|schema| schema.name).collect();
-    let chosen = field_reader::choice(reader.scalar(node)?, &names);
+    let chosen = model::word::choice(reader.scalar(node)?, &names);
     let name = chosen.map_err(|problem| reader.found.report(node.at, problem)).ok()?;
     schemas.iter().copied().find(|schema| schema.name == name)
 }

@@ -106,7 +106,7 @@ pub fn judge(
     if unseen.is_empty() && !search.is_latest_reviewed {
         unseen.extend(0..changes);
     }
-    has_ended.then(|| match unseen.is_empty() {
+    has_ended.then_some(match unseen.is_empty() {
         true => Verdict::Approved(search.approving),
         false => Verdict::Refused { unseen, flaws: search.flaws },
     })

@@ -30,8 +30,8 @@ pub fn disclose(change: &mut Change, writes: &[Write], rehearsal: &Rehearsal) {
             change.notes.extend(added_currencies(&edits, &write.id));
         }
         edits.retain(|edit| {
-            !step.states.contains(&&*edit.path)
-                && !(is_described && shown.contains(&self::shown(edit, rehearsal)))
+            let is_shown = is_described && shown.contains(&self::shown(edit, rehearsal));
+            !is_shown && !step.states.contains(&&*edit.path)
         });
         let is_written = |holder: &&RemoteObject| writes.iter().any(|it| it.id.id == holder.id);
         let holder = rehearsal.loses_key(write).filter(|it| change.id.as_ref() != Some(&it.id));

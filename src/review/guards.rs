@@ -88,7 +88,8 @@ pub fn edits(base: &Catalog, catalog: &Catalog) -> Vec<GuardEdit> {
     for name in all.map(|it| &it.name).filter(|name| names.insert(*name)) {
         let [old, new] =
             [base, catalog].map(|it| it.environments.iter().find(|it| it.name == *name));
-        let settings: [(_, fn(&Environment) -> Option<String>); 2] =
+        type Read = fn(&Environment) -> Option<String>;
+        let settings: [(_, Read); 2] =
             [("mode", |it| Some(it.mode.to_string())), ("account", |it| it.account.clone())];
         for (setting, read) in settings {
             let guard =

@@ -42,6 +42,7 @@ mod ownership;
 mod prices;
 mod pull;
 mod quote;
+mod rates;
 mod reading;
 mod real_accounts;
 mod real_defaults;

@@ -132,7 +132,10 @@ impl Model {
             return;
         }
         let is_superseded = ran.stderr.contains("has moved on");
-        assert_eq!(is_superseded, self.team.project.git(&format!("diff {commit} main")) != "");
+        assert_eq!(
+            is_superseded,
+            !self.team.project.git(&format!("diff {commit} main")).is_empty()
+        );
         if is_superseded || self.random.bool() {
             return;
         }

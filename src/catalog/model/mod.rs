@@ -13,3 +13,4 @@ pub mod slip;
 pub mod table;
 pub mod value;
 pub mod waiver;
+pub mod word;

@@ -126,7 +126,7 @@ fn differences<'a>(
     for name in editing.catalog.environment_names() {
         let seen = |files: &[RawFile]| {
             let catalog = Catalog::load(files.to_vec(), &provider::schemas(), Some(name));
-            amounts::of(&catalog.ok().expect("it has loaded in every environment"), |_| true)
+            amounts::of(&catalog.expect("it has loaded in every environment"), |_| true)
         };
         let is_own = |it: &Difference| {
             (it.before.as_ref(), it.after.as_ref()) != (before.get(&it.place), after.get(&it.place))

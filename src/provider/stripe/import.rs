@@ -15,6 +15,7 @@ use crate::offer::Availability;
 use crate::plan::{RemoteObject, Snapshot, State};
 use crate::provider::import::{Import, Keys, Selection, slug, sort};
 
+type Detail<'a> = &'a dyn Fn(&RemoteObject) -> Option<String>;
 type Id<'a> = (&'static str, &'a str);
 
 fn id(remote: &RemoteObject) -> Id<'_> {
@@ -189,8 +190,7 @@ impl<'a> Importer<'a> {
         let amount = |it: &RemoteObject| {
             Some(slug(&it.fields.money("unit_amount")?.amount.normalize().to_string(), ""))
         };
-        let details: [(bool, &dyn Fn(&RemoteObject) -> Option<String>); 2] =
-            [(false, &currency), (true, &amount)];
+        let details: [(bool, Detail); 2] = [(false, &currency), (true, &amount)];
         for (among_namesakes, detail) in
             details.into_iter().filter(|_| kind.parent == Some(product::KIND.name))
         {

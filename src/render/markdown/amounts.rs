@@ -53,8 +53,8 @@ impl Succeeded {
 pub fn rows(shown: &ChangeView, succeeded: &Succeeded) -> Option<String> {
     let (view, at) = (shown.view, shown.at);
     let own = shown.amounts.iter().filter(|it| {
-        !succeeded.leaves(at, it.currency())
-            && !(it.before.is_none() && succeeded.arrives(at, it.currency()))
+        let arrives = it.before.is_none() && succeeded.arrives(at, it.currency());
+        !arrives && !succeeded.leaves(at, it.currency())
     });
     let verb = Verbs {
         goes_off_sale: shown.goes_off_sale(),

@@ -260,7 +260,7 @@ fn overview(
         let (rows, discount) = (amounts::rows(shown, succeeded), discounts::row(shown));
         let is_priced =
             shown.repricing.latest().is_some() && (rows.is_some() || succeeded.has(shown.at));
-        if discount.is_none() && !(is_priced && !shown.amounts.is_empty()) {
+        if discount.is_none() && (!is_priced || shown.amounts.is_empty()) {
             others.push(line(shown));
         }
         prices.extend(rows);

@@ -24,8 +24,8 @@ fn find(facts: Facts) -> Vec<Finding> {
     let is_price = |role| matches!(role, Some(Role::Price | Role::PlanPrice));
     let on_sale = on_sale(facts, &losses);
     let today = facts.plan.snapshot().today();
-    let counts: [(&str, &dyn Fn(Option<Role>) -> bool); 2] =
-        [("price", &is_price), ("object", &|_| true)];
+    let is_price: &dyn Fn(Option<Role>) -> bool = &is_price;
+    let counts = [("price", is_price), ("object", &|_| true)];
     let message = counts.into_iter().find_map(|(noun, is_counted)| {
         let lost: Vec<_> = losses.iter().filter(|loss| is_counted(loss.of.role())).collect();
         let all = on_sale.iter().filter(|role| is_counted(**role)).count();

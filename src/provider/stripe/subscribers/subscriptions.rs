@@ -352,7 +352,7 @@ impl Subscriptions for Client {
             })
         };
         async move {
-            let all = try_join_all(migration.passed_over.iter().map(|price| count(price))).await?;
+            let all = try_join_all(migration.passed_over.iter().map(&count)).await?;
             Ok(all.into_iter().filter(|left| left.subscriptions > 0).collect())
         }
         .boxed_local()

@@ -2,6 +2,7 @@
 //! Stripe has no redirect; the old link can only tell its visitors where to go.
 
 mod fields;
+mod members;
 mod refusals;
 mod rules;
 
@@ -350,8 +351,8 @@ impl Resource for PaymentLinks {
             !item.as_record().and_then(|it| it.get("price")).is_some_and(|it| is_dead(PRICES, it))
         };
         let is_live_rate = |rate: &Value| !is_dead(&["shipping_rate"], rate);
-        let lists: [(_, &dyn Fn(&Value) -> bool); 2] =
-            [("optional_items", &is_live_item), ("shipping_options", &is_live_rate)];
+        let is_live_item: &dyn Fn(&Value) -> bool = &is_live_item;
+        let lists = [("optional_items", is_live_item), ("shipping_options", &is_live_rate)];
         let mut live = fields.clone();
         for (name, is_live) in lists {
             let items: Vec<_> =
