@@ -104,7 +104,7 @@ impl Delivery {
         // nothing of, which would revive its approval.
         let is_first_run = self.needs_review && !self.job.is_rerun && !self.job.is_by_hand;
         match newest.outcome {
-            Some(Outcome::Applied) => return Ok(()),
+            Some(Outcome::Applied(_)) => return Ok(()),
             None if !is_applied && !is_first_run => return Ok(()),
             _ => {}
         }

@@ -13,7 +13,7 @@ use crate::forge::approval::{self, Changes, Comment, Commit, Flaw, Outcome, Requ
 use crate::forge::{self, Forge, ForgeError, Job, MergedRequest, Post, posts};
 use crate::plan::Plan;
 use crate::provider;
-use crate::render::comment::{Shown, Subject, Topic};
+use crate::render::comment::{Shown, Subject, Topic, says_applied};
 use crate::text::first_few;
 
 /// A merge queue lands a hundred pull requests at most.
@@ -112,9 +112,8 @@ impl History {
             }
             let about = |topic| posts::about(&self.comments[number], subject, topic);
             let outcomes = about(Topic::Outcome);
-            let is_applied =
-                outcomes.iter().any(|post| crate::render::comment::says_applied(&post.body));
-            let outcome = if is_applied { Outcome::Applied } else { Outcome::NotApplied };
+            let applied = outcomes.iter().find(|post| says_applied(&post.body));
+            let outcome = applied.map_or(Outcome::NotApplied, |it| Outcome::Applied(it.updated_at));
             requests.push(Request {
                 number: *number,
                 is_into_this_branch: target

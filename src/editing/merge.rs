@@ -125,6 +125,8 @@ impl Merger<'_> {
                 return self.leave(&imported, &why);
             }
             (None, _) => {
+                let remote = self.snapshot.get(imported.kind, &imported.id);
+                let is_marked = remote.is_some_and(|it| it.marks.is_some() && it.is_active());
                 let declared = edit::path(&[parent], &[imported.kind.section, &imported.key]);
                 if matches!(self.scope, Scope::Only(ids) if !ids.contains(&imported.id)) {
                     self.forget(&imported);
@@ -132,6 +134,10 @@ impl Merger<'_> {
                     && catalog.entries.get(&address(&imported)).is_none()
                 {
                     self.leave(&imported, &format!("this environment omits `{}`", imported.key));
+                } else if is_marked && matches!(self.scope, Scope::Everything) {
+                    let why = "the catalog has had it and no longer does; `pricebook pull` \
+                        brings it back";
+                    self.leave(&imported, why);
                 } else if self.name(&mut imported) {
                     additions.push((
                         edit::path(&[parent], &[imported.kind.section, &imported.key]),

@@ -6,6 +6,7 @@ use crate::catalog::edit::{self, Editor, Path, Tree};
 use crate::catalog::table::{self, Field, FieldType, Omitted};
 use crate::catalog::{Address, CONVERT, Catalog, EMPTY, Entry, Record, Value, references};
 use crate::plan::{Action, Change, Plan, RemoteObject, Step, diff};
+use crate::subscribers::block;
 
 const KEEP_ACTIVE: &str = "keep_active";
 
@@ -104,7 +105,11 @@ impl<'a> Writer<'a> {
         });
         // Without what is ignored, or is the account's to choose.
         let ours = diff::target(entry, &theirs, false);
-        let differs = |field: &&Field| change.fields.iter().any(|it| it.is_under(field.name));
+        // A price that was made by hand says nothing about a block, whose exceptions would be lost.
+        let is_known = |field: &Field| remote.marks.is_some() || field.name != block::NAME;
+        let differs = |field: &&Field| {
+            is_known(field) && change.fields.iter().any(|it| it.is_under(field.name))
+        };
         let differing: Vec<_> = fields.iter().filter(differs).collect();
         for field in &differing {
             self.member(&FieldType::Object(fields), field, &[], (&ours, &theirs));

@@ -140,11 +140,27 @@ impl Repricing {
                 let new = match &self.target {
                     Target::Fixed(new) => *new,
                     Target::Scaled(rate) => convert(money, money.currency, rate, &field_type)
-                        .map_err(|it| Problem {
-                            message: format!("{address}: {}", it.message),
-                            ..it
+                        .map_err(|it| {
+                            Problem::new(
+                                format!(
+                                    "{address}: \
+                            {}",
+                                    it.message
+                                ),
+                                "choose another --step, or leave this amount \
+                            out with --currency or --price",
+                            )
                         })?,
                 };
+                if let Target::Scaled(rate) = &self.target
+                    && new != money
+                    && (new.amount.abs() > money.amount.abs())
+                        != (rate.number("rate") > Some(1.into()))
+                {
+                    notes.push(format!(
+                        "rounding takes {address} the other way, from {money} to {new}; see --round"
+                    ));
+                }
                 match new == money {
                     true if matches!(self.target, Target::Fixed(_)) => {}
                     true => notes.push(format!(

@@ -7,10 +7,13 @@
 //! 2. a later request was planned after this one was merged, and did not show the change;
 //! 3. the request has no outcome, and the branch stood still for long enough to have applied it.
 //!
-//! The last two need no permission to comment. A sign that misleads costs a run by hand, and never
+//! A comment also shows what earlier merges and hand edits have left to do. Any apply after it was
+//! written has done those, and so spends that part of its approval.
+//!
+//! Signs 2 and 3 need no permission to comment. A sign that misleads costs a run by hand, and never
 //! a write that nobody saw.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::{SignedDuration, Timestamp};
 
@@ -54,7 +57,8 @@ pub enum Comment {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Outcome {
-    Applied,
+    /// With when that was reported.
+    Applied(Option<Timestamp>),
     /// Refused, or half done.
     NotApplied,
 }
@@ -96,7 +100,11 @@ pub fn judge(
         fruitless = if search.open.len() < before { 0 } else { fruitless + 1 };
         unseen.extend(search.open.intersection(&commit.edited));
         search.open.retain(|change| !commit.edited.contains(change));
-        if is_spent || search.open.is_empty() || fruitless >= MAX_FRUITLESS {
+        search.left_over.retain(|change, _| !commit.edited.contains(change));
+        if is_spent
+            || (search.open.is_empty() && search.left_over.is_empty())
+            || fruitless >= MAX_FRUITLESS
+        {
             has_ended = true;
             break;
         }
@@ -116,6 +124,8 @@ pub fn judge(
 struct Search {
     /// The changes that no request has shown so far.
     open: Changes,
+    /// The changes that a comment showed and no commit so far has edited, with when it was written.
+    left_over: BTreeMap<usize, Option<Timestamp>>,
     /// A request that was rebased has several commits.
     taken: BTreeSet<u64>,
     approving: Vec<u64>,
@@ -138,6 +148,11 @@ impl Search {
             self.flaws.push((number, Flaw::OtherBranch));
             return true;
         }
+        if let Some(Outcome::Applied(applied_at)) = request.outcome {
+            let is_done =
+                |written_at: &Option<Timestamp>| written_at.is_some() && *written_at <= applied_at;
+            self.open.extend(self.left_over.iter().filter(|it| is_done(it.1)).map(|it| it.0));
+        }
         if self.is_spent(request) {
             let was_needed = match &request.comment {
                 Comment::Plan { shows, .. } => !shows.is_disjoint(&self.open),
@@ -157,6 +172,7 @@ impl Search {
                 self.is_latest_reviewed |= is_latest;
                 self.last_planned = self.last_planned.max(*written_at);
                 self.approving.extend((!shows.is_disjoint(&self.open)).then_some(number));
+                self.left_over.extend(self.open.intersection(shows).map(|it| (*it, *written_at)));
                 self.open.retain(|change| !shows.contains(change));
             }
         }
@@ -168,7 +184,7 @@ impl Search {
             self.next_merge.is_some_and(|it| it.duration_since(request.merged_at) > BURST);
         // Whatever is still open was missing from that plan.
         self.last_planned > Some(request.merged_at)
-            || request.outcome.map_or(had_time, |outcome| outcome == Outcome::Applied)
+            || request.outcome.map_or(had_time, |outcome| outcome != Outcome::NotApplied)
     }
 }
 

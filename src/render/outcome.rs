@@ -1,8 +1,11 @@
 //! What an apply did, did not do, and why.
 
+use std::collections::BTreeSet;
+
 use super::style::{BAD, BOLD, CAUTION, FAINT, GOOD, paint};
 use crate::apply::{Status, Task};
 use crate::catalog::Address;
+use crate::catalog::table::ProviderSchema;
 use crate::message::Message;
 use crate::plan::Stale;
 use crate::text::{count, sanitize};
@@ -26,7 +29,7 @@ pub fn reports(reports: &[(Address, &str)]) -> String {
 }
 
 /// Every step, under what became of it.
-pub fn account(tasks: &[Task]) -> String {
+pub fn account(tasks: &[Task], schema: &ProviderSchema) -> String {
     let mut groups =
         [("Done", GOOD), ("Failed", BAD), ("Outcome unknown", CAUTION), ("Skipped", FAINT)]
             .map(|(title, style)| (title, style, Vec::new()));
@@ -70,7 +73,29 @@ pub fn account(tasks: &[Task]) -> String {
         is_open.then(|| paint(BAD.bold(), &sanitize(&gap)) + "\n\n")
     };
     let gaps = tasks.iter().filter_map(gap);
-    filled.map(block).chain(gaps).collect()
+    filled.map(block).chain(gaps).chain(half_changed(tasks, schema)).collect()
+}
+
+/// A plan's prices are paid together, and no request edits two of them.
+fn half_changed(tasks: &[Task], schema: &ProviderSchema) -> Vec<String> {
+    let plans = |is_done: bool| -> BTreeSet<_> {
+        let is_part = |it: &&Task| {
+            schema.kind(&it.address.kind).key.scoped && (it.status == Status::Done) == is_done
+        };
+        tasks
+            .iter()
+            .filter(is_part)
+            .filter_map(|it| Some(it.address.key.split_once('/')?.0))
+            .collect()
+    };
+    let warning = |plan: &&str| {
+        let words = format!(
+            "plan {plan} has only some of its new prices. If it is on sale, its total is \
+             neither the old one nor the new; finish or revert now."
+        );
+        paint(BAD.bold(), &sanitize(&words)) + "\n\n"
+    };
+    plans(true).intersection(&plans(false)).map(warning).collect()
 }
 
 pub fn stale(stale: &[Stale]) -> String {

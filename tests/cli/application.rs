@@ -54,8 +54,9 @@ fn replacing_a_price_that_had_no_lookup_key_points_at_deployment_variables() {
 #[test]
 fn an_export_loses_no_line_that_it_did_not_write() {
     let project = Project::applied(&(pro(2900) + LINK));
-    let own = "DATABASE_URL=postgres://hunter2\r\n# mine\r\nPRICE_LIMIT=5";
-    project.write(".env.local", format!("export PRODUCT_PRO=stale\r\n{own}"));
+    let own = "DATABASE_URL=postgres://hunter2\r\n# mine\r\nA=\"b\r\n\
+        PRICE_PRO_MONTHLY=c\"\r\nPRICE_LIMIT=5";
+    project.write(".env.local", format!("export PRODUCT_PRO=stale # note\r\n{own}"));
     project.run("export --out .env.local").exits(0);
     project.write(".env.local", project.read(".env.local") + "LAST=1\r\n");
     project.force(&pro(3500)).exits(0);
@@ -64,7 +65,9 @@ fn an_export_loses_no_line_that_it_did_not_write() {
     project.run("export --out .env.local --check").exits(0);
     let text = project.read(".env.local");
     assert!(
-        text.starts_with(own) && text.ends_with("LAST=1\r\n") && text.contains("=35.00\r\n"),
+        text.starts_with(&format!("export PRODUCT_PRO=pro # note\r\n{own}"))
+            && text.ends_with("LAST=1\r\n")
+            && text.contains("=35.00\r\n"),
         "{text}"
     );
     assert!(!text.contains("stale") && !text.contains("PAYMENT_LINK"), "{text}");
@@ -74,6 +77,7 @@ fn an_export_loses_no_line_that_it_did_not_write() {
         .run("export --out prices.ts")
         .exits(1)
         .says("did not write");
+    project.run("export --out prices.ts --check").exits(1).never_says("mine");
 }
 
 #[test]

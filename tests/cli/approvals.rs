@@ -36,6 +36,19 @@ fn an_approval_is_spent_once_applied_with_or_without_permission_to_comment() {
 }
 
 #[test]
+fn a_change_that_was_shown_as_pending_is_spent_by_its_own_apply() {
+    for mut team in Team::on_both(&pro(2900)) {
+        team.open(1, &(pro(2900) + COUPON)).exits(0);
+        let first = team.merge(1);
+        team.open(2, &(pro(3500) + COUPON)).exits(0).says("coupon most");
+        team.apply(&first).exits(0);
+        team.project.server.delete("/v1/coupons/most");
+        let second = team.merge(2);
+        team.apply(&second).exits(1).says("not approved: coupon most (create)\n");
+    }
+}
+
+#[test]
 fn a_plan_that_comes_after_the_merge_changes_no_comment_and_approves_nothing() {
     for mut team in Team::on_both(&pro(2900)) {
         team.open(1, &pro(3500)).exits(0);

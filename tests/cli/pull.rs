@@ -242,3 +242,26 @@ fn any_account_imported_into_its_own_import_adds_nothing() {
             .never_says("Left to you");
     });
 }
+
+#[test]
+fn a_price_made_by_hand_is_pulled_without_losing_the_block() {
+    let project = Project::applied(&pro(2900));
+    project.commit();
+    project
+        .apply(&crate::support::rise(3500, "move_on: 2099-01-01, except: {customers: [cus_1]}"))
+        .exits(0);
+    project.commit();
+    project.move_key(
+        "pro_monthly",
+        &project.hand_made_price("pro", "5000", &[("recurring[interval]", "month")]),
+    );
+    project.run("pull").exits(1).says("subscribers.move_on: not in Stripe").never_says("commit");
+    assert!(["5000", "cus_1"].iter().all(|it| project.read("pricebook.yaml").contains(it)));
+}
+
+#[test]
+fn an_import_does_not_bring_back_what_the_catalog_has_removed() {
+    let project = Project::applied(&monthly(&["a: 5 USD", "b: 6 USD"]));
+    let ran = project.catalog(&monthly(&["a: 5 USD"])).run("import --into pricebook.yaml");
+    ran.exits(0).never_says("@@").says("no longer does");
+}

@@ -93,6 +93,7 @@ fn what_cannot_be_done_changes_nothing() {
         ran.exits(1).says(words);
         assert_eq!(lines, [""; 0]);
     }
+    repriced(&["--by", "1%", "--step", "7", "--price", "pro_setup"]).0.says("the other way");
     let (ran, lines) = repriced(&["--by", "5%", "--dry-run"]);
     assert!(ran.exits(0).says("+5.0%").stdout.contains("@@") && lines.is_empty());
 }

@@ -288,3 +288,31 @@ fn an_ignored_period_is_no_change_and_a_plans_name_can_slip() {
         .run("validate")
         .says("the plan bills per month");
 }
+
+fn discounted(fee: &str, off: u32) -> String {
+    let terms =
+        "discount_level: plan, apply_discount_to: [recurring], recurring: {interval: month}";
+    with_plan(&format!(
+        "prices: {{Fee: {{{fee}, recurring: {{interval: month}}}}, Off: {{discount_amounts: \
+         {{USD: {off}}}, {terms}}}}}"
+    ))
+}
+
+#[test]
+fn a_fixed_discount_that_makes_a_seat_free_is_a_jump() {
+    let project = Project::applied(&discounted(PER_UNIT, 5));
+    for edited in [discounted(PER_UNIT, 30), discounted(&PER_UNIT.replace("30", "5"), 5)] {
+        project.apply(&edited).exits(1).says("price-jump").says("it becomes free");
+    }
+    project.apply(&discounted(PER_UNIT, 10)).exits(0);
+}
+
+#[test]
+fn a_plan_that_is_left_with_old_and_new_amounts_is_called_out() {
+    let project = Project::applied(&discounted("amounts: {USD: 120}", 20));
+    project.refuse("220");
+    project
+        .apply(&discounted("amounts: {USD: 220}", 120))
+        .exits(1)
+        .says("only some of its new prices");
+}

@@ -306,6 +306,6 @@ fn conclude(
             (String::new(), Failure::from(error).within("the result could not be verified"))
         }
     };
-    output::stderr(&format!("\n{}{details}", render::outcome::account(&tasks)));
+    output::stderr(&format!("\n{}{details}", render::outcome::account(&tasks, catalog.schema)));
     Err(failure)
 }

@@ -104,14 +104,14 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
             match (args.check, shared) {
                 // The rest of a shared file holds secrets, which a diff would show.
                 (true, Some(shared)) => check(out, &shared.earlier, &text)?,
-                (true, None) => check(out, &stored, &text)?,
-                (false, None) if !is_ours => {
+                (_, None) if !is_ours => {
                     return Err(Failure::new(format!(
                         "{} holds something that `export` did not write",
                         shown(out)
                     ))
                     .hint("choose another name for --out, or delete the file"));
                 }
+                (true, None) => check(out, &stored, &text)?,
                 (false, shared) => {
                     output::save(out, &shared.map_or(text, |it| it.merged), Existing::Overwrite)?;
                     Exit::Done
@@ -257,7 +257,7 @@ fn stored(file: &Path) -> Result<String, Failure> {
     let read = if file.is_file() { std::fs::read_to_string(file) } else { Ok(String::new()) };
     read.map_err(|error| {
         Failure::new(format!("cannot read {}: {error}", shown(file)))
-            .hint("check its permissions, and that it is UTF-8")
+            .hint("check that it is saved as UTF-8, and can be read")
     })
 }
 

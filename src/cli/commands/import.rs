@@ -106,7 +106,10 @@ async fn run_into(path: &Path, args: &Args, context: &mut Context) -> Result<Exi
         ));
     }
     output::say(match differing.is_empty() {
-        true => "Next, run `pricebook plan`: it changes nothing that customers see.",
+        true => "The next plan for this account changes nothing that customers see.",
+        false if editing.catalog.environment.is_none() => {
+            "An apply would remove those differences. To keep them, run `pricebook pull`."
+        }
         false => {
             "An apply would remove those differences. To keep one, override it for this \
              environment."

@@ -15,6 +15,7 @@ use crate::editing::{amounts, merge, pull};
 use crate::plan::{Change, Snapshot};
 use crate::provider::{self, import::Selection};
 use crate::render::drift;
+use crate::subscribers::block;
 use crate::text::count;
 
 /// Each pass can bring out what the last one's edits imply.
@@ -104,6 +105,20 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
     }
 
     let has_edits = editing.finish(args.dry_run)?;
+    if has_edits
+        && !args.force
+        && (git::is_shallow(&path) || git::commits_touching(&path, "HEAD", 2).len() < 2)
+    {
+        output::say(
+            "Warning: git shows little or none of this catalog's history, so these edits may \
+             undo one that was never applied.",
+        );
+    }
+    if has_edits && editing.catalog.environments.len() > 1 {
+        output::say(
+            "Note: an edit outside this environment's `overrides` is for every environment.",
+        );
+    }
 
     let left: Vec<_> =
         plan.changes.iter().filter(|it| is_named(it) && pull::is_visible(it)).collect();
@@ -130,7 +145,7 @@ pub async fn run(args: Args, context: &mut Context) -> Result<Exit, Failure> {
     let hint = if is_ahead {
         "apply the catalog, or add --force to undo its edits"
     } else {
-        "edit the catalog by hand"
+        "edit the catalog by hand, or review the plan and apply it"
     };
     Err(Failure::new(format!("the account still differs in {}", count(left.len(), "object")))
         .hint(hint))
@@ -177,7 +192,17 @@ fn unapplied(
                 || change.fields.iter().map(|it| it.path.clone()).collect(),
                 |it| vec![it],
             );
-            paths.into_iter().map(move |path| (change.address.clone(), path))
+            // A price that was made by hand has no record of a block, whatever has been applied.
+            let kind = catalog.schema.kind(&change.address.kind);
+            let is_marked = change
+                .id
+                .as_ref()
+                .and_then(|id| snapshot.get(kind, id))
+                .is_none_or(|it| it.marks.is_some());
+            let paths = paths
+                .into_iter()
+                .filter(move |it: &String| is_marked || !it.starts_with(block::NAME));
+            paths.map(move |path| (change.address.clone(), path))
         };
         changes.into_iter().filter(|it| !it.steps.is_empty()).flat_map(each).collect()
     };

@@ -40,13 +40,23 @@ fn a_burst_is_approved_by_its_requests_together() {
 fn each_sign_of_an_apply_spends_an_approval() {
     let (first, spent) = (|| merge(1, 0, 10, &[0]), Some(vec![(1, Flaw::Spent)]));
     let ended = |outcome| with(first(), |it| it.outcome = Some(outcome));
-    assert_eq!(flaws(1, vec![ended(Outcome::Applied)]), spent);
-    assert_eq!(flaws(2, vec![merge(2, 5, 11, &[1]), ended(Outcome::Applied)]), spent);
+    assert_eq!(flaws(1, vec![ended(Outcome::Applied(None))]), spent);
+    assert_eq!(flaws(2, vec![merge(2, 5, 11, &[1]), ended(Outcome::Applied(None))]), spent);
     assert_eq!(flaws(2, vec![merge(2, 12, 13, &[1]), first()]), spent);
     assert_eq!(flaws(2, vec![merge(2, 5, 500, &[1]), first()]), spent);
     assert_eq!(flaws(2, vec![merge(2, 5, 500, &[1]), ended(Outcome::NotApplied)]), None);
     let push = Commit { requests: Vec::new(), edited: Changes::new(), is_latest: true };
     assert_eq!(flaws(1, vec![push, Commit { is_latest: true, ..first() }]), spent);
+}
+
+#[test]
+fn an_apply_spends_what_a_later_request_showed_as_left_to_do() {
+    let second = || Commit { edited: [1].into(), ..merge(2, 12, 30, &[0, 1]) };
+    let first = |applied| {
+        with(merge(1, 0, 10, &[0]), |it| it.outcome = Some(Outcome::Applied(Some(minute(applied)))))
+    };
+    assert_eq!(flaws(2, vec![second(), first(13)]), Some(vec![(1, Flaw::Spent)]));
+    assert_eq!(flaws(2, vec![second(), first(11)]), None);
 }
 
 #[test]
@@ -65,7 +75,7 @@ fn random_history(random: &mut fastrand::Rng) -> Vec<Commit> {
         let mut commit = merge(number, merged - random.i64(-2..30), merged, &shows);
         let request = &mut commit.requests[0];
         match random.u8(..12) {
-            0 => request.outcome = Some(Outcome::Applied),
+            0 => request.outcome = Some(Outcome::Applied(Some(minute(merged + 3)))),
             1 | 2 => request.outcome = Some(Outcome::NotApplied),
             3 => request.is_into_this_branch = false,
             4 => request.comment = Comment::Edited,
@@ -90,8 +100,9 @@ fn whatever_is_approved_was_shown_in_time_and_since_the_last_apply_and_edit() {
             return;
         }
         approvals += 1;
-        let is_applied =
-            |it: &Request| it.is_into_this_branch && it.outcome == Some(Outcome::Applied);
+        let is_applied = |it: &Request| {
+            it.is_into_this_branch && matches!(it.outcome, Some(Outcome::Applied(_)))
+        };
         let unspent: Vec<_> =
             history.iter().take_while(|it| !it.requests.iter().any(is_applied)).collect();
         for change in 0..3 {
@@ -106,7 +117,18 @@ fn whatever_is_approved_was_shown_in_time_and_since_the_last_apply_and_edit() {
                 }
                 _ => false,
             };
-            assert!(since.any(showed), "{history:#?}");
+            // What no commit has edited since the last apply must have been shown since then too.
+            let applied = history.get(unspent.len()).filter(|_| last_edit.is_none());
+            let is_fresh =
+                |it: &Request| match (&it.comment, applied.map(|it| it.requests[0].outcome)) {
+                    (Comment::Plan { written_at, .. }, Some(Some(Outcome::Applied(at))))
+                        if unspent.len() == 1 =>
+                    {
+                        *written_at > at
+                    }
+                    _ => true,
+                };
+            assert!(since.any(|it| showed(it) && is_fresh(it)), "{history:#?}");
         }
     });
     assert!(approvals > 300, "{approvals}");

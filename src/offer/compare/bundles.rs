@@ -104,12 +104,23 @@ fn whole(old: &Bundle, new: &Bundle, context: Context) -> Vec<Effect> {
     effects
 }
 
-/// A free allowance that grows is no jump, so a bill of zero counts only if every bill is.
+/// A free allowance that grows is no jump. So a bill of zero counts only if every bill is, or if it
+/// is a discount that takes it there.
 fn is_billed(new: &Bundle, total: &Movement) -> bool {
     let currency = total.currency.expect("a total is money");
     let far = |(_, charge): (_, &Charge)| (charge.unit.clone(), Decimal::from(1_000_000_000));
-    let Measure::Yearly(year, _) = total.measure else { unreachable!("a total is for a year") };
+    let Measure::Yearly(year, ref more) = total.measure else {
+        unreachable!("a total is for a year")
+    };
+    let is_discounted_away = || {
+        let items = new.charges().map(|(item, _)| item.clone()).collect();
+        let order = more.iter().cloned().collect();
+        Bundle { items, ..new.clone() }
+            .yearly(currency, &order, year)
+            .is_some_and(|it| !it.is_zero())
+    };
     !total.after.is_zero()
+        || is_discounted_away()
         || new
             .yearly(currency, &new.charges().map(far).collect(), year)
             .is_none_or(|it| it.is_zero())

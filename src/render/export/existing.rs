@@ -1,5 +1,7 @@
 //! What an export may replace of a file that exists.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use foldhash::HashSet;
 
 use super::code::GENERATED;
@@ -58,34 +60,59 @@ pub struct Shared {
     pub merged: String,
 }
 
-/// The export goes between two comments. Outside them, it takes only the lines that set its own
-/// names.
+/// The export goes between two comments. A line elsewhere that sets one of its names only gets a
+/// new value, since later lines may refer to it.
 pub fn shared(text: &str, fresh: &str) -> Shared {
-    fn name(line: &str) -> Option<&str> {
-        Some(line.split_once('=')?.0.trim().trim_start_matches("export ").trim())
-    }
-    let (names, lines): (HashSet<_>, Vec<_>) =
-        (fresh.lines().filter_map(name).collect(), text.split_inclusive('\n').collect());
+    let mut wanted: BTreeMap<_, _> =
+        fresh.lines().filter_map(|line| line.split_once('=')).collect();
+    let (lines, values) = (statements(text), wanted.clone());
     let position = |marker| lines.iter().position(|line| line.trim_end() == marker);
     let block = position(BEGIN).zip(position(END)).map_or(0..0, |(begin, end)| begin..end + 1);
-    let newline = if text.contains("\r\n") { "\r\n" } else { "\n" };
-    let mut new = Some(format!("{BEGIN}\n{fresh}{END}\n").replace('\n', newline));
-    let (mut earlier, mut merged) = (String::new(), String::new());
+    let (mut earlier, mut merged, mut place) = (BTreeSet::new(), String::new(), None);
     for (at, line) in lines.iter().enumerate() {
+        let (lead, rest) = line.split_once('=').unwrap_or_default();
+        let name = lead.trim().trim_start_matches("export ").trim();
+        let (value, tail) = rest.split_at(rest.find(" #").unwrap_or(rest.trim_end().len()));
         if [BEGIN, END].contains(&line.trim_end()) {
-            merged.extend(new.take());
-        } else if name(line)
-            .is_some_and(|it| names.contains(it) || (block.contains(&at) && has_our_prefix(it)))
-        {
-            earlier += line;
+            place.get_or_insert(merged.len());
+        } else if block.contains(&at) && has_our_prefix(name) {
+            earlier.insert((name, value));
+        } else if let Some(new) = values.get(name) {
+            earlier.insert((name, value));
+            wanted.remove(name);
+            merged += &format!("{lead}={new}{tail}");
         } else {
             merged += line;
         }
     }
-    if new.is_some() && !merged.ends_with('\n') && !merged.is_empty() {
+    let newline = if text.contains("\r\n") { "\r\n" } else { "\n" };
+    if place.is_none() && !merged.ends_with('\n') && !merged.is_empty() {
         merged += newline;
     }
-    Shared { earlier, merged: merged + &new.unwrap_or_default() }
+    let line = |(name, value): (&str, &str)| format!("{name}={value}\n");
+    let block = format!("{BEGIN}\n{}{END}\n", wanted.into_iter().map(line).collect::<String>());
+    merged.insert_str(place.unwrap_or(merged.len()), &block.replace('\n', newline));
+    Shared { earlier: earlier.into_iter().map(line).collect(), merged }
+}
+
+/// Lines, except that a value in quotes can go on over several.
+fn statements(mut text: &str) -> Vec<&str> {
+    let mut all = Vec::new();
+    while !text.is_empty() {
+        let end_after =
+            |at: usize| text[at..].find('\n').map_or(text.len(), |found| at + found + 1);
+        let line = &text[..end_after(0)];
+        let closing = || {
+            let start = line.find('=').filter(|_| !line.trim_start().starts_with('#'))? + 1;
+            let quote = text[start..].chars().next().filter(|it| "\"'`".contains(*it))?;
+            let mut quotes = text[start..].match_indices(quote).skip(1).map(|(at, _)| start + at);
+            quotes.find(|at| quote != '"' || !text[..*at].ends_with('\\'))
+        };
+        let (statement, rest) = text.split_at(end_after(closing().unwrap_or_default()));
+        all.push(statement);
+        text = rest;
+    }
+    all
 }
 
 /// Someone may have added a line of their own between the comments.
