@@ -9,6 +9,8 @@ use super::generator::{POSTAGE, Subject, Thing, shelf};
 pub struct Year {
     /// What is paid, for each currency and quantity that is tried.
     pub bills: Vec<Decimal>,
+    /// The same without a plan's own discount.
+    pub undiscounted: Vec<Decimal>,
     /// Two bills can be compared only if this is the same.
     pub what_is_bought: Value,
     /// What else can change a bill, beyond this year or this customer.
@@ -174,6 +176,7 @@ pub fn year(thing: &Thing, other: &Thing) -> Year {
     let (fields, shelf) = (thing.fields(), shelf());
     let bought =
         |price: &Value| json!([price["recurring"].is_object(), price["recurring"]["meter"]]);
+    let mut undiscounted = None;
     let (bills, what_is_bought, small_print) = match thing.subject {
         Subject::Price | Subject::LegacyPlan | Subject::Move => {
             let currencies = &["usd", "eur"][..if thing.subject == Subject::Price { 2 } else { 1 }];
@@ -207,11 +210,16 @@ pub fn year(thing: &Thing, other: &Thing) -> Year {
         }
         Subject::ZuoraPlan => {
             let (is_alone, other) = (fields.as_object().unwrap().len() == 1, other.fields());
-            let bill = |currency: &str, quantity| {
-                zuora_plan(&fields, currency, &|price| {
-                    bought_of(price, [&fields, &other], quantity)
+            let bills = |prices: &Value| {
+                each_order(&["USD", "EUR"], |currency: &str, quantity| {
+                    zuora_plan(prices, currency, &|price| {
+                        bought_of(price, [&fields, &other], quantity)
+                    })
                 })
             };
+            let mut plain = fields.clone();
+            plain["Off"] = Value::Null;
+            undiscounted = Some(bills(&plain));
             let main = &fields["Main"];
             let settings =
                 ["tax_inclusive", "price_change_percentage", "quantity", "prepayment", "drawdown"];
@@ -223,8 +231,8 @@ pub fn year(thing: &Thing, other: &Thing) -> Year {
                 json!([name, counted, if is_known { &Value::Null } else { it }])
             });
             let small_print = json!([settings.map(|name| &main[name]), shapes.collect::<Value>()]);
-            (each_order(&["USD", "EUR"], bill), Value::Null, small_print)
+            (bills(&fields), Value::Null, small_print)
         }
     };
-    Year { bills, what_is_bought, small_print }
+    Year { undiscounted: undiscounted.unwrap_or(bills.clone()), bills, what_is_bought, small_print }
 }

@@ -45,16 +45,16 @@ fn alarms(Edit { before, after, limit }: &Edit) -> Option<Vec<bool>> {
     let is_price = ![Subject::Coupon, Subject::Code, Subject::TaxRate].contains(&before.subject);
     let limit = limit.filter(|_| is_price).map(|limit| Decimal::from(100 + limit));
     let is_given_away = new.bills.iter().all(Decimal::is_zero);
-    let moves_far = |(old, new): (&Decimal, &Decimal)| {
+    let moves_far = |((old, new), undiscounted): ((&Decimal, &Decimal), &Decimal)| {
         is_tenfold(old, new)
             || is_tenfold(new, old)
-            || (is_given_away && !old.is_zero())
+            || ((is_given_away || !undiscounted.is_zero()) && new.is_zero() && !old.is_zero())
             || limit.is_some_and(|limit| new * Decimal::ONE_HUNDRED > old * limit)
     };
     if old.what_is_bought != new.what_is_bought {
         return Some(vec![true]);
     }
-    let bills = old.bills.iter().zip(&new.bills).map(moves_far);
+    let bills = old.bills.iter().zip(&new.bills).zip(&new.undiscounted).map(moves_far);
     (old.bills != new.bills || old.small_print != new.small_print)
         .then(|| [false].into_iter().chain(bills).collect())
 }
