@@ -29,7 +29,7 @@ jobs:
         with:
           persist-credentials: false
       - name: Build
-        run: rustup toolchain install 1.95 --profile minimal && cargo +1.95 build --locked
+        run: rustup toolchain install --profile minimal && cargo build --locked
       - name: Probe, and apply the examples
         run: bash .ci/sandbox "$PROVIDER" target/debug/pricebook
         env:

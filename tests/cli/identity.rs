@@ -219,3 +219,17 @@ fn a_directive_that_does_nothing_says_so() {
     ]));
     project.run("plan").says("does nothing for price_typo").says("price_gone was not found");
 }
+
+#[test]
+fn an_interrupted_change_of_a_products_id_is_not_taken_for_a_copy() {
+    let with_id = |id: &str, prices: &[&str]| {
+        monthly(prices).replace("    name: Pro", &format!("    id: {id}\n    name: Pro"))
+    };
+    let project = Project::applied(&monthly(&["a: 1 USD"]));
+    project.force(&with_id("pro2", &["a: 1 USD", "b: 2 USD"])).exits(0);
+    project.refuse("active=false");
+    project.force(&monthly(&["a: 1 USD"])).exits(1);
+    project.server.clear_faults();
+    project.force(&monthly(&["a: 1 USD"])).exits(0);
+    assert_eq!([project.active("products").len(), project.active("prices").len()], [1, 1]);
+}

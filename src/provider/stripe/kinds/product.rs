@@ -302,8 +302,10 @@ impl Reconcile for Products {
         original: &RemoteObject,
     ) -> bool {
         let prices = planner.active_children(remote);
+        // No copy can hold a lookup key, even one whose entry the catalog has just removed.
         let is_in_use = |price: &&RemoteObject| {
-            planner.entry_for(price).is_some_and(|entry| price.has_key(&entry.key))
+            let declared = planner.entry_for(price).map(|entry| &*entry.key);
+            declared.or(price.key_under(&planner.catalog.name)).is_some_and(|it| price.has_key(it))
         };
         let has_declared_terms = |price: &&RemoteObject| {
             planner.entry_for(price).is_some_and(|entry| planner.has_terms_of(entry, price))
