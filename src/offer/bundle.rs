@@ -75,6 +75,7 @@ impl Bundle {
             Year::Later => twelve,
         };
         let paid_days = Decimal::from(365) - self.trial_days.min(365.into());
+        let discounts: Vec<_> = self.discounts().collect();
         let (mut total, mut bills) = (Decimal::ZERO, Vec::new());
         for (item, charge) in self.charges().filter(|(_, it)| it.tariff(currency).is_some()) {
             let whole = charge.yearly(currency, item.quantity_in(order))?;
@@ -86,7 +87,9 @@ impl Bundle {
             };
             let share = |duration| if charge.period.is_some() { months(duration) } else { twelve };
             let bill = bill.checked_mul(share(charge.duration))? / twelve;
-            let left = self.share_left(charge.charge_type(), |it| share(it.duration) / twelve);
+            let left = Self::share_left(&discounts, charge.charge_type(), |it| {
+                share(it.duration) / twelve
+            });
             bills.push((charge.charge_type(), bill.checked_mul(left)?));
             total = total.checked_add(bill * left)?;
         }
@@ -107,13 +110,14 @@ impl Bundle {
     /// What each bill comes to at the start, for each period, after the percentages that are taken
     /// off. One-time charges are under no period.
     pub fn totals(&self, currency: Currency, order: &Order) -> IndexMap<Option<Period>, Money> {
+        let discounts: Vec<_> = self.discounts().collect();
         let mut totals: IndexMap<_, Decimal> = IndexMap::new();
         for (item, charge) in self.charges() {
             let tariff = charge.effective_tariff(currency);
             let Some(bill) = tariff.and_then(|it| it.total(item.quantity_in(order))) else {
                 continue;
             };
-            let left = self.share_left(charge.charge_type(), |_| Decimal::ONE);
+            let left = Self::share_left(&discounts, charge.charge_type(), |_| Decimal::ONE);
             let same_length = |it: &&Option<Period>| {
                 it.map(Period::canonical) == charge.period.map(Period::canonical)
             };
@@ -134,12 +138,12 @@ impl Bundle {
     /// What the percentages leave of a charge. `weight` is the part of it that a discount lasts
     /// for.
     fn share_left(
-        &self,
+        discounts: &[&Discount],
         charge_type: ChargeType,
         weight: impl Fn(&Discount) -> Decimal,
     ) -> Decimal {
         let (mut stacked, mut left) = (Decimal::ZERO, Decimal::ONE);
-        for discount in self.discounts().filter(|discount| discount.scope.covers(charge_type)) {
+        for discount in discounts.iter().filter(|discount| discount.scope.covers(charge_type)) {
             let Size::Percent(percent) = discount.size else { continue };
             let share = percent / Decimal::ONE_HUNDRED * weight(discount);
             match discount.scope {
