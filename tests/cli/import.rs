@@ -41,7 +41,11 @@ fn an_import_only_adopts_and_can_build_an_equal_account() {
         account.make_by_hand(&project);
         project.server.clear_requests();
         let before = project.server.state();
-        let imported = project.run(&import).exits(0).never_says("Warning").stdout;
+        let ran = project.run(&import).exits(0).never_says("more than adoptions");
+        // The one thing that a generated account has and a catalog cannot hold.
+        let mut left_out = ran.stderr.lines().filter(|line| line.starts_with("Left out"));
+        assert!(left_out.all(|line| line.ends_with("is archived or left out")), "{}", ran.stderr);
+        let imported = ran.stdout;
         project.assert_no_writes();
         assert!(
             project.catalog(&imported).changes().iter().all(|it| it.ends_with(" adopt")),
